@@ -1,0 +1,18 @@
+"""An alert is the JSON object that subscribers receive."""
+
+import json
+from datetime import UTC, datetime
+from typing import Any, TypeAlias
+
+Alert: TypeAlias = dict[str, Any]
+
+SCHEMA_VERSION = 1
+
+
+def iso_time(seconds: float) -> str:
+    moment = datetime.fromtimestamp(round(seconds, 3), UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def encode(alert: Alert) -> str:
+    return json.dumps(alert, allow_nan=False)

@@ -1,0 +1,46 @@
+"""Formats: from a device's bytes to named values."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from .plugin import Plugin
+
+
+class BadPayload(ValueError):
+    """Raised by `Format.parse`, with the reason. The payload is counted and skipped."""
+
+
+class OverLimit(BadPayload):
+    """A payload that is past one of the limits. It is counted as dropped."""
+
+
+class Reading(NamedTuple):
+    """One sample. A field is a number, NaN if it is missing, or text such as a device's name."""
+
+    fields: Mapping[str, float | str]
+    #: Seconds since 1970, if the format itself has a time.
+    time: float | None = None
+
+
+class Framer(Protocol):
+    """Cuts a stream of bytes into payloads, the same ones however the bytes arrive."""
+
+    def feed(self, data: bytes) -> Sequence[bytes | BadPayload]:
+        """The payloads that `data` completes, and a `BadPayload` for each one that was lost."""
+
+
+class Format(Plugin):
+    """Subclass this, give it a `name`, and write `parse`. Each port or topic gets an instance."""
+
+    def parse(self, payload: bytes) -> Sequence[Reading]:
+        """The samples in one line or frame."""
+        raise NotImplementedError
+
+    def framer(self) -> Framer | None:
+        """A new framer, or None if payloads are lines of text."""
+        return None
+
+    @classmethod
+    def recognises(cls, payload: bytes) -> bool:
+        """Whether this is the format of a payload, for streams that name none."""
+        return False

@@ -1,0 +1,9 @@
+"""Limits on what devices can make the agent hold. Input past them is dropped and counted."""
+
+LINE_BYTES = 65_536
+PAYLOAD_BYTES = 262_144
+JSON_DEPTH = 32
+FIELDS_PER_SAMPLE = 2048
+NAME_LENGTH = 200
+CHANNELS_PER_STREAM = 256
+STREAMS_PER_ENTRY = 2000

@@ -1,0 +1,35 @@
+"""What every kind of plugin class has in common."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from . import options
+
+API_VERSION = 1
+
+
+class Plugin:
+    """A class that users pick by `name` and set up through its `Options`.
+
+    The first line of its docstring is what `edge-agent plugins` shows.
+    """
+
+    name: ClassVar[str]
+    Options: ClassVar[type[options.Options]] = options.Options
+    #: The plugin API that the class was written for. It stays 1 for a class that does not say.
+    api_version: ClassVar[int] = 1
+    #: The compiled modules it runs on, for `edge-agent plugins`.
+    kernels: ClassVar[tuple[Any, ...]] = ()
+
+    def __init__(self, options: Any = None) -> None:
+        self.options = self.Options() if options is None else options
+
+    def get_state(self) -> Mapping[str, Any] | None:
+        """What a detector or format has learned: numbers, text, numpy arrays, lists and dicts.
+
+        A detector that returns None is caught up from the ring buffer after a restart.
+        """
+        return None
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        """Go on from what `get_state` gave, on a new instance with the same options."""

@@ -1,0 +1,28 @@
+"""Reviewers: a second look at a change, once more samples are in."""
+
+from dataclasses import dataclass
+
+from .arrays import Floats
+from .plugin import Plugin
+
+
+@dataclass(frozen=True)
+class Review:
+    """A verdict. Samples are rows of the window that the reviewer was given."""
+
+    confirmed: bool
+    probability: float
+    change_sample: int
+    interval: tuple[int, int]
+
+
+class Reviewer(Plugin):
+    """Subclass this, give it a `name`, and write `review`."""
+
+    def review(self, values: Floats, change_sample: int) -> Review:
+        """Judge the change reported at row `change_sample` of `values`, (n, channels).
+
+        The columns are the channels that moved, with no value missing. This runs beside intake,
+        on another thread, and must give the same verdict for the same window.
+        """
+        raise NotImplementedError

@@ -1,0 +1,56 @@
+"""Sources: where a stream's bytes come from."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Protocol
+
+from .plugin import Plugin
+
+
+class Feed(Protocol):
+    """The agent's side of a source. Its calls return when the input has been dealt with."""
+
+    def message(self, payload: bytes, device: Sequence[str] = ()) -> None:
+        """One whole message. Each distinct `device` is a stream of its own."""
+
+    def data(self, chunk: bytes) -> None:
+        """The next bytes of a byte stream, cut anywhere."""
+
+    def opened(self, *, mid_line: bool = False) -> None:
+        """Input can now arrive. With `mid_line`, the first line may be a fragment."""
+
+    def closed(self, reason: str, *, by_sensor: bool = True) -> None:
+        """Input cannot arrive. Streams go stale only if that is the sensor's own doing."""
+
+    def subscribe(self, topic: str, qos: int, receive: Callable[[str, bytes], None]) -> None:
+        """Receive a topic filter from the agent's broker, which then calls `opened` or `closed`."""
+
+
+class Source(Plugin):
+    """Subclass this and write `run`. A `[[stream]]` picks it by holding the key `name`.
+
+    Its options are further keys of that table, so one of them must be called `name`'s value.
+    """
+
+    #: Whether it delivers at least once a minute, so that silence from the start is a fault.
+    talks_soon: ClassVar[bool] = False
+    #: False if its messages name devices, each of which is a stream.
+    is_one_device: bool = True
+
+    def __init__(self, options: Any, feed: Feed) -> None:
+        super().__init__(options)
+        self.feed = feed
+        self.stopping = threading.Event()
+        self._thread = threading.Thread(target=self.run, name=f"source {self.name}", daemon=True)
+
+    def run(self) -> None:
+        """Call `feed.opened`, then deliver input until `stopping` is set."""
+        raise NotImplementedError
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self.stopping.set()
+        if self._thread.is_alive():
+            self._thread.join(timeout=2.0)

@@ -1,0 +1,46 @@
+"""Text from outside: decoding files, and making names safe to show and to use in topics."""
+
+import codecs
+from urllib.parse import quote
+
+LONGEST_SHOWN = 80
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """The encoding that a byte-order mark, or UTF-16's pattern of zero bytes, gives away."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd, pairs = head[0::2].count(0), head[1::2].count(0), len(head) // 2
+    if max(even, odd) > 0.7 * pairs > 0 and min(even, odd) < 0.1 * pairs:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that it cannot act on a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def shown(payload: bytes) -> str:
+    """The start of a payload, quoted, for a log."""
+    return repr(payload[:LONGEST_SHOWN])[1:] + ("..." if len(payload) > LONGEST_SHOWN else "")
+
+
+def topic_level(text: str) -> str:
+    """The text with all that could be a separator, wildcard or control character %-encoded."""
+    return "".join(
+        c
+        if c.isprintable() and c not in "/\\+#%."
+        else quote(c, safe="", errors="surrogatepass").replace(".", "%2E")
+        for c in text
+    )

@@ -1,0 +1,1 @@
+"""The `edge-agent` command. Each subcommand is a module with `configure` and `execute`."""

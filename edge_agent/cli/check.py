@@ -1,0 +1,62 @@
+"""Validate a config. With --listen, also show each raw input beside what was parsed from it."""
+
+import argparse
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..api.errors import PluginError
+from ..api.text import printable, shown
+from ..config.load import load_config
+from ..config.streams import StreamConfig
+from ..intake.router import Outcome
+
+
+def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    parser.add_argument("config", type=Path, metavar="CONFIG", help="a TOML file")
+    parser.add_argument(
+        "--listen",
+        nargs="?",
+        type=float,
+        const=10.0,
+        metavar="SECONDS",
+        help="open the sources for this long (default: 10); nothing is published",
+    )
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    config = load_config(arguments.config)
+    for stream in config.streams:
+        if stream.failures:
+            raise PluginError(f"stream {stream.table.name}: {stream.failures[0]}")
+    print(
+        f"{arguments.config} is valid. Alerts go to {config.topic_root}/alerts/# on {config.broker}."
+    )
+    for stream in config.streams:
+        print(f"  {_summary(stream)}", flush=True)
+    if arguments.listen is None:
+        return
+    from ..daemon.listener import listen
+
+    for name, heard in listen(config.streams, config.broker, arguments.listen, show).items():
+        print(f"{name}: {heard.summary()}")
+
+
+def _summary(stream: StreamConfig) -> str:
+    detectors = ", ".join(choice.plugin.name for choice in stream.detectors)
+    review = f"reviewed by {stream.reviewer.plugin.name}" if stream.reviewer else "not reviewed"
+    return f"{stream.table.name}: {stream.address}, watched by {detectors}, {review}"
+
+
+def show(entry: str, payload: bytes, outcome: Outcome) -> None:
+    if isinstance(outcome, str):
+        parsed = outcome
+    else:
+        samples = [_sample(stream if stream != entry else "", values) for stream, values in outcome]
+        parsed = "; ".join(samples) or "no sample (names, or a repeated packet)"
+    print(printable(f"{entry}: {shown(payload)} -> {parsed}"), flush=True)
+
+
+def _sample(stream: str, values: dict[str, float]) -> str:
+    cells = [f"{name}={value:.12g}" for name, value in values.items() if math.isfinite(value)]
+    return (f"{stream}: " if stream else "") + (" ".join(cells) or "missing")

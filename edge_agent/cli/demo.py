@@ -1,0 +1,143 @@
+"""A broker, a simulated pump, the agent and a subscriber, all on this machine. It ends by itself."""
+
+import argparse
+import json
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import takewhile
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+
+import firmware_sim
+
+from ..api.errors import PluginError, UserError
+
+LOOPBACK = "127.0.0.1"
+RATE, FAULT_AT = 50, 250
+PATIENCE = 60.0
+CONFIG = """\
+[agent]
+name = "pump-house"
+
+[mqtt]
+url = "mqtt://{host}:{port}"
+
+[[stream]]
+name = "pump"
+serial = "{device}"
+"""
+
+
+def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    pass
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        port = stack.enter_context(_broker())
+        print(f"A broker is listening on {LOOPBACK}:{port}, and a subscriber on edge-agent/#.")
+        messages = stack.enter_context(_subscriber(port))
+        pump = stack.enter_context(firmware_sim.PtyDevice())
+        config = folder / "demo.toml"
+        config.write_text(CONFIG.format(host=LOOPBACK, port=port, device=pump.path))
+        print(f"A simulated pump on {pump.path} sends flow and amps {RATE} times a second.")
+        print(
+            f"Its flow will drop at sample {FAULT_AT}. The agent is told none of this.", flush=True
+        )
+        stack.enter_context(_agent(config))
+        stack.enter_context(_running(pump))
+        _show_until_review(messages)
+
+
+def free_port() -> int:
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def _broker() -> Iterator[int]:
+    try:
+        from iotcore import Broker
+    except ImportError:
+        raise UserError(
+            'the demo needs its broker: pip install iotcore, or the extra "demo"'
+        ) from None
+    port = free_port()
+    with Broker(port=port, listen=LOOPBACK):
+        yield port
+
+
+@contextmanager
+def _subscriber(port: int) -> Iterator[SimpleQueue[MQTTMessage]]:
+    messages: SimpleQueue[MQTTMessage] = SimpleQueue()
+    client, subscribed = Client(CallbackAPIVersion.VERSION2), threading.Event()
+    client.on_connect = lambda *_: client.subscribe(
+        [("edge-agent/+/alerts/#", 1), ("edge-agent/+/status", 1)]
+    )
+    client.on_subscribe = lambda *_: subscribed.set()
+    client.on_message = lambda _, __, message: messages.put(message)
+    client.connect(LOOPBACK, port)
+    client.loop_start()
+    try:
+        subscribed.wait(PATIENCE)
+        yield messages
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+@contextmanager
+def _agent(config: Path) -> Iterator[None]:
+    log = config.with_suffix(".log")
+    with log.open("w") as file:
+        command = [sys.executable, "-m", "edge_agent", "run", str(config)]
+        agent = subprocess.Popen(command, stderr=file, cwd=config.parent)
+    try:
+        yield
+    except Empty:
+        raise PluginError(
+            f"no review came in {PATIENCE:.0f} s; the agent said: {log.read_text()}"
+        ) from None
+    finally:
+        agent.terminate()
+        agent.wait()
+
+
+@contextmanager
+def _running(pump: firmware_sim.PtyDevice) -> Iterator[None]:
+    stopping = threading.Event()
+    forever = firmware_sim.scenario("step", samples=None, change_at=FAULT_AT)
+    samples = takewhile(lambda _: not stopping.is_set(), forever)
+    thread = threading.Thread(
+        target=lambda: firmware_sim.play(pump, samples, rate=RATE), daemon=True
+    )
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join(1.0)
+
+
+def _show_until_review(messages: SimpleQueue[MQTTMessage]) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        message = messages.get(timeout=max(0.0, deadline - time.monotonic()))
+        print(f"\n{message.topic}\n  {message.payload.decode()}", flush=True)
+        if "/alerts/" in message.topic:
+            alert = json.loads(message.payload)
+            print(f"  => {alert['event_type']}: {alert['message']}", flush=True)
+            if alert["event_type"] == "review":
+                return

@@ -1,0 +1,105 @@
+"""Reads a config file and refuses any mistake in it."""
+
+import re
+import socket
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..api.errors import SettingError, UserError
+from ..api.text import marked_encoding
+from ..registry import Registry, installed
+from .broker import Broker, resolve_broker
+from .streams import StreamConfig, refuse_unknown, resolve_stream, under
+from .tables import AgentTable, MqttTable
+
+TOP_LEVEL = ["agent", "mqtt", "stream"]
+
+
+@dataclass(frozen=True)
+class Config:
+    name: str
+    agent: AgentTable
+    state_dir: Path
+    broker: Broker
+    streams: tuple[StreamConfig, ...]
+    registry: Registry
+
+    @property
+    def topic_root(self) -> str:
+        return f"{self.broker.table.prefix}/{self.name}"
+
+
+def load_config(path: Path) -> Config:
+    try:
+        return resolve_config(read_toml(path), path.absolute().parent)
+    except SettingError as error:
+        raise UserError(f"{path}: {error}") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise UserError(f"cannot read the config {path}: {error.strerror}") from None
+    try:
+        text = raw.decode(marked_encoding(raw) or "utf-8")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, error: str) -> str:
+    """What is likely wrong with the line. It is not quoted, since it may hold a password."""
+    number = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+    hints = {
+        "[\u201c\u201d\u2018\u2019]": 'it has curly quotes; use straight ones (")',
+        "[\u00a0\u200b]": "it has a no-break or invisible space; retype the spaces",
+        r'".*\\': "put text with backslashes in 'single quotes'",
+        r"=\s*(True|False|TRUE|FALSE|yes|no|on|off)\b": "write true or false",
+        r"=\s*-?\d+,\d": "write numbers with a decimal point and no commas",
+        r"^\s*\[stream\]": "write [[stream]], with double brackets",
+        r"=\s*[^\s\"'\[{]": 'text needs "quotes"',
+    }
+    return next((f"; {hint}" for pattern, hint in hints.items() if re.search(pattern, line)), "")
+
+
+def resolve_config(document: Mapping[str, Any], folder: Path) -> Config:
+    refuse_unknown(document, TOP_LEVEL)
+    with under("agent"):
+        agent = AgentTable.from_mapping(_table(document, "agent"))
+    with under("mqtt"):
+        broker = resolve_broker(MqttTable.from_mapping(_table(document, "mqtt")), folder)
+    registry = installed()
+    streams: dict[str, StreamConfig] = {}
+    for number, given in enumerate(_tables(document, "stream")):
+        with under(f"stream[{number}]"):
+            stream = resolve_stream(given, registry, live=True)
+            if stream.table.name in streams:
+                raise SettingError("name", f"another stream is called {stream.table.name!r}")
+            streams[stream.table.name] = stream
+    if not streams:
+        raise SettingError("stream", "the config needs at least one [[stream]]")
+    name = agent.name or socket.gethostname()
+    return Config(name, agent, folder / agent.state_dir, broker, tuple(streams.values()), registry)
+
+
+def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    table = document.get(key, {})
+    if not isinstance(table, Mapping):
+        raise SettingError("", f"must be one table, written [{key}]")
+    return table
+
+
+def _tables(document: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
+    tables = document.get(key, [])
+    if not isinstance(tables, list) or not all(isinstance(table, Mapping) for table in tables):
+        raise SettingError(key, f"must be written [[{key}]], with double brackets")
+    return tables

@@ -1,0 +1,182 @@
+"""Turns a `[[stream]]` table into the plugin classes and options that it asks for."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
+
+from ..api.detector import Detector, Wiring
+from ..api.errors import PluginError, SettingError, UserError, suggest
+from ..api.format import Format
+from ..api.options import Options, declarations
+from ..api.plugin import Plugin
+from ..api.reviewer import Reviewer
+from ..api.source import Source
+from ..guard import caller_for, describe
+from ..registry import Registry
+from .tables import DetectorTable, StreamTable
+
+P = TypeVar("P", bound=Plugin)
+
+
+@dataclass(frozen=True)
+class Choice(Generic[P]):
+    plugin: type[P]
+    options: Options
+
+
+@dataclass(frozen=True)
+class DetectorChoice(Choice[Detector]):
+    wiring: Wiring
+
+    @property
+    def named_channels(self) -> dict[str, list[str]]:
+        """The options that hold channel names, and those names."""
+        declared = declarations(type(self.options))
+        found = {d.name: getattr(self.options, d.name) for d in declared if d.names_channels}
+        return {key: list(map(str, names)) for key, names in found.items() if names}
+
+    def create(self, channels: list[str]) -> Detector:
+        columns = {
+            key: [channels.index(name) for name in names]
+            for key, names in self.named_channels.items()
+        }
+        return self.plugin(len(channels), replace(self.options, **columns))
+
+
+@dataclass(frozen=True)
+class StreamConfig:
+    #: The table as it was written.
+    given: Mapping[str, Any]
+    table: StreamTable
+    #: None for a recording.
+    source: Choice[Source] | None
+    format: Choice[Format]
+    detectors: tuple[DetectorChoice, ...]
+    reviewer: Choice[Reviewer] | None
+    #: Why detectors or the reviewer are left out. A daemon goes on with what works.
+    failures: tuple[PluginError, ...]
+
+    @property
+    def address(self) -> str:
+        """The source's key and value, such as `serial /dev/ttyUSB0`."""
+        key = self.source.plugin.name if self.source else ""
+        return f"{key} {self.given.get(key, '')}"
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Put `key` before the key of any error."""
+    try:
+        yield
+    except SettingError as error:
+        raise error.under(key) from None
+    except UserError as error:
+        raise SettingError(key, str(error)) from None
+
+
+def keys_of(*options: type[Options]) -> list[str]:
+    return [declared.name for one in options for declared in declarations(one)]
+
+
+def refuse_unknown(given: Mapping[str, Any], valid: list[str]) -> None:
+    for key in given:
+        if key not in valid:
+            raise SettingError(key, f"unknown key; {suggest(key, valid)}")
+
+
+def _part(given: Mapping[str, Any], options: type[Options]) -> dict[str, Any]:
+    return {key: given[key] for key in keys_of(options) if key in given}
+
+
+def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) -> StreamConfig:
+    source = _source(given, registry) if live else None
+    if not live:
+        refuse_unknown(given, keys_of(StreamTable))
+    own = _part(given, StreamTable)
+    if isinstance(own.get("detector"), str | Mapping):
+        own["detector"] = [own["detector"]]
+    table = StreamTable.from_mapping(own)
+    with under("format"):
+        payload_format = choose(Format, table.format, registry)
+    detectors, reviewer, failures = [], None, []
+    for number, wanted in enumerate(table.detector):
+        with under(f"detector[{number}]"), _collecting(failures):
+            detectors.append(_detector(wanted, registry))
+    if table.review:
+        review = StreamTable.review if table.review is True else table.review
+        if isinstance(review, Mapping):
+            review = {"use": StreamTable.review, **review}
+        with under("review"), _collecting(failures):
+            reviewer = choose(Reviewer, review, registry)
+    if failures and not live:
+        raise failures[0]
+    return StreamConfig(
+        given, table, source, payload_format, tuple(detectors), reviewer, tuple(failures)
+    )
+
+
+@contextmanager
+def _collecting(failures: list[PluginError]) -> Iterator[None]:
+    try:
+        yield
+    except PluginError as error:
+        failures.append(error)
+
+
+def choose(kind: type[P], wanted: str | Mapping[str, Any], registry: Registry) -> Choice[P]:
+    """A plugin from its name, or from a table of `use` and its options."""
+    plugin, given = _named(kind, wanted, registry)
+    return Choice(plugin, plugin.Options.from_mapping(given))
+
+
+def _named(
+    kind: type[P], wanted: str | Mapping[str, Any], registry: Registry
+) -> tuple[type[P], dict[str, Any]]:
+    if isinstance(wanted, str):
+        return registry.get(kind, wanted), {}
+    given = dict(wanted)
+    name = given.pop("use", None)
+    if not isinstance(name, str):
+        raise SettingError("use", f"must name one of {', '.join(registry.all(kind))}")
+    with under("use"):
+        return registry.get(kind, name), given
+
+
+def _source(given: Mapping[str, Any], registry: Registry) -> Choice[Source]:
+    sources = registry.all(Source)
+    named = [source for name, source in sources.items() if name in given]
+    if len(named) != 1:
+        refuse_unknown(given, keys_of(StreamTable, *(s.Options for s in sources.values())))
+        raise SettingError("", f"needs exactly one of the keys {', '.join(sources)}")
+    [source] = named
+    for other in sources.values():
+        for key in _part(given, other.Options).keys() - keys_of(source.Options):
+            raise SettingError(key, f"goes with {other.name}, and this stream has {source.name}")
+    refuse_unknown(given, keys_of(StreamTable, source.Options))
+    return Choice(source, source.Options.from_mapping(_part(given, source.Options)))
+
+
+def _detector(wanted: str | Mapping[str, Any], registry: Registry) -> DetectorChoice:
+    plugin, given = _named(Detector, wanted, registry)
+    refuse_unknown(given, keys_of(DetectorTable, plugin.Options))
+    overrides = _part(given, DetectorTable)
+    DetectorTable(use=plugin.name, **overrides)
+    own = _part(given, plugin.Options)
+    try:
+        wiring = replace(plugin.wiring(own), **overrides)
+        choice = DetectorChoice(
+            plugin, plugin.Options.from_mapping({**wiring.defaults, **own}), wiring
+        )
+        named = [name for names in choice.named_channels.values() for name in names]
+        if named and not wiring.joint:
+            raise SettingError("joint", "must be true for a detector that names channels")
+        if not wiring.joint:
+            caller_for(plugin)(choice.create, ["value"])
+    except UserError:
+        raise
+    except Exception as error:
+        raise PluginError(
+            f"the detector {plugin.name} cannot be made: {describe(error)}"
+        ) from error
+    return choice

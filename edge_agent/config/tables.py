@@ -1,0 +1,141 @@
+"""The keys of each table of the config."""
+
+import re
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import Any, Literal
+
+from ..api import limits
+from ..api.detector import Input
+from ..api.errors import SettingError
+from ..api.options import REQUIRED, Options, option
+
+Sensitivity = Literal["low", "normal", "high"]
+
+_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_PERIOD_WORDS = {"hourly": "1h", "daily": "1d", "weekly": "1w", "day": "1d", "week": "1w"}
+
+
+def seconds(duration: float | str | None, key: str = "") -> float:
+    """Seconds, from a number or text such as "90s", "15m", "1d" or "daily". Unset is 0."""
+    if not isinstance(duration, str):
+        return duration or 0.0
+    match = re.fullmatch(r"(\d+\.?\d*) ?([a-z]*)", _PERIOD_WORDS.get(duration, duration))
+    if not match or (match[2] or "s") not in _SECONDS or not float(match[1]):
+        raise SettingError(
+            key, f'must be a duration such as "90s", "15m" or "1d", not {duration!r}'
+        )
+    return float(match[1]) * _SECONDS[match[2] or "s"]
+
+
+def for_channel(setting: float | Mapping[str, float], channel: str, default: float) -> float:
+    """A setting that is one number, or a table by channel name or pattern."""
+    if not isinstance(setting, Mapping):
+        return setting
+    patterns = (value for pattern, value in setting.items() if matches(channel, pattern))
+    return setting.get(channel, next(patterns, default))
+
+
+def matches(channel: str, pattern: str) -> bool:
+    """By its whole name, by a pattern with * and ?, or by the last parts of its path."""
+    name, wanted = channel.casefold(), pattern.casefold()
+    return name.endswith(f".{wanted}") or fnmatchcase(name, wanted.replace("[", "[[]"))
+
+
+def check_name(name: str, key: str = "name") -> None:
+    if not 0 < len(name) <= limits.NAME_LENGTH or not name.isprintable() or set(name) & set("/+#"):
+        reason = f"{name!r} becomes a topic level, so it cannot be empty or hold /, + or #"
+        raise SettingError(key, reason)
+
+
+class AgentTable(Options):
+    name: str | None = option(None, "this agent's name in topics and alerts; unset: the host name")
+    state_dir: str = option("state", "folder for the outbox and checkpoints, from the config's")
+    outbox_limit: int = option(10_000, "alerts that may wait for the broker", at_least=10)
+    checkpoint_every: float | str = option("10m", "time between a stream's checkpoints", above=0)
+    health_every: float | str = option("1m", "time between health messages", above=0)
+
+    def check(self) -> None:
+        if self.name is not None:
+            check_name(self.name)
+        seconds(self.checkpoint_every, "checkpoint_every")
+        seconds(self.health_every, "health_every")
+
+
+class MqttTable(Options):
+    url: str = option("mqtt://127.0.0.1:1883", "the broker; mqtts:// is TLS", secret=True)
+    version: Literal["3.1.1", "5"] = option("3.1.1", "the MQTT version")
+    username: str | None = option(None, "the user name at the broker")
+    password: str | None = option(None, "its password; prefer one of the next two", secret=True)
+    password_env: str | None = option(None, "an environment variable that holds the password")
+    password_file: str | None = option(None, "a file that holds the password")
+    ca_file: str | None = option(None, "TLS: the CA to trust; unset: the system's")
+    cert_file: str | None = option(None, "TLS: a client certificate")
+    key_file: str | None = option(None, "TLS: its private key, without a passphrase")
+    verify: bool = option(True, "TLS: check the broker's certificate and host name")
+    prefix: str = option("edge-agent", "the start of every topic that the agent publishes")
+    keepalive: int = option(
+        30, "seconds of silence before the broker is asked if it lives", at_least=1, at_most=65_535
+    )
+
+    def check(self) -> None:
+        for level in self.prefix.split("/"):
+            check_name(level, "prefix")
+
+
+class DetectorTable(Options):
+    """The keys that every `[[stream.detector]]` has beside its detector's options."""
+
+    use: str = option(REQUIRED, "the detector's name")
+    input: Input | None = option(None, "what it is fed; unset: the detector's choice")
+    joint: bool | None = option(None, "one detector for all channels together")
+    gate: bool | None = option(None, "alert only if the level, spread or trend then moves")
+
+
+class StreamTable(Options):
+    """The keys that every `[[stream]]` has beside those of its source."""
+
+    name: str = option(REQUIRED, "the stream's name in topics and alerts")
+    format: str | Mapping[str, Any] = option("auto", "a format's name, or a table with `use`")
+    channels: Sequence[str] = option((), "names or patterns to watch; unset: every signal")
+    ignore: Sequence[str] = option((), "names or patterns not to watch")
+    split_by: str | Sequence[str] = option((), "fields that tell devices apart; each is a stream")
+    scale: float | Mapping[str, float] = option(1.0, "multiplies values; or a table by channel")
+    offset: float | Mapping[str, float] = option(0.0, "is then added; or a table by channel")
+    missing: Sequence[float] = option((), "values that mean no reading, before scaling")
+    time: str = option("arrival", '"arrival", "device", or the field that holds the time')
+
+    sensitivity: Sensitivity = option("normal", "how small a change raises an alert")
+    min_change: float | Mapping[str, float] = option(
+        0.0,
+        "smallest change that matters, in the sensor's units; or a table by channel",
+        at_least=0,
+    )
+    period: float | str | None = option(None, 'a cycle to learn, such as "1d"', above=0)
+    warmup: int = option(64, "samples before a channel is watched", at_least=32, at_most=256)
+    outliers: bool = option(False, "publish an alert for each glitch that is set aside")
+    stuck: bool = option(True, "alert when a channel freezes on one value")
+    stale: bool = option(True, "alert when the stream goes silent")
+    stale_after: float | str | None = option(
+        None, "silence that is stale; unset: judged from the stream's pace", above=0
+    )
+    max_alerts_per_hour: int | None = option(None, "hold back alerts past this many", at_least=1)
+    detector: Sequence[str | Mapping[str, Any]] = option(
+        ("robobayes", "nunc"), "detectors by name, or `[[stream.detector]]` tables"
+    )
+    review: bool | str | Mapping[str, Any] = option(
+        "bayeschange", "a reviewer's name, a table with `use`, or false"
+    )
+    review_after: int = option(30, "samples that a review waits for", at_least=0, at_most=300)
+    max_streams: int = option(
+        limits.STREAMS_PER_ENTRY, "most streams that a wildcard or split_by may make", at_least=1
+    )
+
+    def check(self) -> None:
+        check_name(self.name)
+        seconds(self.period, "period")
+        seconds(self.stale_after, "stale_after")
+        if not self.detector:
+            raise SettingError("detector", "must name at least one detector")
+        if 0 in (self.scale.values() if isinstance(self.scale, Mapping) else [self.scale]):
+            raise SettingError("scale", "must not be 0")

@@ -1,0 +1,139 @@
+"""The parts of a running agent, and their start, upkeep, reload and stop."""
+
+import json
+import logging
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..api.alert import Alert, encode
+from ..api.text import printable
+from ..config.load import Config
+from ..config.streams import StreamConfig
+from ..config.tables import seconds
+from ..delivery.publisher import Publisher
+from ..mqtt.subscriber import Subscriber
+from ..pipeline.alerts import AlertWriter
+from ..store.database import Checkpoint
+from ..store.store import Store
+from .entry import Entry
+from .health import Health
+from .reviews import ReviewWorker
+
+REVIEW_WAIT = 3.0
+DELIVERY_WAIT = 3.0
+#: Streams saved in one go, which keeps each pause in intake short.
+CHECKPOINTS_AT_ONCE = 4
+CHECKPOINTS_PER_TICK = 100
+#: The stream name of alerts about the agent itself.
+OWN_STREAM = "_agent"
+
+log = logging.getLogger(__name__)
+
+
+class Agent:
+    def __init__(self, config: Config) -> None:
+        self.config, self.name = config, config.name
+        self.store = Store(config.state_dir, config.agent.outbox_limit)
+        client_id = config.topic_root.replace("/", "-")
+        self.publisher = Publisher(
+            config.broker, client_id, config.topic_root, self.store, self.is_ready
+        )
+        self.subscriber = Subscriber(config.broker, f"{client_id}-input", self.source_settled)
+        self.reviews = ReviewWorker()
+        self.entries: dict[str, Entry] = {}
+        self.health = Health(self)
+        self._writer = AlertWriter(self.name, OWN_STREAM, secrets.token_hex(16), None, dated=True)
+        self._next_health = 0.0
+
+    def start(self) -> None:
+        self.reviews.thread.start()
+        self._run_entries(self.config.streams)
+        self.publisher.thread.start()
+
+    def reload(self, config: Config) -> None:
+        """Take a config that differs only in its streams. Those that are the same run on."""
+        self.config = config
+        self._run_entries(config.streams)
+
+    def stop(self) -> None:
+        self._stop_entries(list(self.entries.values()))
+        self.subscriber.stop()
+        self.reviews.stop()
+        self.publisher.leave(DELIVERY_WAIT)
+        if len(self.store):
+            log.warning("%d alerts wait in the outbox for the next start", len(self.store))
+        self.store.close()
+
+    def tick(self) -> bool:
+        """The upkeep of each second. It returns only if no stream is wedged; True if all is alive."""
+        now, every = time.monotonic(), seconds(self.config.agent.checkpoint_every)
+        room = CHECKPOINTS_PER_TICK
+        for entry in self.entries.values():
+            due = entry.tick(now, every)[:room]
+            room -= len(due)
+            for start in range(0, len(due), CHECKPOINTS_AT_ONCE):
+                entry.save(due[start : start + CHECKPOINTS_AT_ONCE])
+        if self.store.unreported_drops and self.publisher.is_connected and not len(self.store):
+            self.store.report_drops(self._drop_report)
+            self.publisher.wake()
+        self.store.tend()
+        if now >= self._next_health and self.publisher.is_connected:
+            self._next_health = now + seconds(self.config.agent.health_every)
+            self.publisher.post(
+                f"{self.config.topic_root}/health", json.dumps(self.health.report())
+            )
+        threads = (self.publisher.thread, self.subscriber.thread, self.reviews.thread)
+        return all(thread.is_alive() for thread in threads if thread.ident)
+
+    def is_ready(self) -> bool:
+        """Whether every source has had its first try, and the broker has answered for topics."""
+        tried = all(entry.problem is not None for entry in self.entries.values())
+        return tried and self.subscriber.is_settled
+
+    def record(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
+        self.store.record([self._letter(alert) for alert in alerts], checkpoints)
+        if alerts:
+            self.publisher.wake()
+        for alert in alerts:
+            log.info("%s: %s", alert["event_type"], printable(alert["message"]))
+
+    def review_later(self, work: Callable[[], None]) -> bool:
+        return self.reviews.submit(work)
+
+    def source_settled(self) -> None:
+        self.publisher.wake()
+
+    def _letter(self, alert: Alert) -> tuple[str, str]:
+        return f"{self.config.topic_root}/alerts/{alert['stream']}", encode(alert)
+
+    def _drop_report(self, count: int) -> tuple[str, str]:
+        message = f"{self.name}: {count} alerts were dropped while the broker was out of reach"
+        return self._letter(
+            self._writer.write("dropped", 0, time.time(), count=count, message=message)
+        )
+
+    def _run_entries(self, wanted: Sequence[StreamConfig]) -> None:
+        given: dict[str, Any] = {config.table.name: config.given for config in wanted}
+        kept = {n: e for n, e in self.entries.items() if given.get(n) == e.config.given}
+        self._stop_entries([entry for name, entry in self.entries.items() if name not in kept])
+        self.store.forget_entries_but(list(given))
+        new = [Entry(config, self) for config in wanted if config.table.name not in kept]
+        self.entries = kept | {entry.name: entry for entry in new}
+        for entry in new:
+            for checkpoint in self.store.checkpoints(entry.name):
+                entry.resume(checkpoint)
+        for entry in new:
+            entry.start()
+        self.subscriber.apply()
+
+    def _stop_entries(self, entries: list[Entry]) -> None:
+        for entry in entries:
+            entry.source.stopping.set()
+        for entry in entries:
+            entry.stop_input()
+        if entries:
+            self.reviews.drain(REVIEW_WAIT)
+        for entry in entries:
+            entry.close()

@@ -1,0 +1,182 @@
+"""One `[[stream]]` table at work: its source, its router and its streams.
+
+Input is dealt with on the source's own thread. So a busy agent reads more slowly, which pushes
+back on the sender, and no queue of samples can grow.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Protocol
+
+from ..api.alert import Alert
+from ..config.streams import StreamConfig
+from ..guard import describe
+from ..intake.router import Router
+from ..mqtt.subscriber import Subscriber, Subscription
+from ..pipeline.review import ReviewJob
+from ..store import codec
+from ..store.database import Checkpoint
+from .live_stream import LiveStream, fingerprint
+
+log = logging.getLogger(__name__)
+
+
+class Services(Protocol):
+    """What an entry needs of the agent."""
+
+    name: str
+    subscriber: Subscriber
+
+    def record(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None: ...
+
+    def review_later(self, work: Callable[[], None]) -> bool: ...
+
+    def source_settled(self) -> None: ...
+
+
+class Entry:
+    """It is the `Feed` of its source."""
+
+    def __init__(self, config: StreamConfig, services: Services) -> None:
+        assert config.source is not None
+        self.config, self.name, self._services = config, config.table.name, services
+        self.router = Router(config)
+        self.streams: dict[str, LiveStream] = {}
+        self.lock = threading.RLock()
+        self.source = config.source.plugin(config.source.options, self)
+        #: Why the source is not open: None before its first try, and empty while it is open.
+        self.problem: str | None = None
+        self._sensor_can_be_heard = False
+        self._stopped = self._closed = False
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        live = LiveStream(self.config, self._services.name, checkpoint.stream)
+        try:
+            state = codec.decode(checkpoint.state)
+            if state["fingerprint"] != fingerprint(self.config):
+                log.info("%s starts afresh, since its settings have changed", checkpoint.stream)
+                return
+            live.set_state(state)
+            self.router.set_state(state["router"], [c.name for c in live.stream.channels])
+        except (ValueError, LookupError, TypeError) as error:
+            log.error("%s starts afresh: its checkpoint is unusable: %s", checkpoint.stream, error)
+            return
+        self.streams[checkpoint.stream] = live
+
+    def start(self) -> None:
+        for failure in self.config.failures:
+            log.error("%s goes on without a plugin: %s", self.name, failure)
+        with self.lock:
+            for live in self.streams.values():
+                jobs, live.jobs = live.jobs, []
+                self._hand_over(live, list(jobs))
+        self.source.start()
+
+    def stop_input(self) -> None:
+        """Close the source, and send the reviews that wait for samples off without them."""
+        self.source.stop()
+        self._services.subscriber.remove(self)
+        with self.lock:
+            self._stopped = True
+            for live in self.streams.values():
+                self._hand_over(live, live.stream.finish())
+
+    def close(self) -> None:
+        """The last checkpoint. A review that ends later is left to whoever resumes from it."""
+        with self.lock:
+            self.save([x for x in self.streams.values() if x.has_unsaved_samples or x.jobs])
+            self._closed = True
+
+    def message(self, payload: bytes, device: Sequence[str] = ()) -> None:
+        with self.lock:
+            if not self._stopped:
+                self.router.message(payload, tuple(device), time.time())
+                self._drain()
+
+    def data(self, chunk: bytes) -> None:
+        with self.lock:
+            if not self._stopped:
+                self.router.data(chunk, time.time())
+                self._drain()
+
+    def opened(self, *, mid_line: bool = False) -> None:
+        with self.lock:
+            if self.problem != "":
+                log.info("%s: %s is open", self.name, self.config.address)
+            self.router.reopen(mid_line=mid_line)
+            self._settle("", can_be_heard=True)
+
+    def closed(self, reason: str, *, by_sensor: bool = True) -> None:
+        with self.lock:
+            if by_sensor and reason != self.problem:
+                log.warning("%s: %s", self.name, reason)
+            self._settle(reason, can_be_heard=by_sensor)
+
+    def subscribe(self, topic: str, qos: int, receive: Callable[[str, bytes], None]) -> None:
+        self._services.subscriber.add(Subscription(topic, qos, receive, self))
+
+    def tick(self, now: float, checkpoint_every: float) -> list[LiveStream]:
+        """Judge silences, and return the streams whose checkpoint is due."""
+        with self.lock:
+            if self._sensor_can_be_heard:
+                for live in self.streams.values():
+                    if output := live.check_silence(now, talks_soon=self.source.talks_soon):
+                        self._hand_over(live, output)
+            return [live for live in self.streams.values() if live.is_due(now, checkpoint_every)]
+
+    def save(self, streams: Sequence[LiveStream], alerts: Sequence[Alert] = ()) -> None:
+        with self.lock:
+            self._services.record(alerts, [c for live in streams for c in self._checkpoint(live)])
+
+    def _settle(self, problem: str, *, can_be_heard: bool) -> None:
+        if can_be_heard and not self._sensor_can_be_heard:
+            # The time in which the agent was deaf is not the sensor's silence.
+            for live in self.streams.values():
+                if not live.silence.is_stale:
+                    live.silence.last_heard = time.monotonic()
+        if self.source.is_one_device and not self.config.table.split_by:
+            # It exists before its first sample, so that a sensor that never speaks goes stale.
+            self._stream(self.router.expect())
+        self.problem, self._sensor_can_be_heard = problem, can_be_heard
+        self._services.source_settled()
+
+    def _stream(self, name: str) -> LiveStream:
+        if name not in self.streams:
+            self.streams[name] = LiveStream(self.config, self._services.name, name)
+        return self.streams[name]
+
+    def _drain(self) -> None:
+        for name, channels, times, values in self.router.blocks():
+            live = self.streams.get(name) or self._stream(name)
+            if output := live.feed(channels, times, values):
+                self._hand_over(live, output)
+
+    def _hand_over(self, live: LiveStream, output: list[Alert | ReviewJob]) -> None:
+        jobs = [item for item in output if isinstance(item, ReviewJob)]
+        live.jobs += jobs
+        if alerts := [item for item in output if not isinstance(item, ReviewJob)]:
+            self.save([live], alerts)
+        for job in jobs:
+            if not self._services.review_later(partial(self._review, live, job)):
+                live.jobs.remove(job)
+                self.router.tally.add("dropped_reviews", "the reviewer is too far behind")
+
+    def _review(self, live: LiveStream, job: ReviewJob) -> None:
+        alert = self.config.reviewer and job.run(self.config.reviewer, live.writer)
+        with self.lock:
+            if not self._closed:
+                live.jobs.remove(job)
+                self.save([live], [alert] if alert else [])
+
+    def _checkpoint(self, live: LiveStream) -> list[Checkpoint]:
+        name = live.stream.name
+        try:
+            state = live.get_state() | {"router": self.router.get_state(name)}
+            return [Checkpoint(name, self.name, codec.encode(state))]
+        except Exception as error:
+            if self.router.tally.may_warn("checkpoint"):
+                log.error("%s cannot be saved: %s", name, describe(error))
+            return []

@@ -1,0 +1,90 @@
+"""A summary of how the agent and its streams are doing."""
+
+import time
+from typing import TYPE_CHECKING, Any
+
+from ..api.alert import SCHEMA_VERSION, iso_time
+from ..pipeline.kernels import layout
+from .entry import Entry
+from .live_stream import LiveStream
+
+if TYPE_CHECKING:
+    from .agent import Agent
+
+#: Rates are measured over at least this many seconds.
+RATE_SECONDS = 5.0
+WORST_FIRST = ("set aside", "restarted", "running")
+
+
+class Health:
+    def __init__(self, agent: "Agent") -> None:
+        self._agent = agent
+        self._started = time.monotonic()
+        #: By stream: when its rate was last measured, its rows then, and that rate.
+        self._rates: dict[str, tuple[float, int, float]] = {}
+
+    def report(self) -> dict[str, Any]:
+        agent, sources, streams = self._agent, {}, {}
+        for name, entry in agent.entries.items():
+            with entry.lock:
+                sources[name] = _source(entry)
+                streams |= {name: self._stream(live) for name, live in entry.streams.items()}
+        self._rates = {name: rate for name, rate in self._rates.items() if name in streams}
+        return {
+            "schema": SCHEMA_VERSION,
+            "agent": agent.name,
+            "time": iso_time(time.time()),
+            "uptime": round(time.monotonic() - self._started),
+            "broker": {
+                "connected": agent.publisher.is_connected,
+                "problem": agent.publisher.problem,
+            },
+            "outbox": {
+                "depth": len(agent.store),
+                "dropped": agent.store.dropped,
+                "durable": not agent.store.problem,
+            },
+            "reviews_waiting": len(agent.reviews),
+            "failed_plugins": sorted(agent.config.registry.failures),
+            "sources": sources,
+            "streams": streams,
+        }
+
+    def _stream(self, live: LiveStream) -> dict[str, Any]:
+        stream, now = live.stream, time.monotonic()
+        then, rows, rate = self._rates.setdefault(stream.name, (live.started, live.first_row, 0.0))
+        if now - then > 0 and (now - then >= RATE_SECONDS or then == live.started):
+            rate = max(0.0, (stream.rows - rows) / (now - then))
+            self._rates[stream.name] = now, stream.rows, rate
+        detectors = {choice.plugin.name: "running" for choice in stream.config.detectors}
+        for lane in stream.lanes:
+            if lane.detector:
+                name, status = lane.detector.name, lane.detector.status
+                detectors[name] = min(detectors[name], status, key=WORST_FIRST.index)
+        return {
+            "state": _state(live),
+            "samples": stream.rows,
+            "rate": round(rate, 3),
+            "channels": [channel.name for channel in stream.channels],
+            "outliers": stream.reporter.outliers,
+            "held_back": live.writer.held_back,
+            "detectors": detectors,
+        }
+
+
+def _source(entry: Entry) -> dict[str, Any]:
+    counts = entry.router.tally.counts
+    return {
+        "open": entry.problem == "",
+        "problem": entry.problem or "",
+        **{key: counts[key] for key in ("skipped", "dropped", "dropped_reviews")},
+    }
+
+
+def _state(live: LiveStream) -> str:
+    channels = live.stream.channels
+    if live.silence.is_stale:
+        return "stale"
+    if any(channel.state[layout.IS_STUCK] for channel in channels):
+        return "stuck"
+    return "watching" if any(channel.count for channel in channels) else "warming up"

@@ -1,0 +1,97 @@
+"""Opens sources for a while and reports what they deliver, with no detection and no publishing."""
+
+import contextlib
+import logging
+import secrets
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from ..api.text import printable
+from ..config.broker import Broker
+from ..config.streams import StreamConfig
+from ..intake.router import Outcome, Router
+from ..mqtt.subscriber import Subscriber, Subscription
+
+#: Told of each payload: its `[[stream]]`'s name, its bytes, and what came of it.
+Show = Callable[[str, bytes, Outcome], None]
+
+log = logging.getLogger(__name__)
+
+
+class Listener:
+    """The `Feed` of one source."""
+
+    def __init__(self, config: StreamConfig, subscriber: Subscriber, show: Show) -> None:
+        assert config.source is not None
+        self._name, self._subscriber = config.table.name, subscriber
+        self._router = Router(config, partial(show, self._name))
+        self._router.tally.muted |= {"skipped", "dropped"}
+        self.source = config.source.plugin(config.source.options, self)
+        self.problem = ""
+        self.bytes = self.samples = 0
+        #: The channels of each stream that has had a sample.
+        self.streams: dict[str, list[str]] = {}
+
+    def message(self, payload: bytes, device: Sequence[str] = ()) -> None:
+        self._router.message(payload, tuple(device), time.time())
+        self._count(payload)
+
+    def data(self, chunk: bytes) -> None:
+        self._router.data(chunk, time.time())
+        self._count(chunk)
+
+    def opened(self, *, mid_line: bool = False) -> None:
+        self._router.reopen(mid_line=mid_line)
+        self.problem = ""
+        print(f"{self._name}: listening", file=sys.stderr, flush=True)
+
+    def closed(self, reason: str, *, by_sensor: bool = True) -> None:
+        if by_sensor and reason != self.problem:
+            log.warning("%s: %s", self._name, reason)
+        self.problem = reason
+
+    def subscribe(self, topic: str, qos: int, receive: Callable[[str, bytes], None]) -> None:
+        self._subscriber.add(Subscription(topic, qos, receive, self))
+
+    @property
+    def skipped(self) -> int:
+        return self._router.tally.counts.total()
+
+    def summary(self) -> str:
+        if not self.bytes:
+            return self.problem or "nothing arrived (a retained MQTT value does not count)"
+        channels = ", ".join(dict.fromkeys(c for names in self.streams.values() for c in names))
+        streams = f" in {len(self.streams)} streams" if len(self.streams) > 1 else ""
+        found = f"{self.samples} samples{streams} ({channels or 'no channels'})"
+        return printable(f"{found}, {self.skipped} skipped, from {self.bytes} bytes")
+
+    def _count(self, received: bytes) -> None:
+        self.bytes += len(received)
+        for name, channels, times, _ in self._router.blocks():
+            self.streams[name] = channels
+            self.samples += len(times)
+
+
+def listen(
+    streams: Sequence[StreamConfig],
+    broker: Broker,
+    seconds: float,
+    show: Show,
+    enough: threading.Event | None = None,
+) -> dict[str, Listener]:
+    """Until the time is up, `enough` is set, or Ctrl-C."""
+    # A name of its own, so that the broker does not drop an agent that is running.
+    subscriber = Subscriber(broker, f"edge-agent-check-{secrets.token_hex(3)}", lambda: None)
+    listeners = {stream.table.name: Listener(stream, subscriber, show) for stream in streams}
+    for listener in listeners.values():
+        listener.source.start()
+    subscriber.apply()
+    with contextlib.suppress(KeyboardInterrupt):
+        (enough or threading.Event()).wait(min(max(seconds, 0), threading.TIMEOUT_MAX))
+    for listener in listeners.values():
+        listener.source.stop()
+    subscriber.stop()
+    return listeners

@@ -1,0 +1,71 @@
+"""The daemon's main loop: signals, reloads and the watchdog."""
+
+import contextlib
+import logging
+import signal
+from dataclasses import replace
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from ..api.errors import PluginError, UserError
+from ..config.load import Config, load_config
+from . import systemd
+from .agent import Agent
+
+TICK = 1.0
+
+log = logging.getLogger(__name__)
+
+
+def serve(path: Path) -> None:
+    """Run until SIGTERM or SIGINT."""
+    signals: SimpleQueue[int] = SimpleQueue()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, lambda received, frame: signals.put(received))
+    agent = Agent(load_config(path))
+    agent.start()
+    # Detection runs from here on, with a broker or without, so readiness waits for none.
+    systemd.notify("READY=1")
+    log.info("%s has started; alerts go to %s/alerts/#", agent.name, agent.config.topic_root)
+    try:
+        while True:
+            with contextlib.suppress(Empty):
+                if signals.get(timeout=TICK) != signal.SIGHUP:
+                    break
+                agent = _reload(agent, path)
+            if agent.tick():
+                systemd.notify("WATCHDOG=1")
+    finally:
+        systemd.notify("STOPPING=1")
+        agent.stop()
+    log.info("%s has stopped", agent.name)
+
+
+def _reload(agent: Agent, path: Path) -> Agent:
+    try:
+        config = load_config(path)
+    except (UserError, PluginError) as error:
+        log.error("the new config is refused and the old one stays: %s", error)
+        return agent
+    if _without_streams(config) == _without_streams(agent.config):
+        agent.reload(config)
+    else:
+        agent = _replace_agent(agent, config)
+    log.info("the config is reloaded")
+    return agent
+
+
+def _without_streams(config: Config) -> Config:
+    return replace(config, streams=())
+
+
+def _replace_agent(agent: Agent, config: Config) -> Agent:
+    """The streams go on from their checkpoints."""
+    agent.stop()
+    try:
+        successor = Agent(config)
+    except UserError as error:
+        log.error("the new config cannot be used and the old one stays: %s", error)
+        successor = Agent(agent.config)
+    successor.start()
+    return successor

@@ -1,0 +1,62 @@
+"""JSON, with nested values named by their path."""
+
+import json
+import math
+from typing import Any
+
+from ..api import limits
+from ..api.format import BadPayload, Format, OverLimit, Reading
+from .numbers import position_name, to_quantity
+
+_TOO_DEEP = f"it is nested more than {limits.JSON_DEPTH} deep"
+_decode = json.JSONDecoder().decode
+
+
+def load(payload: bytes) -> Any:
+    try:
+        return _decode(payload.decode().removeprefix("\ufeff").rstrip("\0"))
+    except RecursionError:
+        raise OverLimit(_TOO_DEEP) from None
+    except ValueError as error:
+        raise BadPayload(f"it is not valid JSON: {error}") from None
+
+
+def flatten(node: Any, prefix: str, fields: dict[str, Any], depth: int = 1) -> None:
+    if depth > limits.JSON_DEPTH:
+        raise OverLimit(_TOO_DEEP)
+    if len(fields) + len(node) > limits.FIELDS_PER_SAMPLE:
+        raise OverLimit(f"it has more than {limits.FIELDS_PER_SAMPLE} values")
+    for key, value in node.items() if type(node) is dict else enumerate(node):
+        kind = type(value)
+        if kind is dict or kind is list:
+            flatten(value, f"{prefix}{key}.", fields, depth + 1)
+        else:
+            fields[f"{prefix}{key}"] = (
+                math.nan if value is None else str(value).lower() if kind is bool else value
+            )
+
+
+class JsonFormat(Format):
+    """A JSON object, whose channels are paths such as `DS18B20.Temperature`; or a list or value."""
+
+    name = "json"
+
+    @classmethod
+    def recognises(cls, payload: bytes) -> bool:
+        return payload.lstrip(b" \t\r\n\xef\xbb\xbf")[:1] in (b"{", b"[", b'"')
+
+    def parse(self, payload: bytes) -> list[Reading]:
+        document = load(payload)
+        if type(document) is list and document and all(type(item) is dict for item in document):
+            return [self._reading(item) for item in document]
+        if type(document) is str and to_quantity(document) is None:
+            raise BadPayload("it holds no number")
+        if type(document) is not dict:
+            items = document if type(document) is list else [document]
+            document = {position_name(i): item for i, item in enumerate(items)}
+        return [self._reading(document)]
+
+    def _reading(self, document: dict[str, Any]) -> Reading:
+        fields: dict[str, Any] = {}
+        flatten(document, "", fields)
+        return Reading(fields)

@@ -1,0 +1,97 @@
+"""Times as devices and loggers spell them. One with no zone is local."""
+
+import re
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Literal
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+#: A device that reports a time before 2001 has not set its clock.
+EARLIEST = 978_307_200.0
+LATEST = 7_258_118_400.0
+
+NUMERIC_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
+_CLOCK = re.compile(
+    r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
+    r"\s*(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d:?\d\d|(?<=[ZCT]))?",
+    re.I,
+)
+_LOOKS_LIKE_DATE = re.compile(
+    r"\d{4}[./-]\d{1,2}[./-]\d|\d{4}[/-]\d\d?$|\d{1,2}([./-])\d{1,2}\1\d\d"
+    r"|(?=.*\d).*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
+    re.I,
+)
+
+
+def epoch_seconds(number: float) -> float | None:
+    """A count of seconds, milliseconds, microseconds or nanoseconds since 1970, by its size."""
+    for per_second in (1, 10**3, 10**6, 10**9):
+        if EARLIEST * per_second <= number < LATEST * per_second:
+            return number / per_second
+    return None
+
+
+def clock_seconds(text: str) -> float | None:
+    """A time of day with no date, as seconds since midnight."""
+    clock = _CLOCK.fullmatch(text.strip())
+    return clock and _hour(clock) * 3600 + int(clock[2]) * 60 + _second(clock)
+
+
+def parse_time(text: str, order: DateOrder | None = None) -> float | None:
+    """Seconds since 1970, or None. A date such as 01/02/2024 needs an `order`."""
+    text = text.strip()
+    if not 6 <= len(text) <= 64:
+        return None
+    try:
+        if text[4] == "-" or "T" in text[:9]:
+            try:
+                return datetime.fromisoformat(text).timestamp()
+            except ValueError:
+                pass
+        clock = _CLOCK.search(text)
+        rest = f"{text[: clock.start()].removesuffix('T')} {text[clock.end() :]}" if clock else text
+        day = _parse_date(rest.strip(" ,_"), order)
+        if day is None:
+            return None
+        if not clock:
+            return datetime(day.year, day.month, day.day).timestamp()
+        zone = "" if clock["zone"] is None else clock["zone"] or "Z"
+        minute = datetime.fromisoformat(f"{day}T{_hour(clock):02}:{clock[2]}{zone}")
+        return minute.timestamp() + _second(clock)
+    except (ValueError, OverflowError, OSError):
+        return None
+
+
+def _hour(clock: re.Match[str]) -> int:
+    return int(clock[1]) % 12 + 12 * (clock[5] in "pP") if clock[5] else int(clock[1])
+
+
+def _second(clock: re.Match[str]) -> float:
+    return float((clock[3] or "0") + (clock[4] or "").replace(",", "."))
+
+
+@lru_cache(maxsize=64)
+def _parse_date(text: str, order: DateOrder | None) -> date | None:
+    if not _LOOKS_LIKE_DATE.match(text):
+        return None
+    numeric = NUMERIC_DATE.fullmatch(text)
+    if numeric:
+        first, second, third = int(numeric[1]), int(numeric[3]), int(numeric[4])
+        order = order or evident_order(text)
+        if order is None:
+            return None
+        part = dict(zip(order, (first, second, third), strict=True))
+        century = 0 if part["y"] > 99 else 2000 if part["y"] < 69 else 1900
+        return date(part["y"] + century, part["m"], part["d"])
+    from dateutil import parser
+
+    return parser.parse(text, default=datetime(1970, 1, 1), ignoretz=True).date()
+
+
+def evident_order(text: str) -> DateOrder | None:
+    """The order of day and month, if this one date settles it."""
+    numeric = NUMERIC_DATE.search(text)
+    if numeric and (int(numeric[1]) > 12 or (numeric[2] == "." and int(numeric[3]) <= 12)):
+        return "dmy"
+    return "mdy" if numeric and int(numeric[3]) > 12 else None

@@ -1,0 +1,104 @@
+"""Calls into outside plugins on a thread of their own, so that one that hangs can be left behind."""
+
+import os
+import threading
+import traceback
+from collections.abc import Callable
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+
+from .api.errors import PluginError, PluginHung
+
+OWN_PACKAGES = ("edge_agent", "edge_agent_robobayes", "edge_agent_nunc", "edge_agent_bayeschange")
+DEFAULT_TIMEOUT = 5.0
+
+T = TypeVar("T")
+_guards: dict[str, "Guard"] = {}
+
+
+def describe(error: BaseException) -> str:
+    """An exception and the line that raised it, without a traceback."""
+    if isinstance(error, PluginError):
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    inside = [
+        frame
+        for frame in frames
+        if not frame.filename.startswith("<") and frame.filename != __file__
+    ]
+    place = f" (at {inside[-1].filename}:{inside[-1].lineno})" if inside else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def is_built_in(plugin: type) -> bool:
+    return plugin.__module__.partition(".")[0] in OWN_PACKAGES
+
+
+def _call_directly(function: Callable[..., T], *arguments: Any) -> T:
+    return function(*arguments)
+
+
+def caller_for(plugin: type, patience: float = 1.0) -> Callable[..., Any]:
+    """A function like `Guard.call`. All instances of a plugin class share one guard."""
+    if is_built_in(plugin):
+        return _call_directly
+    key = f"{plugin.__module__}.{plugin.__qualname__}#{id(plugin)}"
+    return _guards.setdefault(key, Guard(patience)).call
+
+
+class Guard:
+    """Once a call has hung, it refuses all others: each would cost the same wait."""
+
+    def __init__(self, patience: float = 1.0) -> None:
+        try:
+            timeout = float(os.environ["EDGE_AGENT_PLUGIN_TIMEOUT"])
+        except (KeyError, ValueError):
+            timeout = DEFAULT_TIMEOUT
+        self._timeout = patience * timeout
+        self._calls: SimpleQueue[tuple[Callable[..., Any], tuple[Any, ...]]] = SimpleQueue()
+        self._results: SimpleQueue[tuple[Any, Exception | None]] = SimpleQueue()
+        self._turn = threading.Lock()
+        self._thread: threading.Thread | None = None
+        self._hung = False
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        with self._turn:
+            if self._hung:
+                raise PluginHung(f"it did not return within {self._timeout:g} s")
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._serve, name="plugin", daemon=True)
+                self._thread.start()
+            self._calls.put((function, arguments))
+            try:
+                result, error = self._results.get(timeout=self._timeout)
+            except Empty:
+                self._hung = True
+                _interrupt(self._thread)
+                raise PluginHung(f"it did not return within {self._timeout:g} s") from None
+        if error:
+            raise error
+        value: T = result
+        return value
+
+    def close(self) -> None:
+        self._hung = True
+        self._calls.put((int, ()))
+
+    def _serve(self) -> None:
+        while not self._hung:
+            function, arguments = self._calls.get()
+            try:
+                self._results.put((function(*arguments), None))
+            except Exception as error:
+                self._results.put((None, error))
+            except BaseException as error:
+                self._results.put((None, PluginError(f"it raised {error!r}")))
+
+
+def _interrupt(thread: threading.Thread) -> None:
+    """End a loop in Python code, which would otherwise keep a core busy for ever."""
+    import ctypes
+
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(
+        ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
+    )

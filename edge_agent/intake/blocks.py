@@ -1,0 +1,88 @@
+"""Gathers one stream's readings into blocks, keeping each channel in its own column."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..api import limits
+from ..api.arrays import Floats
+from ..api.format import BadPayload, OverLimit
+from ..formats.numbers import to_quantity
+from .selection import Selection
+
+_IGNORED = -1
+_MOST_REMEMBERED_NAMES = 4 * limits.FIELDS_PER_SAMPLE
+
+
+class BlockBuilder:
+    def __init__(self, selection: Selection) -> None:
+        self._selection = selection
+        #: The channels so far. One is added when it first has a number.
+        self.names: list[str] = []
+        #: Whether the last reading had channels that there is no room for.
+        self.overflowed = False
+        self._columns: dict[str, int] = {}
+        self._times: list[float] = []
+        self._rows: list[list[float]] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
+
+    def row(self, fields: Mapping[str, float | str]) -> list[float]:
+        """The reading's watched values by column. Raises `BadPayload` if it has none."""
+        row, columns, relevant = [math.nan] * len(self.names), self._columns, False
+        self.overflowed = False
+        for name, value in fields.items():
+            column = columns.get(name)
+            if column == _IGNORED:
+                continue
+            number = value if type(value) is float else _number(value)
+            if number is None:
+                continue
+            if column is None:
+                if not self._selection.watches(name):
+                    if len(columns) < _MOST_REMEMBERED_NAMES:
+                        columns[name] = _IGNORED
+                    continue
+                if not math.isfinite(number):
+                    relevant = True
+                    continue
+                if len(self.names) >= limits.CHANNELS_PER_STREAM:
+                    self.overflowed = True
+                    continue
+                column = self.add_channel(name)
+                row.append(number)
+            row[column], relevant = number, True
+        if not relevant:
+            if self.overflowed:
+                raise OverLimit(f"a stream has at most {limits.CHANNELS_PER_STREAM} channels")
+            seen = ", ".join(name[:40] for name in list(fields)[:8])
+            raise BadPayload(f"none of its fields is a watched number ({seen or 'it has none'})")
+        return row
+
+    def add_channel(self, name: str) -> int:
+        self._columns[name] = len(self.names)
+        self.names.append(name)
+        return self._columns[name]
+
+    def append(self, time: float, row: list[float]) -> None:
+        self._times.append(time)
+        self._rows.append(row)
+
+    def take(self) -> tuple[Floats, Floats]:
+        """The times and the scaled values gathered since the last call."""
+        times, rows, width = self._times, self._rows, len(self.names)
+        self._times, self._rows = [], []
+        if len(rows[0]) < width:
+            rows = [row + [math.nan] * (width - len(row)) for row in rows]
+        return np.array(times), self._selection.convert(self.names, np.array(rows))
+
+
+def _number(value: float | str) -> float | None:
+    if isinstance(value, str):
+        return to_quantity(value)
+    try:
+        return float(value)
+    except OverflowError:
+        return math.nan

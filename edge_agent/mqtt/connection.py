@@ -1,0 +1,153 @@
+"""A session with the broker that is renewed for ever, and says once why it is down."""
+
+import contextlib
+import logging
+import select
+import socket
+import ssl
+import threading
+from typing import Any
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
+
+from ..config.broker import Broker
+
+FIRST_RETRY, LONGEST_RETRY = 0.1, 5.0
+READS_PER_TURN = 256
+
+log = logging.getLogger(__name__)
+
+
+class Connection:
+    """Only its own thread touches paho. Others change a subclass's state and call `wake`.
+
+    Each session gets a new client, so paho's own queue never sends anything twice or late.
+    """
+
+    def __init__(self, broker: Broker, client_id: str, purpose: str) -> None:
+        self.broker, self._client_id, self._purpose = broker, client_id, purpose
+        self.is_connected = False
+        #: Why it is not connected.
+        self.problem = ""
+        self._refusal = ""
+        self._stopping = threading.Event()
+        self._waker, self._woken = socket.socketpair()
+        self._waker.setblocking(False)
+        self.thread = threading.Thread(target=self._run, name=f"mqtt {purpose}", daemon=True)
+
+    def prepare(self, client: paho.Client) -> None:
+        """Set up a new session's client, before it connects."""
+
+    def work(self, client: paho.Client) -> None:
+        """Called while connected: after each `wake`, each burst of packets, and every second."""
+
+    def disconnected(self, problem: str) -> None:
+        """The session has ended, or could not begin."""
+
+    def wake(self) -> None:
+        with contextlib.suppress(OSError):
+            self._waker.send(b".")
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self.wake()
+        if self.thread.is_alive():
+            self.thread.join(1.0)
+        self._waker.close()
+        self._woken.close()
+
+    def _run(self) -> None:
+        retry = FIRST_RETRY
+        while not self._stopping.is_set():
+            self._refusal, client = "", self._new_client()
+            try:
+                client.connect(self.broker.host, self.broker.port, self.broker.table.keepalive)
+                problem = self._describe(self._serve(client))
+            except Exception as error:
+                log.debug("the connection failed", exc_info=True)
+                problem = _explain(error)
+            if connection := client.socket():
+                connection.close()
+            retry = FIRST_RETRY if self.is_connected else min(2 * retry, LONGEST_RETRY)
+            self.is_connected = False
+            if self._stopping.is_set():
+                return
+            if problem != self.problem:
+                log.warning("broker %s (%s): %s; trying again", self.broker, self._purpose, problem)
+            self.problem = problem
+            self.disconnected(problem)
+            self._stopping.wait(retry)
+
+    def _new_client(self) -> paho.Client:
+        version = paho.MQTTv5 if self.broker.table.version == "5" else paho.MQTTv311
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            self._client_id,
+            protocol=version,
+            reconnect_on_failure=False,
+        )
+        if self.broker.username:
+            client.username_pw_set(self.broker.username, self.broker.password)
+        if self.broker.tls:
+            client.tls_set_context(self.broker.tls)
+        client.on_connect = self._on_connect
+        self.prepare(client)
+        return client
+
+    def _serve(self, client: paho.Client) -> MQTTErrorCode:
+        connection: Any = client.socket()
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        decrypted = getattr(connection, "pending", lambda: 0)
+        readable, anything, woken = select.poll(), select.poll(), self._woken.fileno()
+        readable.register(connection, select.POLLIN)
+        anything.register(woken, select.POLLIN)
+        while not self._stopping.is_set():
+            if self.is_connected:
+                self.work(client)
+            if code := (client.want_write() and client.loop_write()) or client.loop_misc():
+                return code
+            anything.register(connection, select.POLLIN | select.POLLOUT * client.want_write())
+            if not decrypted() and any(fd == woken for fd, _ in anything.poll(1000)):
+                self._woken.recv(4096)
+            for _ in range(READS_PER_TURN):
+                if not (decrypted() or readable.poll(0)):
+                    break
+                if code := client.loop_read():
+                    return code
+        if self.may_leave_quietly():
+            client.disconnect()
+        return paho.MQTT_ERR_SUCCESS
+
+    def may_leave_quietly(self) -> bool:
+        """Whether to say goodbye on stopping, which cancels the last will."""
+        return True
+
+    def _describe(self, code: MQTTErrorCode) -> str:
+        if self._refusal:
+            return self._refusal
+        if code == paho.MQTT_ERR_KEEPALIVE:
+            return "it has stopped answering"
+        if self.is_connected:
+            return "the connection was lost"
+        return "it did not accept the session; check TLS, the client certificate and `version`"
+
+    def _on_connect(self, client: Any, data: Any, flags: Any, reason: ReasonCode, _: Any) -> None:
+        if reason.is_failure:
+            is_login = str(reason) in ("Not authorized", "Bad user name or password")
+            hint = "; check the username and password" if is_login else ""
+            self._refusal = f"it refused the connection: {reason}{hint}"
+            return
+        log.info("connected to the broker %s (%s)", self.broker, self._purpose)
+        self.is_connected, self.problem = True, ""
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted: {error.verify_message}; check ca_file and the host"
+    if isinstance(error, ssl.SSLError):
+        return f"TLS failed: {error.reason or error}; check the port and the client certificate"
+    if isinstance(error, ConnectionRefusedError):
+        return "nothing is listening there"
+    return (error.strerror or str(error)) if isinstance(error, OSError) else repr(error)

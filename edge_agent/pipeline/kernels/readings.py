@@ -1,0 +1,91 @@
+"""What a sensor's way of reporting does to its values: counting, rounding and repeating."""
+
+import math
+
+import numpy as np
+
+from .layout import (
+    COUNTER_FALLS,
+    HOLD,
+    JUMP,
+    LAST_READING,
+    LAST_READING_ROW,
+    MOVES,
+    QUANTUM,
+    TRUST_STEPS,
+)
+
+FEWEST_RISES = 8
+MOST_FALLS = 3
+#: Until it has moved this often, a channel's smallest step says little about its resolution.
+FEW_MOVES = 8
+#: A step of this share of the level can be one step of a coarse converter.
+COARSEST_STEP = 0.01
+MOVE_MEMORY = 32.0
+ROUNDING = 4e-15
+
+
+def only_rises(readings: np.ndarray) -> bool:
+    rises = 0
+    for i in range(1, len(readings)):
+        if readings[i] < readings[i - 1]:
+            return False
+        rises += int(readings[i] > readings[i - 1])
+    return rises >= FEWEST_RISES
+
+
+def counter_increase(reading: float, row: float, state: np.ndarray) -> float:
+    """The increase per row, or NaN if it fell. Small falls, unlike resets, are held against it."""
+    rise: float = reading - state[LAST_READING]
+    rows: float = row - state[LAST_READING_ROW]
+    if rise < 0.0 and reading > 0.5 * state[LAST_READING]:
+        state[COUNTER_FALLS] += 1.0
+    elif rise > 0.0:
+        state[COUNTER_FALLS] *= 0.999
+    state[LAST_READING] = reading
+    state[LAST_READING_ROW] = row
+    return rise / rows if rise >= 0.0 else np.nan
+
+
+def is_no_counter(state: np.ndarray) -> bool:
+    return bool(state[COUNTER_FALLS] > MOST_FALLS - 0.5)
+
+
+def is_multiple(value: float, unit: float) -> bool:
+    return abs(value / unit - math.floor(value / unit + 0.5)) < 1e-6
+
+
+def plausible_quantum(before: float, after: float) -> float:
+    """The largest step that could be the resolution of a sensor that gave these two values."""
+    largest: float = max(abs(before), abs(after))
+    grid: float = 0.0
+    for power in range(16):
+        for unit in (0.5 ** min(power, 5), 0.1**power):
+            if grid < unit <= largest and is_multiple(before, unit) and is_multiple(after, unit):
+                grid = unit
+    return max(grid, COARSEST_STEP * largest)
+
+
+def note_move(before: float, after: float, repeats: float, state: np.ndarray) -> None:
+    """Learn the resolution, the usual size of a move, and how long a value is usually held."""
+    size: float = abs(after - before)
+    state[MOVES] += 1.0
+    state[QUANTUM] = min(state[QUANTUM], size)
+    weight: float = 1.0 / min(state[MOVES], MOVE_MEMORY)
+    usual: float = 3.0 * state[JUMP] if state[MOVES] > 1.0 else size
+    state[JUMP] += weight * (min(size, usual) - state[JUMP])
+    state[HOLD] += weight * (min(repeats + 1.0, 4.0 * state[HOLD] + 16.0) - state[HOLD])
+
+
+def resolution(before: float, after: float, earlier: float, state: np.ndarray) -> float:
+    """The channel's resolution after a move, given what it was thought to be `earlier`."""
+    floor: float = ROUNDING * max(abs(after), abs(state[LAST_READING]))
+    if state[MOVES] > FEW_MOVES:
+        return float(max(state[QUANTUM], floor))
+    guess: float = 1e-3 * state[QUANTUM] if state[TRUST_STEPS] else plausible_quantum(before, after)
+    return float(max(min(state[QUANTUM], guess, earlier if earlier else np.inf), floor))
+
+
+def is_lively(state: np.ndarray) -> bool:
+    """Whether its noise is well above its resolution, so that a repeat is no new measurement."""
+    return bool(state[MOVES] > FEW_MOVES and state[JUMP] > 2.0 * state[QUANTUM])

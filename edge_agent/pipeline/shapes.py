@@ -1,0 +1,71 @@
+"""Fits a step, a change of spread and a bend to a window: where a change began, and its kind."""
+
+import numpy as np
+
+from ..api.arrays import Floats
+from .channel import Window
+from .kernels import layout
+
+LEAD = 60
+FEWEST = 4
+#: A bend has to beat a step by this much log likelihood, since a step is the plainer story.
+BEND_MARGIN = 3.0
+
+
+def regime_start(history: Window, before: int) -> int:
+    """The position of the last marked sample before a position."""
+    return int(np.flatnonzero(history.columns[layout.MARK, :before]).max(initial=0))
+
+
+def locate(history: Window, kind: int, span: int) -> tuple[int, int]:
+    """The position and kind of a change that the gate found in about the last `span` samples."""
+    reach = 2 * span + 16
+    start = max(regime_start(history, len(history)), len(history) - reach - LEAD)
+    x = history.columns[layout.VALUE, start:]
+    x = x - np.median(x)
+    scale = np.abs(x).max() or 1.0
+    floor = (history.columns[layout.RESOLUTION, -1] / scale) ** 2 / 12 + 1e-14
+    cuts = np.arange(max(FEWEST, len(x) - reach), len(x) - FEWEST + 1)
+    fits = {
+        layout.LEVEL_CHANGE: _step(x / scale, cuts, floor),
+        layout.SPREAD_CHANGE: _spread(x / scale, cuts, floor) - BEND_MARGIN,
+        layout.TREND_CHANGE: _bend(x / scale, cuts, floor) - BEND_MARGIN,
+    }
+    if kind == layout.SPREAD_CHANGE:
+        return start + int(cuts[fits[kind].argmax()]), kind
+    best = max((layout.LEVEL_CHANGE, layout.TREND_CHANGE), key=lambda one: fits[one].max())
+    # A step that also changes the spread is placed best by a fit that knows of both.
+    both = best == layout.LEVEL_CHANGE and fits[layout.SPREAD_CHANGE].max() > fits[best].max() + 5
+    return start + int(cuts[fits[layout.SPREAD_CHANGE if both else best].argmax()]), best
+
+
+def _log_likelihood(squares: Floats, count: Floats | int, floor: float) -> Floats:
+    return np.asarray(-count / 2 * np.log(np.maximum(squares / count, 0) + floor))
+
+
+def _side_squares(x: Floats, cuts: Floats) -> tuple[Floats, Floats]:
+    sums, squares = np.cumsum(x), np.cumsum(x * x)
+    left = squares[cuts - 1] - sums[cuts - 1] ** 2 / cuts
+    right = squares[-1] - squares[cuts - 1] - (sums[-1] - sums[cuts - 1]) ** 2 / (len(x) - cuts)
+    return left, right
+
+
+def _step(x: Floats, cuts: Floats, floor: float) -> Floats:
+    left, right = _side_squares(x, cuts)
+    return _log_likelihood(left + right, len(x), floor)
+
+
+def _spread(x: Floats, cuts: Floats, floor: float) -> Floats:
+    left, right = _side_squares(x, cuts)
+    return _log_likelihood(left, cuts, floor) + _log_likelihood(right, len(x) - cuts, floor)
+
+
+def _bend(x: Floats, cuts: Floats, floor: float) -> Floats:
+    """Two straight lines that meet at the cut."""
+    time = np.arange(len(x)) - (len(x) - 1) / 2
+    time /= np.linalg.norm(time)
+    hinges = np.maximum(np.arange(len(x)) - cuts[:, None] + 1.0, 0)
+    hinges -= hinges.mean(axis=1, keepdims=True) + (hinges * time).sum(axis=1)[:, None] * time
+    rest = x - x.mean() - (x * time).sum() * time
+    explained = (hinges * rest).sum(axis=1) ** 2 / (hinges * hinges).sum(axis=1)
+    return _log_likelihood((rest * rest).sum() - explained, len(x), floor)

@@ -1,0 +1,1 @@
+"""The one reader of files, for `replay`, `analyze` and `cluster`."""

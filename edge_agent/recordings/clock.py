@@ -1,0 +1,158 @@
+"""A table's time column: finding it, and reading it."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from ..api.errors import UserError
+from ..formats.times import (
+    NUMERIC_DATE,
+    DateOrder,
+    clock_seconds,
+    epoch_seconds,
+    evident_order,
+    parse_time,
+)
+from ..intake.selection import names_a_time, words
+from .cells import read_number
+from .shape import Shape
+
+DAY = 86_400
+EXCEL_EPOCH = datetime(1899, 12, 30)
+EXCEL_DAYS = (25_569, 80_000)
+AXIS_NAMES = frozenset(
+    {"t", "n", "i", "no", "nr", "row", "sample", "step", "day", "week", "month", "year", "hour"}
+    | {"minute", "second", "ms", "index", "unnamed", "#", "obs"}
+)
+SECONDS_IN = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "micros": 1e-6, "min": 60.0, "h": 3600.0}
+
+
+def _numbers(shape: Shape, column: int, decimal: str) -> list[float]:
+    numbers = (read_number(cell, decimal) for cell in shape.column(column))
+    return [number for number in numbers if number is not None and number == number]
+
+
+def is_axis(shape: Shape, column: int, decimal: str) -> bool:
+    """Whether a column of numbers counts rows or time."""
+    numbers, name = _numbers(shape, column, decimal), shape.names[column]
+    steps = {round(b - a, 9) for a, b in pairwise(numbers)}
+    if len(shape.names) < 2 or not steps:
+        return False
+    if (words(name) or [name])[0] in AXIS_NAMES and len(words(name)) <= 2 and min(steps) > 0:
+        return True
+    is_epoch = all(map(epoch_seconds, numbers)) and min(steps) >= 0 < max(steps)
+    counts = steps == {1} or (len(steps) == 1 and min(steps) > 0 and not shape.has_header)
+    return column == 0 and len(numbers) > 2 and (counts or is_epoch)
+
+
+def find_time_columns(shape: Shape, decimal: str) -> list[int]:
+    """One column, or a date's and a time of day's, or none."""
+    dates, clocks = (
+        [i for i, k in enumerate(shape.kinds) if k == kind] for kind in ("date", "clock")
+    )
+    if dates and clocks and ":" not in "".join(shape.column(dates[0])):
+        return [dates[0], clocks[0]]
+    named = [i for i, name in enumerate(shape.names) if names_a_time(name) or name == "t"]
+    numeric = [i for i in named if shape.kinds[i] == "number" and len(shape.names) > 1]
+    numeric = [i for i in numeric if shape.names[i] != "t" or is_axis(shape, i, decimal)]
+    first = _numbers(shape, 0, decimal)
+    epochs = [0] if first and is_axis(shape, 0, decimal) and epoch_seconds(first[0]) else []
+    return (dates or numeric or epochs or clocks)[:1]
+
+
+def settle_date_order(cells: Iterable[str]) -> DateOrder | None:
+    """From the first date that can be read in one way only. None if dates are not of that sort."""
+    doubtful = None
+    for cell in cells:
+        numeric = NUMERIC_DATE.match(cell.strip())
+        if numeric and (order := evident_order(cell)):
+            return order
+        if numeric and (not doubtful or int(numeric[1]) != int(numeric[3])):
+            doubtful = numeric
+        elif not doubtful and parse_time(cell) is not None:
+            return None
+    if doubtful and int(doubtful[1]) != int(doubtful[3]):
+        raise UserError(
+            f"the date {doubtful[0]} could have the day or the month first; "
+            "say which with --date-order dmy or --date-order mdy"
+        )
+    return "dmy" if doubtful else None
+
+
+class Clock:
+    """Reads each row's time. A row with none that can be read gets the previous row's."""
+
+    def __init__(self, shape: Shape, columns: list[int], decimal: str, order: DateOrder | None):
+        self.columns, self._decimal, self._order = columns, decimal, order
+        self._days = 0
+        self.dated = shape.kinds[columns[0]] == "date"
+        self._parse: Callable[[str], float | None] = self._date
+        if shape.kinds[columns[0]] == "clock":
+            self._parse = self._time_of_day
+        elif not self.dated:
+            self._parse = self._choose_number_parser(shape)
+        self._last = 0.0
+        times = [t for _, cells in shape.sample if (t := self._parse(self.text(cells))) is not None]
+        if not times:
+            name, example = shape.names[columns[0]], self.text(shape.sample[0][1])
+            raise UserError(f"{example!r} in the column {name!r} is no time; pass --time none")
+        if len(times) > 2 and times[0] > times[-1] and all(a >= b for a, b in pairwise(times)):
+            raise UserError("its newest row comes first; sort it by time, or pass --time none")
+        self._days, self._last = 0, times[0]
+
+    def text(self, cells: list[str]) -> str:
+        return " ".join(cells[column] for column in self.columns if column < len(cells))
+
+    def read(self, text: str) -> tuple[float, bool]:
+        """The time, and whether it is this row's own."""
+        time = self._parse(text)
+        if time is None:
+            return self._last, False
+        self._last = time
+        return time, True
+
+    def _date(self, text: str) -> float | None:
+        return parse_time(text, self._order)
+
+    def _time_of_day(self, text: str) -> float | None:
+        time = clock_seconds(text)
+        if time is None:
+            return None
+        self._days += time + self._days * DAY < self._last - DAY / 2
+        return time + self._days * DAY
+
+    def _choose_number_parser(self, shape: Shape) -> Callable[[str], float | None]:
+        name = shape.names[self.columns[0]].lower()
+        first = next(iter(_numbers(shape, self.columns[0], self._decimal)), 0.0)
+        compact = shape.column(self.columns[0])[0].strip()
+        if len(compact) in (8, 14) and _compact_date(compact):
+            self.dated = True
+            return _compact_date
+        convert: Callable[[float], float | None]
+        if epoch_seconds(first):
+            self.dated, convert = True, epoch_seconds
+        elif EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and ("dat" in name or "stamp" in name):
+            self.dated, convert = True, _excel_time
+        else:
+            spelled = words(name.replace("(", " ").replace("[", " "))
+            unit = next((SECONDS_IN[word] for word in spelled if word in SECONDS_IN), 1.0)
+            convert = unit.__mul__
+
+        def parse(text: str) -> float | None:
+            number = read_number(text, self._decimal)
+            return None if number is None or not abs(number) < 1e30 else convert(number)
+
+        return parse
+
+
+def _excel_time(days: float) -> float | None:
+    if not EXCEL_DAYS[0] < days < EXCEL_DAYS[1]:
+        return None
+    return (EXCEL_EPOCH + timedelta(seconds=round(days * DAY, 2))).timestamp()
+
+
+def _compact_date(text: str) -> float | None:
+    """Such as 20240131 or 20240131093000."""
+    text = text.strip()
+    is_recent = text.isdigit() and text.startswith(("19", "20"))
+    return parse_time(f"{text[:8]}T{text[8:] or '000000'}") if is_recent else None

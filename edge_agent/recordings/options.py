@@ -1,0 +1,48 @@
+"""What a user can say about a file. Each one settles something that is otherwise detected."""
+
+import codecs
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from ..api.arrays import Floats
+from ..api.errors import SettingError
+from ..api.options import Options, option
+from ..formats.times import DateOrder
+
+WHITESPACE = " "
+DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semicolon": ";"}
+
+
+class ReadOptions(Options):
+    columns: Sequence[str] = option((), "the channels, by name, pattern or number from 1")
+    time: str | None = option(None, 'the time column, by name or number, or "none"')
+    delimiter: str | None = option(None, 'what separates cells: a character, "tab" or "space"')
+    decimal: Literal[".", ","] | None = option(None, "the decimal mark")
+    date_order: DateOrder | None = option(None, "how to read a date such as 01/02/03")
+    header: bool | None = option(None, "whether the first row holds names")
+    encoding: str | None = option(None, "for a file that is neither Unicode nor Windows-1252")
+    format: str | None = option(None, "read it as a raw log in this payload format")
+
+    def check(self) -> None:
+        if self.delimiter is not None and len(self.delimiter_character or "") != 1:
+            raise SettingError("delimiter", 'must be one character, "tab" or "space"')
+        try:
+            b"".decode(codecs.lookup(self.encoding or "utf-8").name)
+        except LookupError:
+            raise SettingError("encoding", f"{self.encoding!r} is unknown; try cp1251") from None
+
+    @property
+    def delimiter_character(self) -> str | None:
+        return DELIMITER_NAMES.get(self.delimiter or "", self.delimiter)
+
+
+class Block(NamedTuple):
+    """Some rows of a recording. `channels` may have grown since the stream's last block."""
+
+    #: What tells it from the file's other streams; empty unless a config splits the file.
+    device: str
+    channels: list[str]
+    #: Seconds since 1970 if `dated`; otherwise seconds or rows since some start.
+    times: Floats
+    values: Floats
+    dated: bool

@@ -1,0 +1,235 @@
+"""Finds a table in the first lines of a file: its delimiter, its header and its first row."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from ..api.errors import UserError
+from ..formats.numbers import is_unit, position_name
+from ..formats.times import NUMERIC_DATE, clock_seconds, parse_time
+from .cells import is_missing, is_number
+from .options import WHITESPACE, ReadOptions
+
+Kind = Literal["number", "date", "clock", "text", "empty"]
+Row = tuple[int, list[str]]
+
+SAMPLE_ROWS = 300
+#: The delimiter of a file with one column: a character that no file holds.
+ONE_COLUMN = "\x1f"
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.I)
+_TWO_INTEGERS = re.compile(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?")
+
+
+@dataclass(frozen=True)
+class Shape:
+    delimiter: str
+    names: list[str]
+    has_header: bool
+    kinds: list[Kind]
+    #: The first data rows, each with the number of its last line, and the lines before them.
+    sample: list[Row]
+    lines_before: int
+
+    def column(self, number: int) -> list[str]:
+        return [cells[number] for _, cells in self.sample if number < len(cells)]
+
+
+def split_rows(lines: Iterable[str], delimiter: str, first_line: int = 0) -> Iterator[Row]:
+    """The cells of each row, with the number of its last line."""
+    if delimiter == WHITESPACE:
+        for number, line in enumerate(lines, start=first_line + 1):
+            yield number, [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+        return
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield first_line + reader.line_num, cells
+    except csv.Error:
+        line = first_line + reader.line_num
+        raise UserError(f"a quote before line {line} is never closed") from None
+
+
+def kind_of(cell: str) -> Kind:
+    if is_number(cell):
+        return "number"
+    if is_missing(cell):
+        return "empty"
+    if clock_seconds(cell) is not None:
+        return "clock"
+    return "date" if NUMERIC_DATE.match(cell.strip()) or parse_time(cell) is not None else "text"
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "//")) and not is_missing(cells[0])
+
+
+def find_shape(lines: list[str], options: ReadOptions) -> Shape:
+    lines = [line + "\n" for line in lines[: 2 * SAMPLE_ROWS]]
+    declared = _SEP_LINE.fullmatch(lines[0].strip("\n")) if lines else None
+    delimiter = options.delimiter_character or (declared[1] if declared else _delimiter(lines))
+    shape = _shape(lines, delimiter, options)
+    if (
+        delimiter == ","
+        and not (options.delimiter or declared)
+        and _may_be_one_column(lines, shape)
+    ):
+        if options.decimal == "," or _has_one_name(lines, shape) or _has_padded_fractions(shape):
+            return _shape(lines, ONE_COLUMN, options)
+        if not shape.has_header and not options.decimal:
+            example = next(",".join(cells) for _, cells in shape.sample if len(cells) == 2)
+            raise UserError(
+                f"{example!r} could be two columns or one number with a decimal comma; "
+                "say which with --delimiter , or --decimal ,"
+            )
+    if options.header is None:
+        _refuse_short_header(lines, shape)
+    return shape
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Of those in most lines, the one that leaves the most readable cells."""
+    data = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    data = data[len(data) // 3 :][:40]
+
+    def readable_share(delimiter: str) -> float:
+        rows = [cells for line in data for _, cells in split_rows([line], delimiter)]
+        # Numbers with a decimal comma may be few among whole ones.
+        needed = 0 if delimiter == "," else len(rows) / 2
+        if delimiter != ONE_COLUMN and sum(len(cells) > 1 for cells in rows) <= needed:
+            return -1.0
+        kinds = [kind_of(cell) for cells in rows for cell in cells]
+        return round(1 - kinds.count("text") / max(len(kinds), 1), 1)
+
+    return max(["\t", ";", "|", ",", ONE_COLUMN, WHITESPACE], key=readable_share)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1].strip():
+        cells = cells[:-1]
+    return cells
+
+
+def _shape(lines: list[str], delimiter: str, options: ReadOptions) -> Shape:
+    rows = [(n, cells) for n, cells in split_rows(lines, delimiter) if _trimmed(cells)]
+    if not rows:
+        raise UserError("it is empty")
+    body = rows[1:] if options.header else rows
+    kinds = {n: [kind_of(cell) for cell in cells] for n, cells in body if not is_comment(cells)}
+    numeric = [row for row in kinds.values() if "number" in row]
+    if not numeric:
+        raise UserError("it has no numbers" + (" below its header" if len(rows) == 1 else ""))
+    numeric = numeric[len(numeric) // 10 :]
+    width = Counter(map(len, numeric)).most_common(1)[0][0]
+    usual = [_usual_kind(row[i] for row in numeric if i < len(row)) for i in range(width)]
+
+    def is_data(row: list[Kind]) -> bool:
+        pairs = list(zip(row, usual, strict=False))
+        agrees = all(
+            kind in (wanted, "empty") or wanted in ("text", "empty") for kind, wanted in pairs
+        )
+        return (
+            agrees
+            and len(row) >= width
+            and (set(row) != {"text", "empty"} and set(row) != {"text"})
+        )
+
+    first = next((n for n, row in kinds.items() if is_data(row)), next(iter(kinds)))
+    above = [row for row in rows if row[0] < first]
+    below = [row for row in rows if row[0] >= first and row[0] in kinds][:SAMPLE_ROWS]
+    if options.header is None and not above and _is_numbered_header(below):
+        above, below = below[:1], below[1:]
+    header = None if options.header is False else _header(above, usual, bool(options.header))
+    if header:
+        # Rows between the header and the first clean one are data with a flaw, or units.
+        flawed = [row for row in above if row[0] > header[0] and "number" in kinds.get(row[0], [])]
+        above, below = [row for row in above if not flawed or row < flawed[0]], flawed + below
+    names = _names(header[1] if header else [], width)
+    usual += [
+        _usual_kind(row[i] for row in numeric if i < len(row)) for i in range(width, len(names))
+    ]
+    return Shape(delimiter, names, header is not None, usual, below, above[-1][0] if above else 0)
+
+
+def _usual_kind(kinds: Iterable[Kind]) -> Kind:
+    counts = Counter(kind for kind in kinds if kind != "empty")
+    if counts["number"] and counts["number"] >= counts.total() / 3:
+        return "number"
+    return counts.most_common(1)[0][0] if counts else "empty"
+
+
+def _is_numbered_header(rows: list[Row]) -> bool:
+    """pandas calls its columns 0, 1, 2 when they have no names."""
+    cells = rows[0][1][1:] if rows[0][1][0] == "" else rows[0][1]
+    fractions = any("." in cell for _, later in rows[1:] for cell in later)
+    return fractions and cells == [str(i) for i in range(len(cells))] and cells != rows[0][1][:1]
+
+
+def _header(above: list[Row], kinds: list[Kind], is_first_row: bool) -> Row | None:
+    if is_first_row:
+        return above[0]
+    needed = [i for i, kind in enumerate(kinds) if kind == "number" and (i or len(kinds) == 1)]
+    candidates = []
+    for number, cells in above:
+        if is_comment(cells) and ((len(kinds) == 1 and number != above[-1][0]) or cells[0] != "#"):
+            cells = [cells[0].lstrip("#/ "), *cells[1:]]
+        elif cells[0] == "#" and len(cells) > len(kinds):
+            cells = cells[1:]
+        # R leaves out the name of the row names.
+        cells = ["", *cells] if len(cells) == len(kinds) - 1 > 0 and _is_r_header(cells) else cells
+        named = [i for i in needed if i < len(cells) and cells[i].strip()]
+        is_flawed_data = any(kind_of(cell) in ("number", "date") for cell in cells) and candidates
+        if len(cells) >= len(kinds) and 2 * len(named) > len(needed) - 1 and not is_flawed_data:
+            candidates.append((number, cells))
+    if len(candidates) > 1 and _is_units(candidates[-1][1]):
+        candidates.pop()
+    return candidates[-1] if candidates else None
+
+
+def _is_r_header(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(re.fullmatch(r"[A-Za-z][\w.]*", cell) for cell in cells)
+
+
+def _is_units(cells: list[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    return 2 * sum(is_unit(cell) or cell[0] in "([-" for cell in filled) >= len(filled)
+
+
+def _names(header: list[str], width: int) -> list[str]:
+    names: list[str] = []
+    for position in range(max(width, len(_trimmed(header)))):
+        given = " ".join(header[position].split()) if position < len(header) else ""
+        name = given or ("index" if header and not position else position_name(position))
+        names.append(f"{name} ({position + 1})" if name in names else name)
+    return names
+
+
+def _may_be_one_column(lines: list[str], shape: Shape) -> bool:
+    data = [lines[n - 1].strip() for n, cells in shape.sample if is_number(cells[0])]
+    return (
+        any("," in line for line in data) and all(map(_TWO_INTEGERS.fullmatch, data)) and bool(data)
+    )
+
+
+def _has_one_name(lines: list[str], shape: Shape) -> bool:
+    above = [line for line in lines[: shape.lines_before] if line.strip()]
+    return bool(above) and "," not in above[-1]
+
+
+def _has_padded_fractions(shape: Shape) -> bool:
+    return not shape.has_header and any(re.match(r"0\d", cell) for cell in shape.column(1))
+
+
+def _refuse_short_header(lines: list[str], shape: Shape) -> None:
+    """Unquoted decimal commas in a comma-separated file would shift every column."""
+    if shape.has_header or not shape.lines_before or shape.delimiter != ",":
+        return
+    names = _trimmed(lines[shape.lines_before - 1].strip().split(","))
+    if 1 < len(names) < len(shape.kinds) and all(kind_of(name) == "text" for name in names):
+        raise UserError(
+            f"line {shape.lines_before} has {len(names)} names, but the rows have "
+            f"{len(shape.kinds)} cells; if numbers have decimal commas, save it with semicolons, "
+            "and if that line is only a title, pass --no-header"
+        )

@@ -1,0 +1,132 @@
+"""A file or standard input, read once from start to end, as bytes or as lines of text."""
+
+import codecs
+import gzip
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any, Self
+
+from ..api import limits
+from ..api.errors import UserError
+from ..api.text import marked_encoding
+
+CHUNK_BYTES = 1 << 17
+NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet or zip archive; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel file; save it as CSV",
+    b"PAR1": "a Parquet file; export it as CSV",
+    b"%PDF": "a PDF",
+    b"\x89PNG": "a picture",
+    b"SQLite format": "a database; export a table as CSV",
+}
+_LINE_END = re.compile(r"\r+\n?")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("windows-1252", _as_windows_1252)
+
+
+class SourceFile:
+    def __init__(self, path: str, encoding: str | None) -> None:
+        self.path, self._exits = path, ExitStack()
+        self._size = 0
+        try:
+            self._raw: Any = sys.stdin.buffer
+            if path != "-":
+                self._raw = self._exits.enter_context(Path(path).open("rb"))  # noqa: SIM115
+                self._size = Path(path).stat().st_size
+            is_gzip = self._raw.peek(2).startswith(b"\x1f\x8b")
+        except OSError as error:
+            self._exits.close()
+            raise UserError(f"cannot read it: {error.strerror}") from None
+        self._file: IO[bytes] | gzip.GzipFile = (
+            gzip.GzipFile(fileobj=self._raw) if is_gzip else self._raw
+        )
+        self._head: bytes | None = None
+        self._encoding = encoding
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._exits.close()
+
+    @property
+    def head(self) -> bytes:
+        if self._head is None:
+            self._head = self._read()
+        return self._head
+
+    @property
+    def encoding(self) -> str | None:
+        """None for UTF-8, in which any byte that does not fit is read as Windows-1252."""
+        return self._encoding or marked_encoding(self.head)
+
+    @property
+    def can_be_reopened(self) -> bool:
+        return self._size > 0
+
+    @property
+    def done(self) -> float:
+        return self._raw.tell() / self._size if self._size else 0.0
+
+    def chunks(self) -> Iterator[bytes]:
+        yield self.head
+        yield from iter(self._read, b"")
+
+    def first_lines(self) -> list[str]:
+        """Whole lines from the start, without using them up."""
+        for mark, what in NOT_TEXT.items():
+            if self.head.startswith(mark):
+                raise UserError(f"it is {what}")
+        lines = _LINE_END.sub("\n", self._decoder()(self.head)).split("\n")
+        return lines[:-1] if len(self.head) == CHUNK_BYTES else lines
+
+    def texts(self) -> Iterator[str]:
+        return map(self._decoder(), self.chunks())
+
+    def lines(self, on_overlong: Callable[[], None]) -> Iterator[str]:
+        """Every line, with its end as "\\n". One that is past the limit comes as an empty one."""
+        held, is_overlong = "", False
+        for text in self.texts():
+            text = held + text
+            whole = text.rstrip("\r") or text[:-1]
+            *lines, held = _LINE_END.sub("\n", whole).split("\n")
+            held += text[len(whole) :][:1]
+            for line in lines:
+                if is_overlong or len(line) > limits.LINE_BYTES:
+                    on_overlong()
+                    line, is_overlong = "", False
+                yield line + "\n"
+            if len(held) > limits.LINE_BYTES:
+                held, is_overlong = held[-1:], True
+        if is_overlong:
+            on_overlong()
+        elif held:
+            yield held.rstrip("\r") + "\n"
+
+    def _decoder(self) -> Callable[[bytes], str]:
+        errors = "replace" if self.encoding else "windows-1252"
+        decoder = codecs.getincrementaldecoder(self.encoding or "utf-8")(errors)
+
+        def decode(chunk: bytes) -> str:
+            try:
+                return decoder.decode(chunk).replace("\ufeff", "").removesuffix("\x1a")
+            except UnicodeError as error:
+                raise UserError(f"it is not {self.encoding}: {error}") from None
+
+        return decode
+
+    def _read(self) -> bytes:
+        try:
+            return self._file.read(CHUNK_BYTES)
+        except (OSError, EOFError, zlib.error) as error:
+            raise UserError(f"cannot read it: {error}") from None

@@ -1,0 +1,139 @@
+"""Finds the installed plugins, and their classes by name."""
+
+import logging
+import os
+from collections.abc import Callable
+from contextlib import closing
+from functools import cache, partial
+from importlib.metadata import entry_points
+from typing import Any, TypeVar
+
+import pluggy
+
+from . import hookspecs
+from .api.analysis import Analyzer, Clusterer
+from .api.detector import Detector
+from .api.errors import PluginError, SettingError, suggest
+from .api.format import Format
+from .api.plugin import API_VERSION, Plugin
+from .api.reviewer import Reviewer
+from .api.source import Source
+from .guard import Guard, describe
+
+IMPORT_PATIENCE = 4.0
+DISTRIBUTION = "edge-change-agent"
+KINDS: dict[type[Plugin], str] = {
+    Detector: "detector",
+    Reviewer: "reviewer",
+    Analyzer: "analyzer",
+    Clusterer: "clusterer",
+    Format: "format",
+    Source: "source",
+}
+
+log = logging.getLogger(__name__)
+P = TypeVar("P", bound=Plugin)
+
+
+class Registry:
+    """The plugins that loaded. One that did not is named in `failures` and left out."""
+
+    def __init__(self) -> None:
+        self.manager = pluggy.PluginManager(hookspecs.PROJECT)
+        self.manager.add_hookspecs(hookspecs)
+        self.failures: dict[str, str] = {}
+        self._classes: dict[type[Plugin], dict[str, Any]] = {kind: {} for kind in KINDS}
+        outside_allowed = os.environ.get("EDGE_AGENT_PLUGINS") != "builtin"
+        points = [
+            (point.dist is None or point.dist.name != DISTRIBUTION, point)
+            for point in entry_points(group=hookspecs.PROJECT)
+        ]
+        for outside, point in sorted(points, key=lambda pair: pair[0]):
+            if outside_allowed or not outside:
+                self.add(point.name, partial(_load_outside, point.load) if outside else point.load)
+
+    def add(self, name: str, load: Callable[[], object]) -> None:
+        plugin = None
+        try:
+            plugin = load()
+            self.manager.register(plugin, f"{name}#{id(plugin)}")
+            offered = self._offered_by(plugin)
+        except (Exception, SystemExit) as error:
+            if plugin is not None and self.manager.is_registered(plugin):
+                self.manager.unregister(plugin)
+            self.failures[name] = describe(error)
+            log.warning("the plugin %s is set aside: %s", name, self.failures[name])
+            log.debug("its traceback", exc_info=True)
+            return
+        for kind, found in offered:
+            self._classes[kind][found.name] = found
+
+    def all(self, kind: type[P]) -> dict[str, type[P]]:
+        return self._classes[kind]
+
+    def get(self, kind: type[P], name: str) -> type[P]:
+        """Raises `PluginError` if it is installed but broken, and `SettingError` if unknown."""
+        if name in self.all(kind):
+            return self.all(kind)[name]
+        self.raise_if_failed(name)
+        broken = f" (failed to load: {', '.join(self.failures)})" if self.failures else ""
+        raise SettingError(
+            "", f"no {KINDS[kind]} {name!r}; {suggest(name, self.all(kind))}{broken}"
+        )
+
+    def raise_if_failed(self, name: str) -> None:
+        if name in self.failures:
+            raise PluginError(f"the plugin {name} failed to load: {self.failures[name]}")
+
+    def _offered_by(self, plugin: object) -> list[tuple[type[Plugin], type[Plugin]]]:
+        offered = []
+        for hook in self.manager.get_hookcallers(plugin) or ():
+            if not hook.has_spec():
+                known = [name for name in vars(hookspecs) if name.startswith("edge_agent_")]
+                raise PluginError(f"there is no hook {hook.name}; {suggest(hook.name, known)}")
+        for kind, word in KINDS.items():
+            hook = getattr(self.manager.hook, f"edge_agent_{word}s")
+            for implementation in hook.get_hookimpls():
+                if implementation.plugin is plugin:
+                    classes = implementation.function() or ()
+                    for found in [classes] if isinstance(classes, type) else classes:
+                        self._check(kind, found, hook.name)
+                        offered.append((kind, found))
+        return offered
+
+    def _check(self, kind: type[Plugin], found: Any, hook: str) -> None:
+        if not (isinstance(found, type) and issubclass(found, kind)):
+            raise PluginError(f"{hook} must return subclasses of {kind.__name__}, not {found!r}")
+        if found.api_version != API_VERSION:
+            raise PluginError(
+                f"{found.__name__} is written for plugin API {found.api_version}, and this "
+                f"edge-agent has API {API_VERSION}; upgrade whichever is older"
+            )
+        if not isinstance(getattr(found, "name", None), str):
+            raise PluginError(f'{found.__name__} needs a name, such as: name = "mine"')
+        if found.name in self._classes[kind]:
+            raise PluginError(f"there is already a {KINDS[kind]} called {found.name!r}")
+
+
+def _load_outside(load: Callable[[], object]) -> object:
+    with closing(Guard(IMPORT_PATIENCE)) as guard:
+        return guard.call(load)
+
+
+@cache
+def installed() -> Registry:
+    return Registry()
+
+
+def create_detector(name: str, /, channels: int = 1, **options: Any) -> Detector:
+    """The bare method of an installed detector, with no conditioning.
+
+    >>> import numpy as np
+    >>> detector = create_detector("nunc", channels=1, method="local", window=100, quantiles=15)
+    >>> values = np.random.default_rng(0).normal(size=(400, 1))
+    >>> values[250:] += 5
+    >>> [event.change_sample for event in detector.update(np.arange(400.0), values)]
+    [250]
+    """
+    detector = installed().get(Detector, name)
+    return detector(channels, detector.Options.from_mapping(options))

@@ -1,0 +1,11 @@
+"""Registers the built-in sources."""
+
+from ..api.source import Source
+from ..hookspecs import hookimpl
+from .serial_port import SerialSource
+from .topic import TopicSource
+
+
+@hookimpl
+def edge_agent_sources() -> list[type[Source]]:
+    return [SerialSource, TopicSource]

@@ -1,0 +1,169 @@
+"""A serial port as a source."""
+
+import errno
+import logging
+import os
+import re
+import select
+import time
+from typing import TYPE_CHECKING, Literal
+
+from ..api.errors import SettingError, suggest
+from ..api.options import REQUIRED, Options, option
+from ..api.source import Source
+
+if TYPE_CHECKING:
+    from serial import Serial
+
+USB_ID = re.compile(r"usb:([\da-f]{4}):([\da-f]{4})(?::(.+))?", re.I)
+URL_SCHEMES = ("socket", "rfc2217", "loop", "spy", "hwgrep", "alt", "cp2110")
+FIRST_RETRY, LONGEST_RETRY = 0.1, 5.0
+#: A port that is silent for this long after it opens was not in the middle of a line.
+QUIET_START = 0.1
+POLL = 0.25
+READ_BYTES = 65_536
+
+log = logging.getLogger(__name__)
+
+
+class SerialOptions(Options):
+    serial: str = option(REQUIRED, 'a device path, "usb:VID:PID[:SERIAL]", or a pyserial URL')
+    baud: int = option(115_200, "the line's speed", at_least=1, at_most=100_000_000)
+    data_bits: int = option(8, "bits in a character", at_least=5, at_most=8)
+    parity: Literal["none", "even", "odd", "mark", "space"] = option("none", "the parity bit")
+    stop_bits: float = option(1.0, "1, 1.5 or 2")
+    flow_control: Literal["none", "xonxoff", "rtscts", "dsrdtr"] = option("none", "handshaking")
+    dtr: bool = option(True, "the DTR line; raising it resets most Arduinos")
+    rts: bool = option(True, "the RTS line")
+    request: str | None = option(None, 'text to send on a timer, such as "READ\\r\\n"')
+    request_hex: str | None = option(None, 'or bytes to send, such as "42 4d e2"')
+    request_every: float = option(1.0, "seconds between requests", at_least=0.001)
+
+    def check(self) -> None:
+        scheme, is_url, _ = self.serial.partition("://")
+        if not self.serial or not self.serial.isprintable():
+            raise SettingError("serial", "must be printable text, and not empty")
+        if is_url and scheme not in URL_SCHEMES:
+            raise SettingError("serial", f"has an unknown scheme; {suggest(scheme, URL_SCHEMES)}")
+        if self.serial.lower().startswith("usb:") and not USB_ID.fullmatch(self.serial):
+            raise SettingError("serial", 'a USB id is four hex digits twice, as in "usb:2341:0043"')
+        if self.stop_bits not in (1, 1.5, 2):
+            raise SettingError("stop_bits", f"must be 1, 1.5 or 2, not {self.stop_bits}")
+        if self.request and self.request_hex:
+            raise SettingError("request_hex", "cannot go with request")
+        if not re.fullmatch(r"(\s*[\da-fA-F]{2})*\s*", self.request_hex or ""):
+            raise SettingError("request_hex", "must be pairs of hex digits")
+
+    @property
+    def request_bytes(self) -> bytes:
+        return self.request.encode() if self.request else bytes.fromhex(self.request_hex or "")
+
+
+def find_device(wanted: str) -> str:
+    usb = USB_ID.fullmatch(wanted)
+    if not usb:
+        return wanted
+    from serial.tools.list_ports import comports
+
+    ids = (int(usb[1], 16), int(usb[2], 16))
+    ports = [p for p in comports() if (p.vid, p.pid) == ids and usb[3] in (None, p.serial_number)]
+    if len(ports) > 1:
+        found = ", ".join(f"{port.device} ({port.serial_number})" for port in ports)
+        raise OSError(
+            f"several devices match: {found}; add the serial number, or use a by-path link"
+        )
+    if not ports:
+        raise FileNotFoundError(errno.ENOENT, "no such USB device")
+    return ports[0].device
+
+
+def explain(error: Exception) -> str:
+    """The cause of a failure to open or read a port, and its cure."""
+    code = getattr(error, "errno", None)
+    if code == errno.ENOENT:
+        return "it is not there; is it plugged in? `edge-agent init` lists the ports"
+    if code in (errno.EACCES, errno.EPERM):
+        return "permission denied; run `sudo usermod -aG dialout $USER` and log in again"
+    if code in (errno.EBUSY, errno.EAGAIN):
+        return "another program holds it; close any serial monitor, other agent or ModemManager"
+    if "Inappropriate ioctl" in str(error):
+        return "it is not a serial port"
+    return str(error)
+
+
+class SerialSource(Source):
+    """A serial port, opened again whenever it goes away."""
+
+    name = "serial"
+    Options = SerialOptions
+    talks_soon = True
+    options: SerialOptions
+
+    def run(self) -> None:
+        retry = FIRST_RETRY
+        while not self.stopping.is_set():
+            started = time.monotonic()
+            try:
+                with self._open() as port:
+                    self._listen(port)
+            # pyserial lets SerialException, OSError, termios.error and ValueError through.
+            except Exception as error:
+                log.debug("the serial port failed", exc_info=True)
+                self.feed.closed(f"cannot read {self.options.serial}: {explain(error)}")
+            worked = time.monotonic() - started > QUIET_START
+            retry = FIRST_RETRY if worked else min(2 * retry, LONGEST_RETRY)
+            self.stopping.wait(retry)
+
+    def _open(self) -> "Serial":
+        import serial
+
+        options = self.options
+        port = serial.serial_for_url(
+            find_device(options.serial),
+            do_not_open=True,
+            baudrate=options.baud,
+            bytesize=options.data_bits,
+            parity=options.parity[0].upper(),
+            stopbits=options.stop_bits,
+            xonxoff=options.flow_control == "xonxoff",
+            rtscts=options.flow_control == "rtscts",
+            dsrdtr=options.flow_control == "dsrdtr",
+            timeout=min(QUIET_START, options.request_every),
+            exclusive=True,
+        )
+        port.dtr, port.rts = options.dtr, options.rts
+        port.open()
+        return port
+
+    def _listen(self, port: "Serial") -> None:
+        first = self._read(port, max(QUIET_START, 30 / self.options.baud))
+        self.feed.opened(mid_line=bool(first))
+        self.feed.data(first)
+        request, next_request = self.options.request_bytes, time.monotonic()
+        while not self.stopping.is_set():
+            wait = POLL
+            if request:
+                now = time.monotonic()
+                if now >= next_request:
+                    port.write(request)
+                    next_request = now + self.options.request_every
+                wait = min(wait, next_request - now)
+            chunk = self._read(port, wait)
+            if chunk:
+                self.feed.data(chunk)
+
+    def _read(self, port: "Serial", wait: float) -> bytes:
+        """Whatever has arrived, in one piece, or nothing after about `wait` seconds."""
+        if "://" in self.options.serial:
+            chunk = port.read(1)
+            while port.in_waiting and len(chunk) < READ_BYTES:
+                chunk += port.read(port.in_waiting)
+            return chunk
+        poller = select.poll()
+        poller.register(port.fileno(), select.POLLIN)
+        if not poller.poll(1000 * wait):
+            return b""
+        chunk = os.read(port.fileno(), READ_BYTES)
+        if not chunk:
+            raise OSError("the device went away, or another program is reading it")
+        return chunk

@@ -1,0 +1,1 @@
+"""What outlives the process: the outbox and the streams' checkpoints."""

@@ -1,0 +1,21 @@
+"""Simulated devices on pseudo-terminals and MQTT. It imports nothing from the agent."""
+
+from .devices import Device, MqttDevice, PtyDevice
+from .encoders import FORMATS
+from .faults import FAULTS, Fault
+from .player import play
+from .signals import SCENARIOS, Sample, recorded, scenario
+
+__all__ = [
+    "FAULTS",
+    "FORMATS",
+    "SCENARIOS",
+    "Device",
+    "Fault",
+    "MqttDevice",
+    "PtyDevice",
+    "Sample",
+    "play",
+    "recorded",
+    "scenario",
+]

@@ -1,0 +1,62 @@
+"""BayesChange for `edge-agent analyze` and `edge-agent cluster`."""
+
+from collections.abc import Sequence
+
+from edge_agent import Analysis, Analyzer, Clusterer, Grouping, Progress, Recording, option
+
+from .clustering import cluster
+from .detection import detect
+from .kernels import grouping, sampler, sir
+from .options import ClusterOptions, DetectOptions
+
+
+class AnalyzerOptions(DetectOptions):
+    keep_draws: bool = option(False, "report the sampled orders and the traces")
+
+
+class ClustererOptions(ClusterOptions):
+    keep_draws: bool = option(False, "report the sampled clusters, orders and traces")
+
+
+class BayesChangeAnalyzer(Analyzer):
+    """The posterior over a recording's change points, by split-merge sampling."""
+
+    name = "bayeschange"
+    Options = AnalyzerOptions
+    kernels = (sampler, sir)
+    options: AnalyzerOptions
+
+    def analyze(self, recording: Recording, progress: Progress) -> Analysis:
+        result = detect(recording.values, self.options, progress=progress)
+        details = {
+            "posterior_means": {name: trace.mean() for name, trace in result.traces.items()},
+            "acceptance": result.acceptance,
+        }
+        if self.options.keep_draws:
+            details |= {"traces": result.traces, "orders": list(result.orders)}
+        return Analysis(
+            result.changes,
+            result.change_probability,
+            "change probability",
+            warnings=result.warnings,
+            details=details,
+        )
+
+
+class BayesChangeClusterer(Clusterer):
+    """Groups series whose changes fall on the same samples."""
+
+    name = "bayeschange"
+    Options = ClustererOptions
+    kernels = (grouping, sir)
+    options: ClustererOptions
+
+    def cluster(self, series: Sequence[Recording], progress: Progress) -> Grouping:
+        result = cluster([one.values for one in series], self.options, progress=progress)
+        details: dict[str, object] = {"acceptance": result.acceptance}
+        if self.options.keep_draws:
+            orders = [list(draws) for draws in result.orders]
+            details |= {"traces": result.traces, "labels": result.labels, "orders": orders}
+        return Grouping(
+            result.clusters, result.changes, result.similarity, result.warnings, details
+        )

@@ -1,0 +1,60 @@
+"""Finds the changes in one series or epidemic."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge_agent import Change, Floats, Progress, as_columns
+
+from .chain import convergence_warnings
+from .draws import Orders
+from .epidemic_chain import sample_epidemic
+from .options import DetectOptions
+from .outbreak import daily_counts
+from .series import usable_rows
+from .series_chain import sample_series
+
+
+@dataclass(frozen=True)
+class DetectResult:
+    #: For each sample, the posterior probability that a new regime starts there.
+    change_probability: Floats
+    orders: Orders
+    #: One value for each kept draw.
+    traces: dict[str, Floats]
+    #: The share of each kind of proposal that was accepted after the burn-in.
+    acceptance: dict[str, float]
+    warnings: list[str]
+    options: DetectOptions
+
+    @property
+    def changes(self) -> list[Change]:
+        """The point estimate under the options' loss. `orders.estimate` gives others."""
+        return self.orders.estimate(self.options.loss, self.options.credibility)
+
+
+def detect(
+    y: ArrayLike, options: DetectOptions | None = None, *, progress: Progress | None = None
+) -> DetectResult:
+    """Sample the posterior over the change points of `y`, (samples,) or (samples, channels).
+
+    Martínez and Mena 2014; Corradin, Danese and Ongaro 2022. A series' rows with a missing value
+    are passed over, and still counted in sample numbers.
+
+    >>> y = np.random.default_rng(1).normal(size=200) + 6 * (np.arange(200) >= 120)
+    >>> [change.change_sample for change in detect(y).changes]
+    [120]
+    """
+    values, options = as_columns(y, name="y"), options or DetectOptions()
+    progress = progress or (lambda done: None)
+    rows = usable_rows(values)
+    if options.model == "epidemic":
+        chain = sample_epidemic(daily_counts(values), options, progress)
+    else:
+        chain = sample_series(values[rows], options, progress)
+    probability = np.zeros(len(values))
+    probability[rows] = chain.change_probability
+    warnings = convergence_warnings(chain.traces)
+    orders = Orders(chain.bounds, rows)
+    return DetectResult(probability, orders, chain.traces, chain.acceptance, warnings, options)

@@ -1,0 +1,21 @@
+"""The hooks that register BayesChange."""
+
+from edge_agent import Analyzer, Clusterer, Reviewer, hookimpl
+
+from .analyzer import BayesChangeAnalyzer, BayesChangeClusterer
+from .reviewer import BayesChangeReviewer
+
+
+@hookimpl
+def edge_agent_reviewers() -> list[type[Reviewer]]:
+    return [BayesChangeReviewer]
+
+
+@hookimpl
+def edge_agent_analyzers() -> list[type[Analyzer]]:
+    return [BayesChangeAnalyzer]
+
+
+@hookimpl
+def edge_agent_clusterers() -> list[type[Clusterer]]:
+    return [BayesChangeClusterer]

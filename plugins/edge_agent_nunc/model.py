@@ -1,0 +1,80 @@
+"""NUNC on one stream of numbers."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge_agent import Event, Floats, Ints, as_columns
+
+from .kernels import layout, nunc
+from .options import NuncOptions
+
+VARIANTS = {"local": layout.LOCAL, "global": layout.GLOBAL, "semiparametric": layout.SEMIPARAMETRIC}
+NO_OUTPUT = np.empty(0)
+
+
+@lru_cache(maxsize=16)
+def _xlogx(largest: int) -> Floats:
+    n = np.arange(largest + 1.0)
+    return np.asarray(n * np.log(np.maximum(n, 1)))
+
+
+def _quantile_levels(window: int, count: int) -> Floats:
+    c, k = math.log(2 * window - 1), np.arange(1, count + 1)
+    return np.asarray(1 / (1 + np.exp(c - c * (2 * k - 1) / count)))
+
+
+def split_points(window: int, max_checks: int | None) -> Ints:
+    """The sizes of the left part that are tried: evenly spaced, the centre among them."""
+    count = min(max_checks or window, window - 1)
+    offsets = (np.arange(count) - count // 2) * window / (count + 1)
+    return (window + 1) // 2 + np.floor(offsets + 0.5).astype(np.int64)
+
+
+class Nunc:
+    """Non-parametric online change detection, in bounded memory.
+
+    Austin, Romano, Eckley and Fearnhead: online non-parametric changepoint detection. Missing
+    values are counted and otherwise passed over.
+
+    >>> x = np.random.default_rng(1).standard_cauchy(400) + 10 * (np.arange(400) >= 250)
+    >>> [event.change_sample for event in Nunc().update(x)]
+    [250]
+    """
+
+    def __init__(self, options: NuncOptions | None = None) -> None:
+        self.options = options = options or NuncOptions()
+        self.threshold = options.threshold
+        self.state = np.zeros(layout.STATE_SIZE, dtype=np.int64)
+        self.window = np.zeros((layout.WINDOW_ROWS, options.window))
+        self.probes = np.zeros((layout.PROBE_ROWS, options.probe_count))
+        self.probes[layout.LEVEL] = _quantile_levels(options.window, options.probe_count)
+        self.probes[layout.PROBE] = options.probes or 0.0
+        self._variant = VARIANTS[options.method]
+        self._splits = split_points(options.window, options.max_checks)
+        self._xlogx = _xlogx(2 * options.window)
+        self._counts = np.zeros((options.window + 1, options.probe_count), dtype=np.uint32)
+
+    def update(self, x: ArrayLike) -> list[Event]:
+        """Take the next values."""
+        return self.update_column(as_columns(x, 1, "x"), 0)
+
+    def update_column(self, block: Floats, column: int, scores: Floats = NO_OUTPUT) -> list[Event]:
+        """Take a column of a contiguous block. `scores` may be an array to fill, one a row."""
+        alarms = nunc.update(
+            block,
+            column,
+            self._variant,
+            self.threshold,
+            self.options.restart,
+            self.state,
+            self.window,
+            self.probes,
+            self._splits,
+            self._xlogx,
+            self._counts,
+            scores,
+        )
+        return [Event(sample, change, score, (column,)) for sample, change, score in alarms]

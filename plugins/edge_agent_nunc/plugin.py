@@ -1,0 +1,16 @@
+"""The hooks that register NUNC."""
+
+from edge_agent import Analyzer, Detector, hookimpl
+
+from .analyzer import NuncAnalyzer
+from .detector import NuncDetector
+
+
+@hookimpl
+def edge_agent_detectors() -> list[type[Detector]]:
+    return [NuncDetector]
+
+
+@hookimpl
+def edge_agent_analyzers() -> list[type[Analyzer]]:
+    return [NuncAnalyzer]
