@@ -1,4 +1,4 @@
-"""Calls into outside plugins on a thread of their own, so that one that hangs can be left behind."""
+"""Calls into outside plugins on a thread of their own, so that a hung one can be left behind."""
 
 import os
 import threading

@@ -39,7 +39,7 @@ def scenario(
     seed: int = 0,
     channels: Mapping[str, tuple[float, float]] = PUMP,
 ) -> Iterator[Sample]:
-    """The first channel follows the scenario and the others stay quiet. None samples is for ever."""
+    """The first channel follows the scenario; the others stay quiet. None samples is for ever."""
     if name not in SCENARIOS:
         raise ValueError(f"no scenario {name!r}; choose from {', '.join(SCENARIOS)}")
     rng, first = random.Random(seed), next(iter(channels))

@@ -6,7 +6,7 @@ import numbers
 import operator
 import types
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any, Literal, NamedTuple, Self, dataclass_transform
 
@@ -108,9 +108,11 @@ class Options:
         return cls(**given)
 
 
-@cache
+_type_hints: Callable[[type], dict[str, Any]] = cache(typing.get_type_hints)
+
+
 def declarations(options: type[Options]) -> tuple[Declaration, ...]:
-    hints = typing.get_type_hints(options)
+    hints = _type_hints(options)
     return tuple(
         Declaration(
             field.name,

@@ -29,9 +29,7 @@ def execute(arguments: argparse.Namespace) -> None:
     for stream in config.streams:
         if stream.failures:
             raise PluginError(f"stream {stream.table.name}: {stream.failures[0]}")
-    print(
-        f"{arguments.config} is valid. Alerts go to {config.topic_root}/alerts/# on {config.broker}."
-    )
+    print(f"{arguments.config} is valid. Alerts: {config.topic_root}/alerts/# on {config.broker}")
     for stream in config.streams:
         print(f"  {_summary(stream)}", flush=True)
     if arguments.listen is None:

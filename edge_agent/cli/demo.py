@@ -1,4 +1,4 @@
-"""A broker, a simulated pump, the agent and a subscriber, all on this machine. It ends by itself."""
+"""A broker, a simulated pump, the agent and a subscriber, on this machine. It ends by itself."""
 
 import argparse
 import json
@@ -83,12 +83,10 @@ def _broker() -> Iterator[int]:
 def _subscriber(port: int) -> Iterator[SimpleQueue[MQTTMessage]]:
     messages: SimpleQueue[MQTTMessage] = SimpleQueue()
     client, subscribed = Client(CallbackAPIVersion.VERSION2), threading.Event()
-    client.on_connect = lambda *_: client.subscribe(
-        [("edge-agent/+/alerts/#", 1), ("edge-agent/+/status", 1)]
-    )
+    client.connect(LOOPBACK, port)
+    client.subscribe([("edge-agent/+/alerts/#", 1), ("edge-agent/+/status", 1)])
     client.on_subscribe = lambda *_: subscribed.set()
     client.on_message = lambda _, __, message: messages.put(message)
-    client.connect(LOOPBACK, port)
     client.loop_start()
     try:
         subscribed.wait(PATIENCE)

@@ -72,7 +72,7 @@ def _password(table: MqttTable, folder: Path) -> str | None:
 
 
 def _readable(table: MqttTable, key: str, folder: Path) -> Path:
-    path = folder / os.path.expandvars(getattr(table, key))
+    path: Path = folder / os.path.expandvars(getattr(table, key))
     try:
         path.open("rb").close()
     except OSError as error:

@@ -99,12 +99,13 @@ def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) 
     table = StreamTable.from_mapping(own)
     with under("format"):
         payload_format = choose(Format, table.format, registry)
-    detectors, reviewer, failures = [], None, []
+    detectors, reviewer = [], None
+    failures: list[PluginError] = []
     for number, wanted in enumerate(table.detector):
         with under(f"detector[{number}]"), _collecting(failures):
             detectors.append(_detector(wanted, registry))
     if table.review:
-        review = StreamTable.review if table.review is True else table.review
+        review: Any = StreamTable.review if table.review is True else table.review
         if isinstance(review, Mapping):
             review = {"use": StreamTable.review, **review}
         with under("review"), _collecting(failures):

@@ -67,7 +67,7 @@ class Agent:
         self.store.close()
 
     def tick(self) -> bool:
-        """The upkeep of each second. It returns only if no stream is wedged; True if all is alive."""
+        """Each second's upkeep. It returns only if no stream is wedged; True if all is alive."""
         now, every = time.monotonic(), seconds(self.config.agent.checkpoint_every)
         room = CHECKPOINTS_PER_TICK
         for entry in self.entries.values():

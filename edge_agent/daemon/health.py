@@ -24,7 +24,8 @@ class Health:
         self._rates: dict[str, tuple[float, int, float]] = {}
 
     def report(self) -> dict[str, Any]:
-        agent, sources, streams = self._agent, {}, {}
+        agent, sources = self._agent, {}
+        streams: dict[str, Any] = {}
         for name, entry in agent.entries.items():
             with entry.lock:
                 sources[name] = _source(entry)

@@ -114,7 +114,7 @@ class Subscriber(Connection):
             topic = message.topic
             find = self._receivers if len(topic) < 512 else self._find_receivers
             for receive in find(topic):
-                receive(topic, message.payload)
+                receive(topic, bytes(message.payload))
         except UnicodeDecodeError:
             log.debug("a topic is not UTF-8")
         except Exception:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..api.arrays import Floats
+from ..api.arrays import Floats, Ints
 from .channel import Window
 from .kernels import layout
 
@@ -39,28 +39,28 @@ def locate(history: Window, kind: int, span: int) -> tuple[int, int]:
     return start + int(cuts[fits[layout.SPREAD_CHANGE if both else best].argmax()]), best
 
 
-def _log_likelihood(squares: Floats, count: Floats | int, floor: float) -> Floats:
+def _log_likelihood(squares: Floats, count: Ints | int, floor: float) -> Floats:
     return np.asarray(-count / 2 * np.log(np.maximum(squares / count, 0) + floor))
 
 
-def _side_squares(x: Floats, cuts: Floats) -> tuple[Floats, Floats]:
+def _side_squares(x: Floats, cuts: Ints) -> tuple[Floats, Floats]:
     sums, squares = np.cumsum(x), np.cumsum(x * x)
     left = squares[cuts - 1] - sums[cuts - 1] ** 2 / cuts
     right = squares[-1] - squares[cuts - 1] - (sums[-1] - sums[cuts - 1]) ** 2 / (len(x) - cuts)
     return left, right
 
 
-def _step(x: Floats, cuts: Floats, floor: float) -> Floats:
+def _step(x: Floats, cuts: Ints, floor: float) -> Floats:
     left, right = _side_squares(x, cuts)
     return _log_likelihood(left + right, len(x), floor)
 
 
-def _spread(x: Floats, cuts: Floats, floor: float) -> Floats:
+def _spread(x: Floats, cuts: Ints, floor: float) -> Floats:
     left, right = _side_squares(x, cuts)
     return _log_likelihood(left, cuts, floor) + _log_likelihood(right, len(x) - cuts, floor)
 
 
-def _bend(x: Floats, cuts: Floats, floor: float) -> Floats:
+def _bend(x: Floats, cuts: Ints, floor: float) -> Floats:
     """Two straight lines that meet at the cut."""
     time = np.arange(len(x)) - (len(x) - 1) / 2
     time /= np.linalg.norm(time)

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
@@ -115,7 +115,7 @@ def check_event(event: Any, block: range, channels: int) -> Event:
     whole = all(
         isinstance(n, Integral) for n in (event.sample, event.change_sample, *event.channels)
     )
-    rules = {
+    rules: dict[str, Callable[[], bool]] = {
         "sample, change_sample and channels must be whole numbers": lambda: whole,
         f"sample must be in this block, {block.start} to {block.stop - 1}, counting from the "
         "first sample of the first block": lambda: block.start <= event.sample < block.stop,

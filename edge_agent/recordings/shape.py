@@ -48,8 +48,8 @@ def split_rows(lines: Iterable[str], delimiter: str, first_line: int = 0) -> Ite
         for cells in reader:
             yield first_line + reader.line_num, cells
     except csv.Error:
-        line = first_line + reader.line_num
-        raise UserError(f"a quote before line {line} is never closed") from None
+        last = first_line + reader.line_num
+        raise UserError(f"a quote before line {last} is never closed") from None
 
 
 def kind_of(cell: str) -> Kind:
@@ -171,7 +171,7 @@ def _header(above: list[Row], kinds: list[Kind], is_first_row: bool) -> Row | No
     if is_first_row:
         return above[0]
     needed = [i for i, kind in enumerate(kinds) if kind == "number" and (i or len(kinds) == 1)]
-    candidates = []
+    candidates: list[Row] = []
     for number, cells in above:
         if is_comment(cells) and ((len(kinds) == 1 and number != above[-1][0]) or cells[0] != "#"):
             cells = [cells[0].lstrip("#/ "), *cells[1:]]

@@ -28,7 +28,7 @@ class BayesChangeAnalyzer(Analyzer):
 
     def analyze(self, recording: Recording, progress: Progress) -> Analysis:
         result = detect(recording.values, self.options, progress=progress)
-        details = {
+        details: dict[str, object] = {
             "posterior_means": {name: trace.mean() for name, trace in result.traces.items()},
             "acceptance": result.acceptance,
         }

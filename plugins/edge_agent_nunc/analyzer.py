@@ -4,7 +4,7 @@ import numpy as np
 
 from edge_agent import Analysis, Analyzer, Change, Progress, Recording
 
-from .batch import detect
+from .batch import NuncResult, detect
 from .kernels import nunc
 from .options import NuncOptions
 
@@ -18,7 +18,7 @@ class NuncAnalyzer(Analyzer):
     options: NuncOptions
 
     def analyze(self, recording: Recording, progress: Progress) -> Analysis:
-        results = {}
+        results: dict[str, NuncResult] = {}
         for name, column in zip(recording.channels, recording.values.T, strict=True):
             results[name] = detect(
                 column,

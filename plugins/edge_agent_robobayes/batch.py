@@ -55,7 +55,7 @@ class RoboBayesResult:
 
     def regimes(self, threshold: float | None = None) -> list[Regime]:
         """The model of each stretch between changes."""
-        usable = np.isfinite(self._rows).all(axis=1)
+        usable = np.asarray(np.isfinite(self._rows).all(axis=1))
         usable[self.outliers] = False
         cuts = [0, *(event.change_sample for event in self.changes(threshold)), len(self._rows)]
         return [self._regime(a, b, self._rows[a:b][usable[a:b]]) for a, b in pairwise(cuts)]
@@ -83,7 +83,7 @@ class RoboBayesResult:
         prior, k, d = self._model.prior, self._model.covariates, self._model.channels
         from_start = slice(k - self._model.run_covariates, k)
         rows[:, from_start] -= rows[:1, from_start]
-        root = np.linalg.qr(np.vstack([prior.root(), rows]), mode="r")
+        root = np.asarray(np.linalg.qr(np.vstack([prior.root(), rows]), mode="r"))
         spare_dof = prior.dof + len(rows) - d - 1
         covariance = root[k:, k:].T @ root[k:, k:] / (spare_dof if spare_dof > 0 else np.nan)
         return Regime(start, stop, np.linalg.solve(root[:k, :k], root[:k, k:]), covariance)

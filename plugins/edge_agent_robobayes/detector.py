@@ -14,7 +14,7 @@ MODEL_OPTIONS = ("trend", "periods", "lags", "covariates")
 
 
 class RoboBayesDetector(Detector):
-    """Bayesian online detection of changes in level, spread or regression, with outliers removed."""
+    """Bayesian online detection of changes in level, spread or regression."""
 
     name = "robobayes"
     Options = DetectorOptions

@@ -92,7 +92,7 @@ class RoboBayes:
             self.learn_prior(rows)
             earliest = length - 1
         found = self._filter.update(rows, recent)
-        return [self._event(number, max(at, earliest), *rest) for number, at, *rest in found]
+        return [self._event(t, max(at, earliest), change, p) for t, at, change, p in found]
 
     def learn_prior(self, rows: Floats) -> None:
         """End the warm-up, with the prior from the first of `rows`. They are not yet taken."""

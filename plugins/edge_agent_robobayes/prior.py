@@ -84,7 +84,7 @@ def _robust_fit(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     noise = np.where(noise > 1e-14 * np.abs(level), noise, 1e-12 * np.maximum(np.abs(level), 1e-3))
     coefficients = np.zeros_like(fit) if len(constant) else fit
     coefficients[constant] = level / x[0, constant, None]
-    return coefficients, noise
+    return np.asarray(coefficients, np.float64), noise
 
 
 def _array(key: str, given: Any, shape: tuple[int, ...]) -> Floats:

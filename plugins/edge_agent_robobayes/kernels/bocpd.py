@@ -210,7 +210,7 @@ def update(
     when the tables need more columns. `recent`, unless it is empty, receives the probability of
     a recent change.
     """
-    events = []
+    events: list[tuple[int, int, int, float]] = []
     by_length = work[DENSITY]
     thresholds = len(settings) - THRESHOLDS
     for row in range(len(samples)):

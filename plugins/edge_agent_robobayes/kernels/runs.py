@@ -30,7 +30,7 @@ from .layout import (
     SHRINK,
     START,
 )
-from .vector_math import exp_to_one, log_from_one
+from .vector_math import exp_to_one, take_logs
 
 
 def log_t_constant(dof: float, channels: int) -> float:
@@ -106,13 +106,16 @@ def weigh(
             density[r] = constants[int(count[r])]
         else:
             density[r] = log_t_constant(prior_dof + count[r], channels)
+    # From 1/g and 1/(g + q) to log g and log(1 + q/g).
     for r in range(size):
-        density[r] -= 0.5 * channels * log_from_one(1.0 / (covariate_shrink[r] + 1e-300))
-    for r in range(size):
-        shrink[r] = log_from_one((covariate_shrink[r] + 1e-300) / (shrink[r] + 1e-300))
+        shrink[r] = (covariate_shrink[r] + 1e-300) / (shrink[r] + 1e-300)
+        covariate_shrink[r] = 1.0 / (covariate_shrink[r] + 1e-300)
+    take_logs(shrink, work[KEEP], size)
+    take_logs(covariate_shrink, work[KEEP], size)
     for r in range(size):
         count[r] += 1.0
-        log_weight[r] += density[r] - 0.5 * (log_det[r] + (prior_dof + count[r]) * shrink[r])
+        spread = log_det[r] + channels * covariate_shrink[r] + (prior_dof + count[r]) * shrink[r]
+        log_weight[r] += density[r] - 0.5 * spread
         log_det[r] += shrink[r]
 
 

@@ -3,6 +3,8 @@
 Over a hundred runs, libm's and xsimd's take several times as long.
 """
 
+import numpy as np
+
 LOG_2 = 0.6931471805599453
 
 
@@ -13,28 +15,36 @@ def divide_out(x: float, twos: float, exponent: float) -> tuple[float, float]:
     return rest, more
 
 
-def log_from_one(value: float) -> float:
-    """log(value) for 1 <= value < 2**1024, to a few units in the last place."""
-    x: float = value
-    twos: float = 0.0
-    x, twos = divide_out(x, twos, 512.0)
-    x, twos = divide_out(x, twos, 256.0)
-    x, twos = divide_out(x, twos, 128.0)
-    x, twos = divide_out(x, twos, 64.0)
-    x, twos = divide_out(x, twos, 32.0)
-    x, twos = divide_out(x, twos, 16.0)
-    x, twos = divide_out(x, twos, 8.0)
-    x, twos = divide_out(x, twos, 4.0)
-    x, twos = divide_out(x, twos, 2.0)
-    x, twos = divide_out(x, twos, 1.0)
-    x, twos = divide_out(x, twos, 0.5)
+def take_logs(values: np.ndarray, twos: np.ndarray, size: int) -> None:
+    """Replace values from 1 to 2**1023 by their logs, to an absolute error of 1e-15.
+
+    Short loops, unlike one long one, let the processor overlap their iterations.
+    """
+    huge = 0
+    for r in range(size):
+        twos[r] = 0.0
+        huge += int(values[r] >= 2.0**16)
+    for exponent in (512.0, 256.0, 128.0, 64.0, 32.0, 16.0):
+        for r in range(size if huge else 0):
+            values[r], twos[r] = divide_out(values[r], twos[r], exponent)
+    for r in range(size):
+        x: float = values[r]
+        count: float = twos[r]
+        x, count = divide_out(x, count, 8.0)
+        x, count = divide_out(x, count, 4.0)
+        x, count = divide_out(x, count, 2.0)
+        x, count = divide_out(x, count, 1.0)
+        x, count = divide_out(x, count, 0.5)
+        values[r] = (x - 1.0) / (x + 1.0)
+        twos[r] = count
     # log x = 2 atanh(s), and s is now below 0.172.
-    s: float = (x - 1.0) / (x + 1.0)
-    t: float = s * s
-    t2 = t * t
-    low = (1.0 + t * (1 / 3)) + t2 * (1 / 5 + t * (1 / 7))
-    high = (1 / 9 + t * (1 / 11)) + t2 * (1 / 13 + t * (1 / 15))
-    return twos * LOG_2 + 2.0 * s * (low + t2 * t2 * (high + t2 * t2 * (1 / 17 + t * (1 / 19))))
+    for r in range(size):
+        s: float = values[r]
+        t: float = s * s
+        t2: float = t * t
+        low: float = (1.0 + t * (1 / 3)) + t2 * (1 / 5 + t * (1 / 7))
+        high: float = (1 / 9 + t * (1 / 11)) + t2 * (1 / 13 + t * (1 / 15))
+        values[r] = twos[r] * LOG_2 + 2.0 * s * (low + t2 * t2 * (high + t2 * t2 * (1 / 17)))
 
 
 def exp_to_one(x: float) -> float:
