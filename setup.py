@@ -33,6 +33,7 @@ PYTHRAN_FLAGS = [
     "-ppythran.optimizations.PartialConstantFolding",
     "-ppythran.optimizations.IterTransformation",
     "-ppythran.transformations.FalsePolymorphism",
+    "-ppythran.optimizations.Square",  # Without it, a float squared is computed as an int.
     "-ppythran.optimizations.RangeBasedSimplify",
 ]
 MEMORY_PER_COMPILER = 1 << 30

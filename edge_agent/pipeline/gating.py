@@ -10,9 +10,8 @@ from .kernels import gate, layout
 from .lanes import Sighting
 from .shapes import locate
 
-TUNE = [32, 1.0, 0.35, 0.2, 0.5, 0.3, 20, 1.2, 20, 0.6, 0.3, 1.0, 8, 0, 0.5, 2.0, 0.5]
 #: By sensitivity: SURPRISE, SIZE and SPREAD_FACTOR.
-BARS = {"low": (8.0, 3.0, 4.0), "normal": (6.0, 1.5, 2.0), "high": (4.8, 1.0, 1.5)}
+BARS = {"low": (9.0, 2.5, 3.0), "normal": (6.0, 1.0, 1.7), "high": (4.8, 0.6, 1.3)}
 #: A detector's event keeps the gate looking for this many samples.
 ARMED_SAMPLES = 160
 #: A channel is named in another's incident at this share of what would raise its own.
@@ -36,7 +35,7 @@ class Gate:
         self, channel: Channel, column: int, sensitivity: Sensitivity, min_change: float
     ) -> None:
         self._channel, self._column = channel, column
-        self._settings = np.array([*BARS[sensitivity], min_change, *TUNE])
+        self._settings = np.array([*BARS[sensitivity], min_change])
         #: The next sample to look at, the one at which to stop, and on whose word.
         self.cursor = self.armed_until = 0
         self.detector, self.score = "", 0.0
@@ -66,7 +65,8 @@ class Gate:
         since = len(history) - history.position(change_row)
         if not since:
             return layout.NOTHING
-        strength, kind, _ = gate.strength(self._channel.ring, count - 1, 2 * since, self._settings)
+        ring, longest = self._channel.ring, 2 * since
+        strength, kind, _ = gate.strength(ring, count - 1, longest, self._settings, MOVED_STRENGTH)
         return kind if strength >= MOVED_STRENGTH else layout.NOTHING
 
     def _finding(self, sample: int, kind: int, span: int) -> Finding:

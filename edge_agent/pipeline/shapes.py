@@ -8,8 +8,8 @@ from .kernels import layout
 
 LEAD = 60
 FEWEST = 4
-#: A bend has to beat a step by this much log likelihood, since a step is the plainer story.
-BEND_MARGIN = 3.0
+#: The log likelihood that a shape with one more parameter has to gain.
+PARAMETER_COST = 3.0
 
 
 def regime_start(history: Window, before: int) -> int:
@@ -28,15 +28,18 @@ def locate(history: Window, kind: int, span: int) -> tuple[int, int]:
     cuts = np.arange(max(FEWEST, len(x) - reach), len(x) - FEWEST + 1)
     fits = {
         layout.LEVEL_CHANGE: _step(x / scale, cuts, floor),
-        layout.SPREAD_CHANGE: _spread(x / scale, cuts, floor) - BEND_MARGIN,
-        layout.TREND_CHANGE: _bend(x / scale, cuts, floor) - BEND_MARGIN,
+        layout.SPREAD_CHANGE: _spread(x / scale, cuts, floor) - PARAMETER_COST,
+        layout.TREND_CHANGE: _bend(x / scale, cuts, floor),
     }
     if kind == layout.SPREAD_CHANGE:
         return start + int(cuts[fits[kind].argmax()]), kind
     best = max((layout.LEVEL_CHANGE, layout.TREND_CHANGE), key=lambda one: fits[one].max())
-    # A step that also changes the spread is placed best by a fit that knows of both.
-    both = best == layout.LEVEL_CHANGE and fits[layout.SPREAD_CHANGE].max() > fits[best].max() + 5
-    return start + int(cuts[fits[layout.SPREAD_CHANGE if both else best].argmax()]), best
+    if best == layout.LEVEL_CHANGE and fits[layout.SPREAD_CHANGE].max() > fits[best].max():
+        cut = int(cuts[fits[layout.SPREAD_CHANGE].argmax()])
+        noise = np.abs(np.diff(x[cut:])).mean()
+        is_level = abs(x[cut:].mean() - x[:cut].mean()) > noise
+        return start + cut, layout.LEVEL_CHANGE if is_level else layout.SPREAD_CHANGE
+    return start + int(cuts[fits[best].argmax()]), best
 
 
 def _log_likelihood(squares: Floats, count: Ints | int, floor: float) -> Floats:
@@ -61,11 +64,16 @@ def _spread(x: Floats, cuts: Ints, floor: float) -> Floats:
 
 
 def _bend(x: Floats, cuts: Ints, floor: float) -> Floats:
-    """Two straight lines that meet at the cut."""
-    time = np.arange(len(x)) - (len(x) - 1) / 2
-    time /= np.linalg.norm(time)
+    """Two straight lines that meet at the cut. The first is level unless a slope pays its way."""
     hinges = np.maximum(np.arange(len(x)) - cuts[:, None] + 1.0, 0)
-    hinges -= hinges.mean(axis=1, keepdims=True) + (hinges * time).sum(axis=1)[:, None] * time
-    rest = x - x.mean() - (x * time).sum() * time
-    explained = (hinges * rest).sum(axis=1) ** 2 / (hinges * hinges).sum(axis=1)
-    return _log_likelihood((rest * rest).sum() - explained, len(x), floor)
+    hinges, rest = hinges - hinges.mean(axis=1, keepdims=True), x - x.mean()
+    time = np.arange(len(x)) - (len(x) - 1) / 2
+    time /= np.sqrt((time * time).sum())
+    sloped = hinges - (hinges * time).sum(axis=1)[:, None] * time, rest - (rest * time).sum() * time
+    level_fit, sloped_fit = (
+        _log_likelihood(
+            (y * y).sum() - (h * y).sum(axis=1) ** 2 / (h * h).sum(axis=1), len(x), floor
+        )
+        for h, y in ((hinges, rest), sloped)
+    )
+    return np.maximum(level_fit, sloped_fit - PARAMETER_COST)

@@ -59,7 +59,9 @@ UNREST = 29
 NEXT_MARK = 30
 LAST_RESOLUTION = 31
 COUNTER_UNTIL = 32
-STATE_SIZE = 33
+VALUE_BEFORE_LAST = 33
+RETURNS = 34
+STATE_SIZE = 35
 
 # Bins in a learned period. A few more hold the start of the second cycle.
 PERIOD_BINS = 288

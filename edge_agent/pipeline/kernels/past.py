@@ -17,6 +17,11 @@ MOVES = 4
 CUTS = 5
 PAST_ROWS = 6
 
+#: Noise is measured over at most this many samples.
+NOISE_SPAN = 200
+#: For white noise, the sd over the mean distance between neighbours.
+TRAVEL_TO_SD = 0.886
+
 
 def load(past: np.ndarray, ring: np.ndarray, newest: int) -> tuple[int, int]:
     """Fill `past` up to a sample. Returns its length, and where in it the current regime starts."""
@@ -76,7 +81,7 @@ def median(past: np.ndarray, start: int, stop: int) -> float:
     return float(0.5 * (ordered[(stop - start - 1) // 2] + ordered[(stop - start) // 2]))
 
 
-def noise(past: np.ndarray, start: int, stop: int) -> tuple[float, float]:
+def noise(past: np.ndarray, start: int, stop: int, resolution: float) -> tuple[float, float]:
     """The sd around a window's straight line, and the lag-1 correlation of what is left."""
     rise: float = slope(past, start, stop)
     line: float = mean(past, start, stop) - 0.5 * rise * (stop - start - 1)
@@ -89,4 +94,7 @@ def noise(past: np.ndarray, start: int, stop: int) -> tuple[float, float]:
         products += rest * last
         last = rest
     correlation: float = products / squares if squares else 0.0
-    return math.sqrt(squares / (stop - start - 2)), correlation
+    # Fitting a line to few samples makes what is left look less correlated than it is.
+    correlation += (2.0 + 4.0 * correlation) / (stop - start)
+    sd: float = max(math.sqrt(squares / (stop - start - 2)), 0.35 * resolution, 1e-150)
+    return sd, max(-0.3, min(correlation, 1.0))

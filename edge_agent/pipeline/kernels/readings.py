@@ -12,7 +12,9 @@ from .layout import (
     LAST_READING_ROW,
     MOVES,
     QUANTUM,
+    RETURNS,
     TRUST_STEPS,
+    VALUE_BEFORE_LAST,
 )
 
 FEWEST_RISES = 8
@@ -21,7 +23,9 @@ MOST_FALLS = 3
 FEW_MOVES = 8
 #: A step of this share of the level can be one step of a coarse converter.
 COARSEST_STEP = 0.01
-MOVE_MEMORY = 32.0
+MOVE_MEMORY = 64.0
+#: A channel that goes back to its previous value more often is flickering between two steps.
+MOST_RETURNS = 0.25
 ROUNDING = 4e-15
 
 
@@ -67,13 +71,15 @@ def plausible_quantum(before: float, after: float) -> float:
 
 
 def note_move(before: float, after: float, repeats: float, state: np.ndarray) -> None:
-    """Learn the resolution, the usual size of a move, and how long a value is usually held."""
+    """Learn the resolution, a move's usual size, how often it undoes the last, and the hold."""
     size: float = abs(after - before)
     state[MOVES] += 1.0
     state[QUANTUM] = min(state[QUANTUM], size)
     weight: float = 1.0 / min(state[MOVES], MOVE_MEMORY)
     usual: float = 3.0 * state[JUMP] if state[MOVES] > 1.0 else size
     state[JUMP] += weight * (min(size, usual) - state[JUMP])
+    state[RETURNS] += weight * (float(after == state[VALUE_BEFORE_LAST]) - state[RETURNS])
+    state[VALUE_BEFORE_LAST] = before
     state[HOLD] += weight * (min(repeats + 1.0, 4.0 * state[HOLD] + 16.0) - state[HOLD])
 
 
@@ -88,4 +94,5 @@ def resolution(before: float, after: float, earlier: float, state: np.ndarray) -
 
 def is_lively(state: np.ndarray) -> bool:
     """Whether its noise is well above its resolution, so that a repeat is no new measurement."""
-    return bool(state[MOVES] > FEW_MOVES and state[JUMP] > 2.0 * state[QUANTUM])
+    flickers: bool = state[RETURNS] > MOST_RETURNS or state[JUMP] < 1.3 * state[QUANTUM]
+    return bool(state[MOVES] > FEW_MOVES and not flickers)

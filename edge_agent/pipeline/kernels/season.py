@@ -11,6 +11,7 @@ from .layout import CYCLE_LEARNED, CYCLE_START, OVERLAP_BINS, PERIOD, PERIOD_BIN
 
 CYCLES_REMEMBERED = 4
 TIMING_BINS = 2
+FEWEST_BINS = 4
 
 
 def position(time: float, state: np.ndarray) -> float:
@@ -20,8 +21,7 @@ def position(time: float, state: np.ndarray) -> float:
 
 def learn_first_cycle(time: float, value: float, state: np.ndarray, profile: np.ndarray) -> None:
     at: float = position(time, state)
-    covered: bool = np.count_nonzero(profile[1]) >= 4 if at >= PERIOD_BINS else True
-    if not at >= 0.0 or not covered:
+    if not at >= 0.0 or (at >= PERIOD_BINS and np.count_nonzero(profile[1]) < FEWEST_BINS):
         # The very first sample, or the clock has jumped.
         profile[:] = 0.0
         state[CYCLE_START] = time
