@@ -28,6 +28,8 @@ class Finding(NamedTuple):
     score: float
     #: What the gate found, or NOTHING if the detector bypasses it.
     kind: int
+    #: How far the latest values are from those before the change.
+    shift: float = 0.0
 
 
 class Gate:
@@ -75,4 +77,7 @@ class Gate:
         cut, kind = locate(history, kind, span)
         channel.ring[layout.MARK, (history.first + cut) % layout.RING_SIZE] = sample + 1
         row, change_row = channel.field(layout.RELEASED, sample), history.columns[layout.ROW, cut]
-        return Finding(row, int(change_row), (self._column,), self.detector, self.score, kind)
+        values = history.columns[layout.VALUE]
+        shift = float(values[-4:].mean() - values[max(0, cut - 8) : cut].mean())
+        columns = (self._column,)
+        return Finding(row, int(change_row), columns, self.detector, self.score, kind, shift)

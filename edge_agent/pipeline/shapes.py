@@ -8,6 +8,8 @@ from .kernels import layout
 
 LEAD = 60
 FEWEST = 4
+#: With fewer samples after it, a step is taken for a step unless a bend fits clearly better.
+TOO_SOON_TO_TELL = 12
 #: The log likelihood that a shape with one more parameter has to gain.
 PARAMETER_COST = 3.0
 
@@ -33,6 +35,13 @@ def locate(history: Window, kind: int, span: int) -> tuple[int, int]:
     }
     if kind == layout.SPREAD_CHANGE:
         return start + int(cuts[fits[kind].argmax()]), kind
+    moves = np.abs(np.diff(x))[cuts - 1]
+    jump = int(cuts[moves.argmax()])
+    shift = np.median(x[jump:]) - np.median(x[max(0, jump - 8) : jump])
+    if 0.7 < (x[jump] - x[jump - 1]) / (shift or np.inf) < 1.4 and moves.max() > 8 * moves.mean():
+        return start + jump, layout.LEVEL_CHANGE
+    if len(x) - cuts[fits[layout.LEVEL_CHANGE].argmax()] < TOO_SOON_TO_TELL:
+        fits[layout.TREND_CHANGE] -= PARAMETER_COST
     best = max((layout.LEVEL_CHANGE, layout.TREND_CHANGE), key=lambda one: fits[one].max())
     if best == layout.LEVEL_CHANGE and fits[layout.SPREAD_CHANGE].max() > fits[best].max():
         cut = int(cuts[fits[layout.SPREAD_CHANGE].argmax()])

@@ -8,9 +8,11 @@ from .clustering import cluster
 from .detection import detect
 from .kernels import grouping, sampler, sir
 from .options import ClusterOptions, DetectOptions
+from .tidy import Tidied, detect_tidily
 
 
 class AnalyzerOptions(DetectOptions):
+    tidy: bool = option(True, "see through glitches, coarse rounding and habitual jumps")
     keep_draws: bool = option(False, "report the sampled orders and the traces")
 
 
@@ -27,7 +29,12 @@ class BayesChangeAnalyzer(Analyzer):
     options: AnalyzerOptions
 
     def analyze(self, recording: Recording, progress: Progress) -> Analysis:
-        result = detect(recording.values, self.options, progress=progress)
+        if self.options.tidy:
+            found = detect_tidily(recording.values, self.options, progress)
+        else:
+            exact = detect(recording.values, self.options, progress=progress)
+            found = Tidied(exact, exact.changes, exact.change_probability, [], [])
+        result = found.result
         details: dict[str, object] = {
             "posterior_means": {name: trace.mean() for name, trace in result.traces.items()},
             "acceptance": result.acceptance,
@@ -35,10 +42,11 @@ class BayesChangeAnalyzer(Analyzer):
         if self.options.keep_draws:
             details |= {"traces": result.traces, "orders": list(result.orders)}
         return Analysis(
-            result.changes,
-            result.change_probability,
+            found.changes,
+            found.change_probability,
             "change probability",
-            warnings=result.warnings,
+            found.outliers,
+            warnings=found.notes + result.warnings,
             details=details,
         )
 

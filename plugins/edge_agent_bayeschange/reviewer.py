@@ -6,12 +6,17 @@ from edge_agent import Floats, Review, Reviewer, option
 from .detection import detect
 from .kernels import sampler
 from .options import DetectOptions
+from .tidy import unrounded
+
+FEWEST_REACH = 10
 
 
 class ReviewOptions(edge_agent.Options):
     threshold: float = option(0.5, "probability at which a change is confirmed", above=0, below=1)
-    reach: int = option(15, "samples by which the reported change may be off", at_least=0)
-    iterations: int = option(20_000, "length of the chain", at_least=100)
+    reach: float = option(
+        0.4, "how far off the reported change may be, as a share of the samples after it", above=0
+    )
+    iterations: int = option(10_000, "length of the chain", at_least=100)
     seed: int = option(0, "the same seed gives the same verdict", at_least=0)
 
 
@@ -25,7 +30,9 @@ class BayesChangeReviewer(Reviewer):
 
     def review(self, values: Floats, change_sample: int) -> Review:
         options = DetectOptions(iterations=self.options.iterations, seed=self.options.seed)
-        change = detect(values, options).orders.near(change_sample, self.options.reach)
+        # A change that took long to see is also hard to place.
+        reach = max(FEWEST_REACH, int(self.options.reach * (len(values) - change_sample)))
+        change = detect(unrounded(values, options.seed), options).orders.near(change_sample, reach)
         assert change.probability is not None and change.interval is not None
         confirmed = change.probability >= self.options.threshold
         return Review(confirmed, change.probability, change.change_sample, change.interval)

@@ -11,12 +11,11 @@ from .kernels import layout
 from .options import ModelOptions
 
 FEWEST_SAMPLES = 2
-#: The default prior: a block's mean is worth this many samples, and its covariance has this many
-#: degrees of freedom beyond the fewest possible.
-PRIOR_WEIGHT = 0.1
-SPARE_DOF = 2.0
-#: The default scatter, as a share of the whole series' variance.
-SCATTER_SHARE = 0.1
+#: The default prior: a block's covariance is the local one, held with this many degrees of freedom
+#: beyond the fewest possible, and its mean is worth at most this share of a sample.
+SPARE_DOF = 4.0
+LARGEST_WEIGHT = 0.03
+LOCAL_SAMPLES = 80
 
 
 class Series(NamedTuple):
@@ -65,7 +64,7 @@ def prepare(y: Floats, options: ModelOptions, parameters: Floats) -> Series:
     dof = d - 1 + SPARE_DOF if options.prior_dof is None else options.prior_dof
     if dof <= d - 1:
         raise SettingError("prior_dof", f"must be above {d - 1} for {d} channels, not {dof}")
-    weight = options.prior_weight or PRIOR_WEIGHT
+    weight = options.prior_weight or usual_weight(y)
     parameters[[layout.MEAN_PRECISION, layout.DOF]] = weight, dof
 
     u = y - _prior_mean(y, options)
@@ -80,6 +79,22 @@ def prepare(y: Floats, options: ModelOptions, parameters: Floats) -> Series:
     return Series(_running_sums(u), np.vstack([scatter, pivots, np.zeros((d + 2, d))]), by_size)
 
 
+def usual_weight(y: Floats) -> float:
+    """Small enough that a block's mean may lie anywhere that the series goes."""
+    centred = y - np.median(y, axis=0)
+    u = centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
+    return float(min(LARGEST_WEIGHT, *(_local_variance(u) / np.maximum(u.var(axis=0), 1e-28))))
+
+
+def _local_variance(u: Floats) -> Floats:
+    """Each channel's usual variance over a short stretch, which its changes hardly touch."""
+    length = max(2, min(LOCAL_SAMPLES, len(u) // 3))
+    variances = u[: len(u) // length * length].reshape(-1, length, u.shape[1]).var(axis=1, ddof=1)
+    # A channel that is mostly flat has only its steps to go by.
+    local = np.median(variances, axis=0)
+    return np.asarray(np.where(local > 1e-28, local, np.maximum(0.01 * u.var(axis=0), 1e-28)))
+
+
 def _prior_mean(y: Floats, options: ModelOptions) -> Floats:
     if options.prior_mean is None:
         return np.asarray(np.median(y, axis=0))
@@ -92,8 +107,7 @@ def _prior_mean(y: Floats, options: ModelOptions) -> Floats:
 def _prior_scatter(u: Floats, scale: Floats, options: ModelOptions) -> Floats:
     d, given = u.shape[1], options.prior_scatter
     if given is None:
-        variance = u.var(axis=0)
-        return np.diag(SCATTER_SHARE * np.where(variance > 0, variance, 1.0))
+        return np.diag(SPARE_DOF * _local_variance(u))
     if not isinstance(given, float) and [len(row) for row in given] != [d] * d:
         raise SettingError("prior_scatter", f"must be a number or a {d} by {d} matrix")
     scatter = given * np.eye(d) if isinstance(given, float) else np.array(given)

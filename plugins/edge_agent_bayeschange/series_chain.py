@@ -21,7 +21,7 @@ def sample_series(y: Floats, options: DetectOptions, progress: Progress) -> Chai
     if (options.prior_mean, options.prior_scatter, options.prior_dof) == (None, None, None):
         y = y[:, informative_columns(y)]
     samples = len(y)
-    schedule = Schedule.of(options, max(40_000, 4 * samples))
+    schedule = Schedule.of(options, max(40_000, samples))
     parameters, tally, rng = new_parameters(options), new_tally(), kernel_rng(options.seed)
     series = prepare(y, options, parameters)
     bounds = np.zeros(samples + 1, dtype=np.int64)

@@ -45,5 +45,10 @@ class NuncDetector(Detector):
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:
         if "probes" in given:
             return Wiring(input="raw", gate=True)
-        eager = {} if {"false_alarm", "horizon"} & given.keys() else {"beta": 5.0}
+        # It only has to wake the gate, so it can be eager, and need not try every split.
+        eager: dict[str, Any] = {"quantiles": 8}
+        if given.get("method", "local") == "local":
+            eager["max_checks"] = 12
+        if not {"false_alarm", "horizon"} & given.keys():
+            eager["beta"] = 5.0
         return Wiring(gate=True, defaults=eager)

@@ -24,6 +24,7 @@ from .layout import (
     GLITCH,
     HOLD,
     IS_COUNTER,
+    IS_LIVELY,
     IS_STUCK,
     JUMP,
     LAST_READING,
@@ -48,6 +49,7 @@ from .layout import (
     RESOLUTION,
     RESTART,
     RING_SIZE,
+    RISES,
     ROW,
     SCALE,
     SCALED,
@@ -64,13 +66,13 @@ from .layout import (
     WARMUP,
 )
 from .readings import (
-    ROUNDING,
     counter_increase,
-    is_lively,
-    is_no_counter,
+    is_misjudged,
+    judge_liveliness,
     note_move,
     only_rises,
     resolution,
+    rounding_error,
 )
 from .season import is_mistimed, learn_first_cycle, position, refine, swing_at
 
@@ -147,9 +149,9 @@ def screen(
     ring[ROW, at] = sample[1]
     ring[RAW, at] = sample[2]
     ring[VALUE, at] = value
-    ring[RESOLUTION, at] = state[LAST_RESOLUTION]
+    ring[RESOLUTION, at] = max(state[LAST_RESOLUTION], rounding_error(sample[2], state))
 
-    jumped: bool = abs(value - calm) > SUSPECT_STEPS * max(state[STEP], state[LAST_RESOLUTION])
+    jumped: bool = abs(value - calm) > SUSPECT_STEPS * max(state[STEP], ring[RESOLUTION, at])
     state[UNREST] = 0.9 * state[UNREST] + float(jumped and not suspects)
     if jumped and suspects < LONGEST_GLITCH and state[UNREST] < MOST_UNREST:
         state[SUSPECTS] = suspects + 1
@@ -168,11 +170,12 @@ def is_news(
     """False for a repeat that is no new measurement: a cached value, or a frozen sensor."""
     raw: float = sample[2]
     last: float = state[LAST_VALUE]
-    if abs(raw - last) > ROUNDING * max(abs(raw), abs(state[LAST_READING])):
+    if abs(raw - last) > rounding_error(raw, state):
         if state[IS_STUCK]:
             notices.append((UNSTUCK, now, sample[1], sample[0], raw))
         note_move(last, raw, 0.0 if state[IS_STUCK] else state[REPEATS], state)
         state[LAST_RESOLUTION] = resolution(last, raw, state[LAST_RESOLUTION], state)
+        judge_liveliness(state)
         state[LAST_VALUE] = raw
         state[REPEATS_FROM_TIME] = sample[0]
         state[REPEATS_FROM_ROW] = sample[1]
@@ -181,7 +184,7 @@ def is_news(
         state[IS_STUCK] = 0.0
         return True
     state[REPEATS] += 1.0
-    if not is_lively(state):
+    if not state[IS_LIVELY]:
         return True
     # A value that stays far from the usual ones is a new level, as when a pump stops.
     far: bool = abs(sample[3] - state[LEVEL]) > 4.0 * state[SPREAD]
@@ -213,7 +216,7 @@ def set_scale(raws: np.ndarray, values: np.ndarray, state: np.ndarray) -> None:
     state[QUANTUM] = np.inf
     state[LAST_VALUE] = raws[0]
     state[NEXT_MARK] = RESTART
-    for key in (MOVES, JUMP, HOLD, LAST_RESOLUTION, REPEATS, SUSPECTS, FAR_RUN):
+    for key in (MOVES, JUMP, HOLD, IS_LIVELY, LAST_RESOLUTION, REPEATS, SUSPECTS, FAR_RUN):
         state[key] = 0.0
 
 
@@ -236,12 +239,15 @@ def take(
     notices: list[tuple[int, float, float, float, float]],
 ) -> None:
     """Everything after the question of whether the channel is a counter."""
-    raw: float = counter_increase(reading, row, state) if state[IS_COUNTER] else reading
-    if state[IS_COUNTER] and is_no_counter(state):
-        for key in (IS_COUNTER, LAST_READING, WARMED, CYCLE_LEARNED):
-            state[key] = 0.0
+    if is_misjudged(state):
+        state[COUNTER_UNTIL] = state[COUNT] if state[IS_COUNTER] else 0.0
+        state[IS_COUNTER] = 1.0 - state[IS_COUNTER]
+        state[LAST_READING] = np.nan if state[IS_COUNTER] else 0.0
+        state[RISES] = -1.0
         state[CYCLE_START] = np.nan
-        state[COUNTER_UNTIL] = state[COUNT]
+        state[CYCLE_LEARNED] = 0.0
+        state[WARMED] = 0.0
+    raw: float = counter_increase(reading, row, state) if state[IS_COUNTER] else reading
     if math.isnan(raw):
         return
     value: float = raw

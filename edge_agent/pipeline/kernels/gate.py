@@ -31,6 +31,12 @@ SPREAD_SPANS = (12, 18, 27, 40, 60, 90, 135)
 TREND_SPANS = (40, 80, 160)
 FEWEST_BEFORE = 8
 FEWEST_KNOWN = 64
+SPAN_PER_SKIP = 20
+
+
+def is_due(span: int, room: int, turn: int) -> bool:
+    """A long window hardly differs from one sample to the next, so it is not tried at each."""
+    return span <= room and turn % (1 + span // SPAN_PER_SKIP) == 0
 
 
 def strongest(
@@ -43,13 +49,14 @@ def strongest(
     found_at: int = int(ring[MARK, (newest + 1 - stop + regime) & (RING_SIZE - 1)])
     fresh: int = max(regime, stop - (newest + 1 - found_at))
     room: int = min(longest, stop - max(fresh, regime + FEWEST_BEFORE))
+    turn: int = newest if bar >= 1.0 else 0
     best: float = 0.0
     kind: int = NOTHING
     best_span: int = 0
     for span in LEVEL_SPANS:
         cut: int = stop - span
         for lead in LEVEL_LEADS:
-            if span <= room and cut >= FEWEST_KNOWN:
+            if is_due(span, room, turn) and cut >= FEWEST_KNOWN:
                 start: int = max(regime, cut - lead)
                 one: float = level_strength(
                     past, regime, start, cut, stop, resolution, settings, bar
@@ -57,12 +64,12 @@ def strongest(
                 if one > best:
                     best, kind, best_span = one, LEVEL_CHANGE, span
     for span in SPREAD_SPANS:
-        if span <= room and best < 1.0:
+        if is_due(span, room, turn) and best < 1.0:
             one = spread_strength(past, regime, stop - span, stop, resolution, settings, bar)
             if one > best:
                 best, kind, best_span = one, SPREAD_CHANGE, span
     for span in TREND_SPANS:
-        if span <= room and best < 1.0:
+        if is_due(span, room, turn) and best < 1.0:
             one = trend_strength(past, fresh, stop - span, stop, resolution, settings, bar)
             if one > best:
                 best, kind, best_span = one, TREND_CHANGE, span

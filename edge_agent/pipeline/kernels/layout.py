@@ -61,7 +61,9 @@ LAST_RESOLUTION = 31
 COUNTER_UNTIL = 32
 VALUE_BEFORE_LAST = 33
 RETURNS = 34
-STATE_SIZE = 35
+IS_LIVELY = 35
+RISES = 36  # moves up since the start, or -1 once it has moved down
+STATE_SIZE = 37
 
 # Bins in a learned period. A few more hold the start of the second cycle.
 PERIOD_BINS = 288

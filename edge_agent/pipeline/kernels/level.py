@@ -17,6 +17,7 @@ from .past import (
     noise,
     per_step,
     slope,
+    usual_move,
 )
 
 #: For this long after a change, the signal is presumed to be still on the move.
@@ -25,6 +26,9 @@ DRIFT_ERRORS = 1.5
 DRIFT_SIGNIFICANCE = 2.0
 #: The usual swing already holds a steady drift, so only this share of it is discounted again.
 DRIFT_DISCOUNT = 0.25
+#: The share of the shift that the first third after the cut must show, and each other third.
+FIRST_SHARE = 0.1
+LATER_SHARE = 0.3
 #: A channel that moves on fewer of its samples sits within one step of its converter.
 CALM_MOVES = 0.2
 #: The usual swing is inflated for a short history, and for few independent windows in it.
@@ -106,18 +110,23 @@ def level_strength(
     if strength < bar:
         return 0.0
 
-    # Lasting: each third of the window shows some of it, which a pulse or a few glitches do not.
+    # Lasting: every third of both windows shows it, which a pulse or a few glitches do not.
     for part in range(3):
         held: float = median(past, cut + part * span // 3, cut + (part + 1) * span // 3) - level
-        strength = min(strength, sign * held / max(0.25 * smallest, 0.1 * abs(shift)))
+        share: float = LATER_SHARE if part else FIRST_SHARE
+        strength = min(strength, sign * held / max(0.25 * smallest, share * abs(shift)))
+        first: int = start + part * (cut - start) // 3
+        away: float = level + shift - mean(past, first, start + (part + 1) * (cut - start) // 3)
+        strength = min(strength, sign * away / (LATER_SHARE * abs(shift)))
     if strength < bar:
         return 0.0
 
-    # Judged against the noise after the cut too, lest a mere change of spread pass for a step.
+    # Judged against both windows' own noise too, lest a burst or a pulse pass for a step.
     innovation: float = max(
-        sd * math.sqrt(1.0 - phi * phi),
+        max(sd, 0.7 * noise(past, start, cut, resolution)[0]) * math.sqrt(1.0 - phi * phi),
         0.8 * TRAVEL_TO_SD * per_step(past, TRAVEL, oldest, cut),
         TRAVEL_TO_SD * per_step(past, TRAVEL, cut, stop),
+        0.5 * usual_move(past, oldest, cut) if is_calm else 0.0,
     )
     usual: float = usual_step(past, cut - start, cut, span, phi, max(innovation, 0.28 * resolution))
     step: float = sign * step_estimate(past, start, cut, stop, phi)

@@ -72,6 +72,11 @@ def per_step(past: np.ndarray, row: int, start: int, stop: int) -> float:
     return float((past[row, stop] - past[row, start + 1]) / (stop - start - 1))
 
 
+def usual_move(past: np.ndarray, start: int, stop: int) -> float:
+    """The mean size of the steps that are not 0."""
+    return per_step(past, TRAVEL, start, stop) / (per_step(past, MOVES, start, stop) + 1e-9)
+
+
 def is_one_regime(past: np.ndarray, start: int, stop: int) -> bool:
     return bool(past[CUTS, stop] == past[CUTS, start + 1])
 

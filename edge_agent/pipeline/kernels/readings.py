@@ -7,25 +7,30 @@ import numpy as np
 from .layout import (
     COUNTER_FALLS,
     HOLD,
+    IS_COUNTER,
+    IS_LIVELY,
     JUMP,
     LAST_READING,
     LAST_READING_ROW,
     MOVES,
+    NEXT_MARK,
     QUANTUM,
+    RESTART,
     RETURNS,
+    RISES,
     TRUST_STEPS,
     VALUE_BEFORE_LAST,
 )
 
 FEWEST_RISES = 8
+FEWEST_LATE_RISES = 12
+LONGEST_COUNTER_HOLD = 100
 MOST_FALLS = 3
 #: Until it has moved this often, a channel's smallest step says little about its resolution.
 FEW_MOVES = 8
 #: A step of this share of the level can be one step of a coarse converter.
 COARSEST_STEP = 0.01
 MOVE_MEMORY = 64.0
-#: A channel that goes back to its previous value more often is flickering between two steps.
-MOST_RETURNS = 0.25
 ROUNDING = 4e-15
 
 
@@ -51,8 +56,16 @@ def counter_increase(reading: float, row: float, state: np.ndarray) -> float:
     return rise / rows if rise >= 0.0 else np.nan
 
 
-def is_no_counter(state: np.ndarray) -> bool:
-    return bool(state[COUNTER_FALLS] > MOST_FALLS - 0.5)
+def is_misjudged(state: np.ndarray) -> bool:
+    """Whether a supposed counter keeps falling, or a supposed level is a slow counter."""
+    if state[IS_COUNTER]:
+        return bool(state[COUNTER_FALLS] > MOST_FALLS - 0.5)
+    return bool(state[RISES] >= FEWEST_LATE_RISES and state[HOLD] < LONGEST_COUNTER_HOLD)
+
+
+def rounding_error(raw: float, state: np.ndarray) -> float:
+    """Below this, a difference comes from floating point and not from the sensor."""
+    return float(ROUNDING * max(abs(raw), abs(state[LAST_READING])))
 
 
 def is_multiple(value: float, unit: float) -> bool:
@@ -74,25 +87,37 @@ def note_move(before: float, after: float, repeats: float, state: np.ndarray) ->
     """Learn the resolution, a move's usual size, how often it undoes the last, and the hold."""
     size: float = abs(after - before)
     state[MOVES] += 1.0
+    state[RISES] = state[RISES] + 1.0 if after > before and state[RISES] >= 0.0 else -1.0
     state[QUANTUM] = min(state[QUANTUM], size)
     weight: float = 1.0 / min(state[MOVES], MOVE_MEMORY)
     usual: float = 3.0 * state[JUMP] if state[MOVES] > 1.0 else size
     state[JUMP] += weight * (min(size, usual) - state[JUMP])
     state[RETURNS] += weight * (float(after == state[VALUE_BEFORE_LAST]) - state[RETURNS])
     state[VALUE_BEFORE_LAST] = before
-    state[HOLD] += weight * (min(repeats + 1.0, 4.0 * state[HOLD] + 16.0) - state[HOLD])
+    # A flat start says nothing about how long values are held.
+    hold: float = min(repeats + 1.0, 4.0 * state[HOLD] + 16.0) if state[MOVES] > 1.0 else 1.0
+    state[HOLD] += weight * (hold - state[HOLD])
 
 
 def resolution(before: float, after: float, earlier: float, state: np.ndarray) -> float:
     """The channel's resolution after a move, given what it was thought to be `earlier`."""
-    floor: float = ROUNDING * max(abs(after), abs(state[LAST_READING]))
     if state[MOVES] > FEW_MOVES:
-        return float(max(state[QUANTUM], floor))
-    guess: float = 1e-3 * state[QUANTUM] if state[TRUST_STEPS] else plausible_quantum(before, after)
-    return float(max(min(state[QUANTUM], guess, earlier if earlier else np.inf), floor))
+        return float(state[QUANTUM])
+    trusted: bool = state[TRUST_STEPS] + state[IS_COUNTER] > 0.0
+    guess: float = 1e-3 * state[QUANTUM] if trusted else plausible_quantum(before, after)
+    return float(min(state[QUANTUM], guess, earlier if earlier else np.inf))
 
 
-def is_lively(state: np.ndarray) -> bool:
-    """Whether its noise is well above its resolution, so that a repeat is no new measurement."""
-    flickers: bool = state[RETURNS] > MOST_RETURNS or state[JUMP] < 1.3 * state[QUANTUM]
-    return bool(state[MOVES] > FEW_MOVES and not flickers)
+def judge_liveliness(state: np.ndarray) -> None:
+    """A lively channel's noise is well above its resolution, so a repeat is no new measurement.
+
+    One that often goes back to its previous value is flickering between two steps.
+    """
+    jumps: float = state[JUMP] / state[QUANTUM]
+    if state[IS_LIVELY]:
+        state[IS_LIVELY] = float(state[RETURNS] < 0.3 and jumps > 1.2)
+    elif state[MOVES] > FEW_MOVES and state[RETURNS] < 0.18 and jumps > 1.4:
+        state[IS_LIVELY] = 1.0
+        if state[HOLD] > 2.0:
+            # The history so far is mostly repeats, which the samples from here on will not be.
+            state[NEXT_MARK] = RESTART

@@ -12,6 +12,9 @@ from .layout import CYCLE_LEARNED, CYCLE_START, OVERLAP_BINS, PERIOD, PERIOD_BIN
 CYCLES_REMEMBERED = 4
 TIMING_BINS = 2
 FEWEST_BINS = 4
+EDGE_NOISES = 1.5
+#: With this many samples remembered for each bin, a blurred edge lasts long enough to alert.
+CROWDED = 16
 
 
 def position(time: float, state: np.ndarray) -> float:
@@ -68,7 +71,9 @@ def swing_at(at: float, profile: np.ndarray) -> float:
 
 def is_mistimed(at: float, deviation: float, noise: float, profile: np.ndarray) -> bool:
     """Whether an unusual value is one that the cycle has a little earlier or later."""
-    if abs(deviation) < 3.0 * noise:
+    bend: float = swing_at(at - 1.0, profile) + swing_at(at + 1.0, profile)
+    is_at_edge: bool = abs(bend - 2.0 * swing_at(at, profile)) > EDGE_NOISES * noise
+    if abs(deviation) < 3.0 * noise and not (is_at_edge and profile[1, PERIOD_BINS] > CROWDED):
         return False
     wanted: float = swing_at(at, profile) + deviation
     lowest: float = np.inf
@@ -82,6 +87,7 @@ def is_mistimed(at: float, deviation: float, noise: float, profile: np.ndarray) 
 
 
 def refine(at: float, deviation: float, noise: float, profile: np.ndarray) -> None:
+    """Clipped, so that a real change leaves no echo at the same time of the next cycle."""
     b: int = int(math.floor(at)) % PERIOD_BINS
     profile[1, b] = min(profile[1, b] + 1.0, profile[1, PERIOD_BINS])
-    profile[0, b] += max(-3.0 * noise, min(deviation, 3.0 * noise)) / max(profile[1, b], 2.0)
+    profile[0, b] += max(-noise, min(deviation, noise)) / max(profile[1, b], 2.0)

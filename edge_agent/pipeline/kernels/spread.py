@@ -1,11 +1,11 @@
-"""The gate's test for a change of spread. It goes by sample-to-sample travel, which ignores drift."""
+"""The gate's test for a change of spread, by sample-to-sample travel, which ignores drift."""
 
 import math
 
 import numpy as np
 
 from .layout import MIN_CHANGE, SPREAD_FACTOR, SURPRISE
-from .past import MOVES, NOISE_SPAN, TRAVEL, TRAVEL_TO_SD, per_step
+from .past import NOISE_SPAN, TRAVEL, TRAVEL_TO_SD, noise, per_step, usual_move
 
 FEWEST_BEFORE = 32
 FEWEST_QUIETER = 48
@@ -16,14 +16,11 @@ SHORT_BEFORE = 8.0
 #: By this much, in logs, it must outdo the most extreme window of the same regime.
 RECORD_MARGIN = 0.3
 HELD_SHARE = 0.6
+SMOOTH = 0.5
 
 
 def log_ratio(past: np.ndarray, start: int, stop: int, before: float, floor: float) -> float:
     return math.log(max(per_step(past, TRAVEL, start, stop), floor) / max(before, floor))
-
-
-def usual_move(past: np.ndarray, start: int, stop: int) -> float:
-    return per_step(past, TRAVEL, start, stop) / (per_step(past, MOVES, start, stop) + 1e-9)
 
 
 def spread_strength(
@@ -67,6 +64,9 @@ def spread_strength(
         begin: int = cut + part * span // 3
         held: float = sign * log_ratio(past, begin, cut + (part + 1) * span // 3, before, floor)
         strength = min(strength, held / (HELD_SHARE * needed))
+    # The travel of a smooth signal is its slope, not its noise.
+    if max(before, after) < SMOOTH * noise(past, start, cut, resolution)[0]:
+        return 0.0
     record: float = 0.0
     for at in range(regime, cut - span + 1):
         record = max(record, sign * log_ratio(past, at, at + span, before, floor))

@@ -8,7 +8,9 @@ from .layout import MIN_CHANGE, SIZE, SURPRISE
 from .past import NOISE_SPAN, TRAVEL, mean, noise, per_step, slope
 
 FEWEST_KNOWN = 128
-FEW_WINDOWS = 0.5
+FEW_WINDOWS = 1.0
+#: A channel that has had slopes is expected to lose or gain this share of them.
+SLOPE_SHARE = 0.25
 
 
 def usual_bend(past: np.ndarray, lead: int, cut: int, span: int, sd: float, phi: float) -> float:
@@ -21,9 +23,24 @@ def usual_bend(past: np.ndarray, lead: int, cut: int, span: int, sd: float, phi:
     squares: float = 0.0
     count: int = max(0, cut - 2 * span + 1)
     for at in range(span, span + count):
-        squares += (slope(past, at, at + span) - slope(past, at - span, at)) ** 2
+        earlier: float = slope(past, at - span, at)
+        squares += (slope(past, at, at + span) - earlier) ** 2 + (SLOPE_SHARE * earlier) ** 2
     scarcity: float = FEW_WINDOWS * span / (count + lead)
     return math.sqrt(max(theory, squares / max(count, 1))) * (1.0 + scarcity)
+
+
+def steadiness(past: np.ndarray, start: int, stop: int, other_slope: float) -> float:
+    """How much of its difference from another slope a window shows from each third to the next.
+
+    A step or a pulse inside the window gives it a slope too, but not a steady one.
+    """
+    third: int = (stop - start) // 3
+    early: float = mean(past, start + third, start + 2 * third) - mean(past, start, start + third)
+    late: float = mean(past, stop - third, stop) - mean(past, stop - 2 * third, stop - third)
+    difference: float = slope(past, start, stop) - other_slope
+    return min(
+        (early / third - other_slope) / difference, (late / third - other_slope) / difference
+    )
 
 
 def trend_strength(
@@ -45,14 +62,8 @@ def trend_strength(
     excursion: float = abs(bend) * span
     if excursion <= bar * settings[SIZE] * per_step(past, TRAVEL, start, cut):
         return 0.0
-    # Steady: from each third to the next, which a step inside the window is not.
-    third: int = span // 3
-    for first in (cut, stop - 2 * third):
-        climb: float = mean(past, first + third, first + 2 * third) - mean(
-            past, first, first + third
-        )
-        if (climb / third - rise) / bend < 0.5:
-            return 0.0
+    if steadiness(past, cut, stop, rise) < 0.5 or steadiness(past, start, cut, rise + bend) < 0.25:
+        return 0.0
     sd, phi = noise(past, max(regime, cut - NOISE_SPAN), cut, resolution)
     smallest: float = max(2.0 * settings[SIZE] * sd, 2.5 * resolution, settings[MIN_CHANGE])
     if excursion < bar * smallest:
