@@ -6,7 +6,7 @@ from .api.arrays import Floats, Ints, as_block, as_columns
 from .api.compiled import load_kernel
 from .api.detector import Detector, Event, Wiring
 from .api.errors import PluginError, SettingError, UserError
-from .api.format import BadPayload, Format, Framer, Reading
+from .api.format import BadPayload, Format, Framer, Label, Reading
 from .api.options import REQUIRED, Options, option
 from .api.plugin import API_VERSION
 from .api.reviewer import Review, Reviewer
@@ -31,6 +31,7 @@ __all__ = [
     "Framer",
     "Grouping",
     "Ints",
+    "Label",
     "Options",
     "PluginError",
     "Progress",

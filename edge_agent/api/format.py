@@ -14,11 +14,15 @@ class OverLimit(BadPayload):
     """A payload that is past one of the limits. It is counted as dropped."""
 
 
+class Label(str):
+    """Text that is never a channel, even if it is all digits."""
+
+
 class Reading(NamedTuple):
     """One sample. A field is a number, NaN if it is missing, or text such as a device's name."""
 
     fields: Mapping[str, float | str]
-    #: Seconds since 1970, if the format itself has a time.
+    #: Seconds since 1970, if the format itself has a time. Below 2**28, seconds from its arrival.
     time: float | None = None
 
 

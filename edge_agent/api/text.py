@@ -4,6 +4,8 @@ import codecs
 from urllib.parse import quote
 
 LONGEST_SHOWN = 80
+#: An error handler that reads the bytes that are not UTF-8 as Windows-1252.
+OR_WINDOWS_1252 = "edge-agent-cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -11,6 +13,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(OR_WINDOWS_1252, _as_windows_1252)
 
 
 def marked_encoding(head: bytes) -> str | None:

@@ -16,6 +16,7 @@ from .logs import set_up_logging
 COMMANDS = {
     "run": "run the daemon",
     "check": "validate a config; with --listen, show what its sources deliver",
+    "init": "list serial ports, listen to a port or topic, and write a config",
     "demo": "show a simulated pump's fault arriving at a subscriber",
     "replay": "run the live pipeline over recordings",
     "analyze": "find the changes in a whole recording",

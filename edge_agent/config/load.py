@@ -1,5 +1,6 @@
 """Reads a config file and refuses any mistake in it."""
 
+import logging
 import re
 import socket
 import tomllib
@@ -9,13 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from ..api.errors import SettingError, UserError
-from ..api.text import marked_encoding
+from ..api.text import OR_WINDOWS_1252, marked_encoding
 from ..registry import Registry, installed
 from .broker import Broker, resolve_broker
 from .streams import StreamConfig, refuse_unknown, resolve_stream, under
 from .tables import AgentTable, MqttTable
 
 TOP_LEVEL = ["agent", "mqtt", "stream"]
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         text = raw.decode(marked_encoding(raw) or "utf-8")
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text = raw.decode(errors=OR_WINDOWS_1252)
+        log.warning("%s is not UTF-8 and is read as Windows-1252; save it as UTF-8", path)
     text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
     try:
         return tomllib.loads(text)
@@ -62,6 +66,7 @@ def _hint(text: str, error: str) -> str:
     hints = {
         "[\u201c\u201d\u2018\u2019]": 'it has curly quotes; use straight ones (")',
         "[\u00a0\u200b]": "it has a no-break or invisible space; retype the spaces",
+        "^```": "remove the ``` lines that came with the copied text",
         r'".*\\': "put text with backslashes in 'single quotes'",
         r"=\s*(True|False|TRUE|FALSE|yes|no|on|off)\b": "write true or false",
         r"=\s*-?\d+,\d": "write numbers with a decimal point and no commas",

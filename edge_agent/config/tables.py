@@ -39,12 +39,14 @@ def for_channel(setting: float | Mapping[str, float], channel: str, default: flo
 def matches(channel: str, pattern: str) -> bool:
     """By its whole name, by a pattern with * and ?, or by the last parts of its path."""
     name, wanted = channel.casefold(), pattern.casefold()
-    return name.endswith(f".{wanted}") or fnmatchcase(name, wanted.replace("[", "[[]"))
+    return name.endswith((f".{wanted}", f":{wanted}", f"/{wanted}")) or fnmatchcase(
+        name, wanted.replace("[", "[[]")
+    )
 
 
 def check_name(name: str, key: str = "name") -> None:
     if not 0 < len(name) <= limits.NAME_LENGTH or not name.isprintable() or set(name) & set("/+#"):
-        reason = f"{name!r} becomes a topic level, so it cannot be empty or hold /, + or #"
+        reason = f"{name!r} becomes a topic level, so it must be visible text without /, + or #"
         raise SettingError(key, reason)
 
 

@@ -18,6 +18,8 @@ from ..mqtt.subscriber import Subscriber, Subscription
 #: Told of each payload: its `[[stream]]`'s name, its bytes, and what came of it.
 Show = Callable[[str, bytes, Outcome], None]
 
+KEPT_BYTES = 65_536
+
 log = logging.getLogger(__name__)
 
 
@@ -31,7 +33,8 @@ class Listener:
         self._router.tally.muted |= {"skipped", "dropped"}
         self.source = config.source.plugin(config.source.options, self)
         self.problem = ""
-        self.bytes = self.samples = 0
+        self.received = self.samples = 0
+        self.first_input: list[bytes] = []
         #: The channels of each stream that has had a sample.
         self.streams: dict[str, list[str]] = {}
 
@@ -61,15 +64,17 @@ class Listener:
         return self._router.tally.counts.total()
 
     def summary(self) -> str:
-        if not self.bytes:
+        if not self.received:
             return self.problem or "nothing arrived (a retained MQTT value does not count)"
         channels = ", ".join(dict.fromkeys(c for names in self.streams.values() for c in names))
         streams = f" in {len(self.streams)} streams" if len(self.streams) > 1 else ""
         found = f"{self.samples} samples{streams} ({channels or 'no channels'})"
-        return printable(f"{found}, {self.skipped} skipped, from {self.bytes} bytes")
+        return printable(f"{found}, {self.skipped} skipped, from {self.received} bytes")
 
     def _count(self, received: bytes) -> None:
-        self.bytes += len(received)
+        if self.received < KEPT_BYTES:
+            self.first_input.append(received)
+        self.received += len(received)
         for name, channels, times, _ in self._router.blocks():
             self.streams[name] = channels
             self.samples += len(times)

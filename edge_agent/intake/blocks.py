@@ -7,7 +7,7 @@ import numpy as np
 
 from ..api import limits
 from ..api.arrays import Floats
-from ..api.format import BadPayload, OverLimit
+from ..api.format import BadPayload, Label, OverLimit
 from ..formats.numbers import to_quantity
 from .selection import Selection
 
@@ -81,7 +81,7 @@ class BlockBuilder:
 
 def _number(value: float | str) -> float | None:
     if isinstance(value, str):
-        return to_quantity(value)
+        return None if isinstance(value, Label) else to_quantity(value)
     try:
         return float(value)
     except OverflowError:

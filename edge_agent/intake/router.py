@@ -24,6 +24,7 @@ from .tally import Tally
 HOPELESS_BYTES = 400
 #: Radio devices send each packet several times within this many seconds.
 ECHO_SECONDS = 1.5
+RELATIVE_TIMES = 2**28
 RADIO_FIELDS = ("rssi", "snr", "noise", "freq", "freq1", "freq2")
 
 log = logging.getLogger(__name__)
@@ -183,6 +184,8 @@ class Router:
     def _time(self, reading: Reading, now: float) -> float:
         """The device's time, or the arrival's where it has none or has not set its clock."""
         time = reading.time
+        if time is not None and time < RELATIVE_TIMES:
+            time += now
         if self._table.time != "device":
             time = _field_time(reading.fields.get(self._table.time, ""))
         elif time is None:

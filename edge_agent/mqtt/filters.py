@@ -17,7 +17,7 @@ def overlap(first: str, second: str) -> bool:
 
 def cover(first: str, second: str) -> str:
     """The narrowest filter that matches all that two overlapping ones do."""
-    levels = []
+    levels: list[str] = []
     for a, b in zip_longest(first.split("/"), second.split("/")):
         if "#" in (a, b):
             return "/".join([*levels, "#"])

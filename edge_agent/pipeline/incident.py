@@ -10,7 +10,7 @@ SAME_CHANGE_ROWS = 5
 #: A gradual move that goes on within this many rows, by less than this share of what was
 #: reported, is only settling.
 SAME_MOVE_ROWS = 40
-TAIL_SHARE = 0.2
+TAIL_SHARE = 0.25
 #: A detector that bypasses the gate must be quiet for this long before it opens a new incident.
 QUIET_ROWS = 20
 

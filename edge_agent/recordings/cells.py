@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from ..api.errors import UserError
@@ -19,6 +20,7 @@ _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?|[?\u2013\u2014]")
 
 
 def _tidy(cell: str) -> str:
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     cell = cell.strip().lstrip("'").replace("\u2212", "-")
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1]

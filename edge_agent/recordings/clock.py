@@ -123,7 +123,8 @@ class Clock:
 
     def _choose_number_parser(self, shape: Shape) -> Callable[[str], float | None]:
         name = shape.names[self.columns[0]].lower()
-        first = next(iter(_numbers(shape, self.columns[0], self._decimal)), 0.0)
+        numbers = _numbers(shape, self.columns[0], self._decimal)
+        first = numbers[0] if numbers else 0.0
         compact = shape.column(self.columns[0])[0].strip()
         if len(compact) in (8, 14) and _compact_date(compact):
             self.dated = True
@@ -131,7 +132,7 @@ class Clock:
         convert: Callable[[float], float | None]
         if epoch_seconds(first):
             self.dated, convert = True, epoch_seconds
-        elif EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and ("dat" in name or "stamp" in name):
+        elif EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and ("dat" in name or _are_days(numbers)):
             self.dated, convert = True, _excel_time
         else:
             spelled = words(name.replace("(", " ").replace("[", " "))
@@ -143,6 +144,12 @@ class Clock:
             return None if number is None or not abs(number) < 1e30 else convert(number)
 
         return parse
+
+
+def _are_days(numbers: list[float]) -> bool:
+    """Whether they are whole seconds when read as days, and not when read as seconds."""
+    are_seconds = all(abs(n * 1000 - round(n * 1000)) < 1e-4 for n in numbers)
+    return not are_seconds and all(abs(n * DAY - round(n * DAY)) < 0.1 for n in numbers)
 
 
 def _excel_time(days: float) -> float | None:

@@ -1,5 +1,6 @@
 """Opens any recording, as a stream of blocks or whole."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,8 @@ from .options import Block, ReadOptions
 from .payload_log import is_payload_log, log_blocks
 from .source_file import SourceFile
 from .table import TableReader
+
+JSON_DOCUMENT = re.compile(r'\s*(\[\s*[{\[]|\{\s*")')
 
 
 def recording_name(path: str) -> str:
@@ -56,6 +59,8 @@ def _blocks(
         or (not options.delimiter and is_payload_log(file.first_lines()))
     ):
         return log_blocks(file, options, config, flaws)
+    if JSON_DOCUMENT.match("\n".join(file.first_lines()[:3])):
+        raise UserError("it is one JSON document; give it one object a line, as `jq -c '.[]'` does")
     return TableReader(file, options, Selection(config.table), flaws).blocks()
 
 

@@ -43,6 +43,7 @@ def split_rows(lines: Iterable[str], delimiter: str, first_line: int = 0) -> Ite
         for number, line in enumerate(lines, start=first_line + 1):
             yield number, [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
         return
+    lines = ("" if line.isspace() else line for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
@@ -141,10 +142,16 @@ def _shape(lines: list[str], delimiter: str, options: ReadOptions) -> Shape:
     below = [row for row in rows if row[0] >= first and row[0] in kinds][:SAMPLE_ROWS]
     if options.header is None and not above and _is_numbered_header(below):
         above, below = below[:1], below[1:]
+    if above and len(below) > 1 and not _holds_data(below[0][1]) and _is_units(below[0][1]):
+        above, below = above + below[:1], below[1:]
     header = None if options.header is False else _header(above, usual, bool(options.header))
     if header:
         # Rows between the header and the first clean one are data with a flaw, or units.
-        flawed = [row for row in above if row[0] > header[0] and "number" in kinds.get(row[0], [])]
+        flawed = [
+            row
+            for row in above
+            if row[0] > header[0] and _holds_data(row[1]) and not is_comment(row[1])
+        ]
         above, below = [row for row in above if not flawed or row < flawed[0]], flawed + below
     names = _names(header[1] if header else [], width)
     usual += [
@@ -180,12 +187,16 @@ def _header(above: list[Row], kinds: list[Kind], is_first_row: bool) -> Row | No
         # R leaves out the name of the row names.
         cells = ["", *cells] if len(cells) == len(kinds) - 1 > 0 and _is_r_header(cells) else cells
         named = [i for i in needed if i < len(cells) and cells[i].strip()]
-        is_flawed_data = any(kind_of(cell) in ("number", "date") for cell in cells) and candidates
+        is_flawed_data = _holds_data(cells) and candidates
         if len(cells) >= len(kinds) and 2 * len(named) > len(needed) - 1 and not is_flawed_data:
             candidates.append((number, cells))
     if len(candidates) > 1 and _is_units(candidates[-1][1]):
         candidates.pop()
     return candidates[-1] if candidates else None
+
+
+def _holds_data(cells: list[str]) -> bool:
+    return any(kind_of(c) in ("number", "date") or re.search(r"(^|\s)\d+[.,]\d", c) for c in cells)
 
 
 def _is_r_header(cells: list[str]) -> bool:
@@ -194,7 +205,7 @@ def _is_r_header(cells: list[str]) -> bool:
 
 def _is_units(cells: list[str]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip()]
-    return 2 * sum(is_unit(cell) or cell[0] in "([-" for cell in filled) >= len(filled)
+    return 2 * sum(is_unit(cell) or cell[0] in "([-" for cell in filled) >= len(filled) > 0
 
 
 def _names(header: list[str], width: int) -> list[str]:

@@ -12,7 +12,7 @@ from typing import IO, Any, Self
 
 from ..api import limits
 from ..api.errors import UserError
-from ..api.text import marked_encoding
+from ..api.text import OR_WINDOWS_1252, marked_encoding
 
 CHUNK_BYTES = 1 << 17
 NOT_TEXT = {
@@ -24,14 +24,6 @@ NOT_TEXT = {
     b"SQLite format": "a database; export a table as CSV",
 }
 _LINE_END = re.compile(r"\r+\n?")
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
-
-
-codecs.register_error("windows-1252", _as_windows_1252)
 
 
 class SourceFile:
@@ -114,7 +106,7 @@ class SourceFile:
             yield held.rstrip("\r") + "\n"
 
     def _decoder(self) -> Callable[[bytes], str]:
-        errors = "replace" if self.encoding else "windows-1252"
+        errors = "replace" if self.encoding else OR_WINDOWS_1252
         decoder = codecs.getincrementaldecoder(self.encoding or "utf-8")(errors)
 
         def decode(chunk: bytes) -> str:

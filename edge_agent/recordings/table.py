@@ -39,6 +39,11 @@ class TableReader:
         self._columns = self._choose_columns()
         self._names = [shape.names[column] for column in self._columns]
         self._rows_read = 0
+        foreign = [name for name in self._names if not name.isascii()]
+        if foreign and not file.encoding and foreign[0].encode() not in file.head:
+            flaws.add(
+                "name is not UTF-8, and is read as Windows-1252; see --encoding", text=foreign[0]
+            )
 
     def blocks(self) -> Iterator[Block]:
         rows = self._rows(self._file)

@@ -57,7 +57,7 @@ def drift_share(
 
 
 def step_estimate(past: np.ndarray, start: int, cut: int, stop: int, phi: float) -> float:
-    """The least-squares size of a step in AR(1) noise. Near phi = 1, only the jump itself counts."""
+    """The least-squares size of a step in AR(1) noise. Near phi = 1, only the jump counts."""
     before: float = mean(past, start + 1, cut) - phi * mean(past, start, cut - 1)
     first: float = past[VALUES, cut] - phi * past[VALUES, cut - 1] - before
     later: float = mean(past, cut + 1, stop) - phi * mean(past, cut, stop - 1) - before
