@@ -3,7 +3,7 @@ BIN := .venv/bin
 # A change to any of these needs the kernels compiled again.
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard edge_agent/*/kernels/*.py plugins/*/kernels/*.py)
 
-.PHONY: install demo test lint bench clean
+.PHONY: install demo test lint bench arm64-wheel clean
 
 install: .venv/installed
 
@@ -28,6 +28,9 @@ lint: install
 bench: install
 	$(BIN)/pip install --quiet fast-bocpd==1.0.0
 	$(BIN)/python -m benchmarks.methods
+
+arm64-wheel:
+	bash .ci/arm64-wheel
 
 clean:
 	rm -rf .venv build dist *.egg-info

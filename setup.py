@@ -43,6 +43,8 @@ class Kernel(PythranExtension):
     def __init__(self, source: Path, variant: str, flags: list[str]) -> None:
         package = ".".join(part for part in source.parent.parts if part != "plugins")
         super().__init__(f"{package}.{source.stem}_{variant}", [], extra_compile_args=FLAGS + flags)
+        self.py_limited_api = True
+        self.define_macros.append(("Py_LIMITED_API", "0x030B0000"))
         self.source = source
 
 
@@ -76,4 +78,9 @@ def kernels() -> Iterator[Kernel]:
                 yield Kernel(source, "avx2", ["-mavx2", "-mfma"])
 
 
-setup(ext_modules=list(kernels()), cmdclass={"build_ext": BuildKernels})
+setup(
+    ext_modules=list(kernels()),
+    cmdclass={"build_ext": BuildKernels},
+    # One wheel then serves Python 3.11 and every later one, and so each Raspberry Pi OS.
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)

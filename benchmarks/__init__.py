@@ -1,0 +1,1 @@
+"""Measurements and long trials. Each module is a command: python -m benchmarks.NAME."""

@@ -151,7 +151,7 @@ def _is_options(kind: Any) -> bool:
 def _fits(value: Any, kind: Any) -> bool:
     """Whether the value is of the right sort, whatever it holds."""
     if typing.get_origin(kind) is Literal:
-        return isinstance(value, str) or any(value == c for c in typing.get_args(kind))
+        return isinstance(value, str) or str(value) in map(str, typing.get_args(kind))
     if _is_list(kind):
         return isinstance(value, list | tuple)
     if _is_options(kind):
@@ -197,7 +197,7 @@ def _item(key: str, value: Any, kind: Any, declared: Declaration) -> Any:
 
 def _choose(value: Any, choices: tuple[Any, ...]) -> Any:
     for choice in choices:
-        if str(value) == str(choice) or value == choice:
+        if str(value) == str(choice):
             return choice
     raise SettingError("", f"{value!r} is not a choice; {suggest(value, map(str, choices))}")
 

@@ -1,6 +1,7 @@
 """Reads a config file and refuses any mistake in it."""
 
 import logging
+import os
 import re
 import socket
 import tomllib
@@ -87,13 +88,32 @@ def resolve_config(document: Mapping[str, Any], folder: Path) -> Config:
     for number, given in enumerate(_tables(document, "stream")):
         with under(f"stream[{number}]"):
             stream = resolve_stream(given, registry, live=True)
-            if stream.table.name in streams:
-                raise SettingError("name", f"another stream is called {stream.table.name!r}")
+            for earlier in streams.values():
+                _refuse_clash(stream, earlier)
             streams[stream.table.name] = stream
     if not streams:
         raise SettingError("stream", "the config needs at least one [[stream]]")
     name = agent.name or socket.gethostname()
-    return Config(name, agent, folder / agent.state_dir, broker, tuple(streams.values()), registry)
+    # systemd names the one folder that a hardened service may write to.
+    state_dir = agent.state_dir or os.environ.get("STATE_DIRECTORY") or "state"
+    return Config(
+        name,
+        agent,
+        folder / Path(state_dir).expanduser(),
+        broker,
+        tuple(streams.values()),
+        registry,
+    )
+
+
+def _refuse_clash(stream: StreamConfig, earlier: StreamConfig) -> None:
+    name, other = stream.table.name, earlier.table.name
+    if name == other:
+        raise SettingError("name", f"another stream is called {name!r}")
+    if name.startswith(f"{other}.") or other.startswith(f"{name}."):
+        raise SettingError("name", f"could be taken for one of the devices of {min(name, other)!r}")
+    if "serial" in stream.given and stream.given["serial"] == earlier.given.get("serial"):
+        raise SettingError("serial", f"the stream {other!r} reads it already")
 
 
 def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:

@@ -52,7 +52,9 @@ def check_name(name: str, key: str = "name") -> None:
 
 class AgentTable(Options):
     name: str | None = option(None, "this agent's name in topics and alerts; unset: the host name")
-    state_dir: str = option("state", "folder for the outbox and checkpoints, from the config's")
+    state_dir: str | None = option(
+        None, "for the outbox and checkpoints; unset: systemd's, or `state` beside the config"
+    )
     outbox_limit: int = option(10_000, "alerts that may wait for the broker", at_least=10)
     checkpoint_every: float | str = option("10m", "time between a stream's checkpoints", above=0)
     health_every: float | str = option("1m", "time between health messages", above=0)
@@ -60,6 +62,8 @@ class AgentTable(Options):
     def check(self) -> None:
         if self.name is not None:
             check_name(self.name)
+        if self.state_dir is not None and not self.state_dir.isprintable():
+            raise SettingError("state_dir", "must be printable text")
         seconds(self.checkpoint_every, "checkpoint_every")
         seconds(self.health_every, "health_every")
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..api.alert import Alert, encode
-from ..api.text import printable
 from ..config.load import Config
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
@@ -97,7 +96,7 @@ class Agent:
         if alerts:
             self.publisher.wake()
         for alert in alerts:
-            log.info("%s: %s", alert["event_type"], printable(alert["message"]))
+            log.info("%s alert %s %s", alert["event_type"], alert["id"], alert["message"])
 
     def review_later(self, work: Callable[[], None]) -> bool:
         return self.reviews.submit(work)

@@ -106,16 +106,20 @@ class Connection:
         while not self._stopping.is_set():
             if self.is_connected:
                 self.work(client)
-            if code := (client.want_write() and client.loop_write()) or client.loop_misc():
+            if client.want_write() and (code := client.loop_write()):
                 return code
+            if client.socket() is None:
+                return paho.MQTT_ERR_CONN_LOST
+            if client.loop_misc() or client.socket() is None:
+                return paho.MQTT_ERR_KEEPALIVE
             anything.register(connection, select.POLLIN | select.POLLOUT * client.want_write())
             if not decrypted() and any(fd == woken for fd, _ in anything.poll(1000)):
                 self._woken.recv(4096)
             for _ in range(READS_PER_TURN):
                 if not (decrypted() or readable.poll(0)):
                     break
-                if code := client.loop_read():
-                    return code
+                if client.loop_read() or client.socket() is None:
+                    return paho.MQTT_ERR_CONN_LOST
         if self.may_leave_quietly():
             client.disconnect()
         return paho.MQTT_ERR_SUCCESS

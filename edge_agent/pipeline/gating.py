@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config.tables import Sensitivity
-from .channel import Channel
+from .channel import Channel, Window
 from .kernels import gate, layout
 from .lanes import Sighting
-from .shapes import locate
+from .shapes import locate, regime_start
 
 #: By sensitivity: SURPRISE, SIZE and SPREAD_FACTOR.
 BARS = {"low": (9.0, 2.5, 3.0), "normal": (6.0, 1.0, 1.7), "high": (4.8, 0.6, 1.3)}
@@ -16,6 +16,7 @@ BARS = {"low": (9.0, 2.5, 3.0), "normal": (6.0, 1.0, 1.7), "high": (4.8, 0.6, 1.
 ARMED_SAMPLES = 160
 #: A channel is named in another's incident at this share of what would raise its own.
 MOVED_STRENGTH = 0.7
+PLAIN_STEP = 2.5
 
 
 class Finding(NamedTuple):
@@ -69,7 +70,19 @@ class Gate:
             return layout.NOTHING
         ring, longest = self._channel.ring, 2 * since
         strength, kind, _ = gate.strength(ring, count - 1, longest, self._settings, MOVED_STRENGTH)
-        return kind if strength >= MOVED_STRENGTH else layout.NOTHING
+        if strength >= MOVED_STRENGTH:
+            return kind
+        return layout.LEVEL_CHANGE if self._is_plain_step(history, since) else layout.NOTHING
+
+    def _is_plain_step(self, history: Window, since: int) -> bool:
+        """One that is still too young for the gate, and far outside where the channel has been."""
+        values, cut = history.columns[layout.VALUE], len(history) - since
+        before = values[max(regime_start(history, cut), cut - 128) : cut]
+        if len(before) < 16 or since < 3:
+            return False
+        shift = abs(np.median(values[cut:]) - before[-16:].mean())
+        usual = max(before.std(), history.columns[layout.RESOLUTION, -1])
+        return bool(shift > max(PLAIN_STEP * usual, self._settings[layout.MIN_CHANGE]))
 
     def _finding(self, sample: int, kind: int, span: int) -> Finding:
         channel = self._channel

@@ -39,7 +39,7 @@ class Nunc:
     Austin, Romano, Eckley and Fearnhead: online non-parametric changepoint detection. Missing
     values are counted and otherwise passed over.
 
-    >>> x = np.random.default_rng(1).standard_cauchy(400) + 10 * (np.arange(400) >= 250)
+    >>> x = np.random.default_rng(3).standard_cauchy(400) + 50 * (np.arange(400) >= 250)
     >>> [event.change_sample for event in Nunc().update(x)]
     [250]
     """

@@ -45,7 +45,7 @@ class RoboBayesOptions(Options):
     )
     outlier_mean: float | Sequence[float] | None = option(None, "mean of an outlier")
     outlier_covariance: Matrix = option(
-        None, "covariance of a normal outlier; unset, after a warm-up: a wide Cauchy"
+        None, "covariance of a normal outlier; unset, after a warm-up: a wide t law"
     )
 
     @property

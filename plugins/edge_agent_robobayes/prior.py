@@ -11,6 +11,8 @@ from .options import RoboBayesOptions
 
 MAD_TO_SD = 1.4826
 OUTLIER_SDS = 10.0
+#: As heavy-tailed as the prior of a regime, so that no spike is too large to be an outlier.
+OUTLIER_DOF = 0.1
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def choose_prior(options: RoboBayesOptions, x: Floats, y: Floats, run_covariates
         coefficients /= x_scale[:, None]
         outlier_mean = np.median(y, axis=0)
         outlier_covariance = np.diag((OUTLIER_SDS * noise) ** 2)
-        outlier_dof = 1.0 if options.outlier_covariance is None else 0.0
+        outlier_dof = OUTLIER_DOF if options.outlier_covariance is None else 0.0
     dof = d - 0.9 if options.prior_dof is None else options.prior_dof
     if dof <= d - 1:
         raise SettingError("prior_dof", f"must be above {d - 1} for {d} channels, not {dof}")

@@ -83,9 +83,12 @@ MEMORY = 100.0
 #: A jump of this many usual steps is held back until the next samples show what it was.
 SUSPECT_STEPS = 5.0
 LONGEST_GLITCH = 2
+#: It was a glitch if the signal comes back to within this share of the jump.
+RETURN_SHARE = 0.35
 #: Suspects that come thicker than this are a burst, which is the detectors' business.
 MOST_UNREST = 2.5
 FAR_SPREADS = 8.0
+CALMER = 300.0
 FAR_SAMPLES = 12
 FEWEST_STUCK_REPEATS = 30.0
 STUCK_HOLDS = 15.0
@@ -116,12 +119,17 @@ def release(now: float, state: np.ndarray, ring: np.ndarray) -> None:
     state[SPREAD] += (MEAN_DEVIATION_TO_SD * min(abs(away), limit) - state[SPREAD]) / MEMORY
     step = min(step, 4.0 * max(state[STEP], floor))
     state[STEP] += (MEAN_DEVIATION_TO_SD * step - state[STEP]) / MEMORY
-    state[FAR_RUN] = state[FAR_RUN] + 1.0 if abs(away) > FAR_SPREADS * spread else 0.0
+    # Creeping after a huge step, or down from huge noise, would leave the detectors blind for long.
+    is_calmer: bool = CALMER * max(step, floor) < spread
+    is_far: bool = abs(away) > FAR_SPREADS * spread
+    state[FAR_RUN] = state[FAR_RUN] + 1.0 if is_far or is_calmer else 0.0
     if state[FAR_RUN] >= FAR_SAMPLES:
-        # Creeping after a huge step would leave the detectors blind for long.
+        recent: float = abs(value - ring[VALUE, column(state[COUNT] - 3)])
+        recent = max(recent, abs(value - ring[VALUE, column(state[COUNT] - 2)]))
         state[LEVEL] = value
+        state[SPREAD] = recent if is_calmer else max(state[SPREAD], recent)
+        state[STEP] = recent if is_calmer else state[STEP]
         state[FAR_RUN] = 0.0
-        state[SPREAD] = max(state[SPREAD], abs(value - ring[VALUE, column(state[COUNT] - 2)]))
 
 
 def screen(
@@ -137,7 +145,7 @@ def screen(
     suspects: int = int(state[SUSPECTS])
     if suspects:
         excursion: float = abs(ring[VALUE, column(state[COUNT])] - calm)
-        if abs(value - calm) < 0.5 * excursion:
+        if abs(value - calm) < RETURN_SHARE * excursion:
             for i in range(suspects):
                 glitch: int = column(state[COUNT] + i)
                 notices.append(

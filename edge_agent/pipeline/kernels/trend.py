@@ -65,8 +65,9 @@ def trend_strength(
     if steadiness(past, cut, stop, rise) < 0.5 or steadiness(past, start, cut, rise + bend) < 0.25:
         return 0.0
     sd, phi = noise(past, max(regime, cut - NOISE_SPAN), cut, resolution)
-    smallest: float = max(2.0 * settings[SIZE] * sd, 2.5 * resolution, settings[MIN_CHANGE])
-    if excursion < bar * smallest:
+    smallest: float = max(2.0 * settings[SIZE] * sd, 2.5 * resolution)
+    moved: float = abs(mean(past, stop - span // 3, stop) - mean(past, start, cut))
+    if excursion < bar * smallest or moved < settings[MIN_CHANGE]:
         return 0.0
     usual: float = usual_bend(past, cut - start, cut, span, sd, phi)
     return min(excursion / smallest, float(abs(bend) / (settings[SURPRISE] * usual + 1e-300)))

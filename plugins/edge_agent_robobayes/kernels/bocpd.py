@@ -16,6 +16,7 @@ from .layout import (
     GROUP,
     LAST_CHANGE,
     LIVE,
+    LOG_HAZARD,
     MIN_RUNS,
     MIN_SAMPLES,
     NO_OUTLIER_PRIOR,
@@ -30,6 +31,7 @@ from .layout import (
     SEARCH_WINDOW,
     SEEN,
     SNAPSHOT,
+    SURPRISE,
     THRESHOLDS,
     TRIAL,
 )
@@ -38,6 +40,7 @@ from .runs import copy_row, normalise, open_run, spread_sample, update_factors, 
 # Squares of anything larger would overflow along the way.
 LARGEST = 1e60
 OUTLIER_REACH = 2
+SURPRISE_MARGIN = 1.0
 
 
 def copy_table(tables: np.ndarray, state: np.ndarray, target: int, source: int) -> None:
@@ -132,6 +135,19 @@ def outlier_log_density(sample: np.ndarray, outlier: np.ndarray, settings: np.nd
     return float(settings[OUTLIER_LOG_PEAK] - decay / 2)
 
 
+def is_surprise(
+    sample: np.ndarray, evidence: float, outlier: np.ndarray, settings: np.ndarray
+) -> bool:
+    """Whether no run explains it much better than an outlier as rare as a change would.
+
+    A run can swallow such a sample, and be spoiled by it, with no change ever declared.
+    """
+    if math.isnan(sample[0]):
+        return False
+    rare: float = settings[LOG_HAZARD] + outlier_log_density(sample, outlier, settings)
+    return evidence < rare + SURPRISE_MARGIN
+
+
 def rerun(
     table: int,
     without: int,
@@ -218,7 +234,13 @@ def update(
             return row, events
         now: int = state[SEEN]
         remember(history[now % len(history)], samples[row])
-        step(LIVE, now, False, tables, state, work, history, prior, constants, settings)
+        evidence: float = step(
+            LIVE, now, False, tables, state, work, history, prior, constants, settings
+        )
+        if settings[OUTLIER_DOF] and is_surprise(
+            history[now % len(history)], evidence, outlier, settings
+        ):
+            state[SURPRISE] = now
         state[SEEN] = now + 1
         sort_by_length(by_length, tables[LIVE], now + 1, settings)
         length, probability = likeliest_change(by_length, settings)
@@ -227,9 +249,12 @@ def update(
         declared = False
         for t in range(thresholds):
             declared = declared or is_new(change, probability, t, state, settings)
-        if declared and length <= settings[OUTLIER_WINDOW]:
+        is_fresh: bool = declared and length <= settings[OUTLIER_WINDOW]
+        is_due: bool = state[SURPRISE] > 0 and now == state[SURPRISE] + settings[DELAY]
+        if is_fresh or (is_due and settings[OUTLIER_WINDOW] > 0):
+            near: int = change if is_fresh else state[SURPRISE]
             suspect, posterior = find_outlier(
-                change, tables, state, work, history, prior, constants, settings, outlier
+                near, tables, state, work, history, prior, constants, settings, outlier
             )
             if posterior > settings[OUTLIER_THRESHOLD]:
                 history[suspect % len(history), 0] = np.nan

@@ -24,10 +24,11 @@ GAIN = 3
 DENSITY = 4
 RESIDUAL = 5
 
-# The integer state: the runs in use in each table, the samples seen, and then the last change
-# declared at each threshold.
+# The integer state: the runs in use in each table, the samples seen, the last sample that was
+# a surprise, and then the last change declared at each threshold.
 SEEN = 4
-LAST_CHANGE = 5
+SURPRISE = 5
+LAST_CHANGE = 6
 
 # The settings, followed by the thresholds in rising order.
 HAZARD = 0

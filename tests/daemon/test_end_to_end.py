@@ -1,0 +1,146 @@
+"""The real daemon, a real broker and a real pseudo-terminal."""
+
+import json
+import math
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import firmware_sim
+from benchmarks.rig import wait_for
+from firmware_sim import Fault, MqttDevice
+from support.signals import noise, send, step, without_clock, write_csv
+
+STEP = 20 + noise(400) + step(400, 300, 8)
+
+
+def play_and_compare(rig, cli, file, format):
+    _, subscriber, device, daemon = rig.serial_agent()
+    expected = cli("replay", file, "--json").alerts
+    firmware_sim.play(device, firmware_sim.recorded(file), format, speed=math.inf)
+    device.unplug()
+    assert daemon.stop() == 0
+    subscriber.wait_for_status("offline")
+    assert without_clock(subscriber.alerts()) == without_clock(expected) != []
+    assert {message.qos for message in subscriber.messages if "/alerts/" in message.topic} == {1}
+
+
+@pytest.mark.parametrize("format", ["plotter", "labelled", "json"])
+def test_run_and_replay_give_the_same_alerts(rig, cli, tmp_path, format):
+    flow, amps = noise(900) + step(900, 300, 6), noise(900, seed=1) * (1 + step(900, 600, 9))
+    flow[[7, 200]] = math.nan
+    play_and_compare(rig, cli, write_csv(tmp_path / "pump.csv", flow=flow, amps=amps), format)
+
+
+def test_run_and_replay_agree_on_a_real_pump_rig(rig, cli, shared):
+    play_and_compare(rig, cli, shared / "data/skab/valve1-0.csv", "labelled")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
+def test_the_status_is_retained_and_ends_offline(rig, stop):
+    broker, subscriber, _, daemon = rig.serial_agent()
+    rig.subscriber(broker).wait_for_status("online")
+    assert daemon.stop(stop) == (-stop if stop == signal.SIGKILL else 0)
+    subscriber.wait_for_status("offline")
+    rig.subscriber(broker).wait_for_status("offline")
+    assert "Traceback" not in daemon.log
+
+
+def test_each_matching_topic_is_a_stream_and_other_messages_are_not_samples(rig):
+    broker = rig.broker()
+    subscriber = rig.subscriber(broker)
+    subscriber.client.publish(
+        "zigbee2mqtt/hall/lamp 1", '{"value":1}', 1, retain=True
+    ).wait_for_publish()
+    streams = '[[stream]]\nname = "rooms"\ntopic = "zigbee2mqtt/#"\n[[stream]]\nname = "all"\ntopic = "#"\nchannels = ["sample", "uptime"]'
+    rig.daemon(broker, streams, agent="health_every = 1")
+    subscriber.wait_for_status("online")
+    for topic, values in [("bridge/info", STEP), ("calm", noise(400)), ("hall/lamp 1", STEP)]:
+        with MqttDevice(broker.url, f"zigbee2mqtt/{topic}") as device:
+            send(device, values, "json", faults=[Fault("garbage", 100)])
+    [review] = subscriber.wait_for_alerts("review")
+    assert review["change_sample"] == 300
+    assert {m.topic for m in subscriber.messages if "alerts" in m.topic} == {
+        "edge-agent/test/alerts/rooms.hall.lamp 1"
+    }
+    reports = len(subscriber.payloads("/health"))
+    health = json.loads(wait_for(lambda: subscriber.payloads("/health")[reports + 1 :])[-1])
+    assert {name: s["samples"] for name, s in health["streams"].items()} == {
+        "rooms.calm": 400,
+        "rooms.hall.lamp 1": 400,
+    }
+    assert health["sources"]["rooms"]["skipped"] == 6
+
+
+def test_serial_faults_cost_no_other_sample(rig):
+    _, subscriber, device, daemon = rig.serial_agent()
+    faults = [
+        "banner@0",
+        "garbage@80",
+        "pause@90:0.3",
+        "oversize@100",
+        "unplug@150:0.2",
+        "glitch@200",
+        "missing@210",
+    ]
+    send(device, STEP, "labelled", faults=map(Fault.parse, faults))
+    subscriber.wait_for_alerts("review")
+    assert [(a["event_type"], a["change_sample"]) for a in subscriber.alerts()] == [
+        ("change", 300),
+        ("review", 300),
+    ]
+    assert "Traceback" not in daemon.log
+
+
+def test_a_device_that_is_absent_at_first_and_then_talks_as_the_port_opens(rig):
+    broker, link = rig.broker(), rig.folder / "late"
+    subscriber = rig.subscriber(broker)
+    daemon = rig.daemon(broker, f'[[stream]]\nname = "pump"\nserial = "{link}"')
+    daemon.wait_for_log("is it plugged in?")
+    subscriber.wait_for_status("online")
+    send(rig.device("late"), STEP, faults=[Fault("fragment")])
+    assert subscriber.wait_for_alerts("change")[0]["change_sample"] == 300
+
+
+def test_a_port_that_another_program_holds_is_named(rig):
+    broker, _, device, _ = rig.serial_agent()
+    second = rig.daemon(broker, f'[[stream]]\nname = "p"\nserial = "{device.path}"', name="second")
+    second.wait_for_log("another program holds it")
+
+
+def test_a_sensor_that_must_be_asked_and_sends_binary(rig):
+    settings = (
+        'format = "sds011"\nrequest_hex = "aa b4"\nrequest_every = 0.002\nbaud = 9600\ndtr = false'
+    )
+    _, subscriber, device, _ = rig.serial_agent(settings)
+    send(device, STEP, "sds011", on_request=b"\xaa\xb4", faults=[Fault("lost-byte", 100)])
+    [change] = subscriber.wait_for_alerts("change")
+    assert (change["channels"], change["change_sample"]) == (["pm2_5"], 299)
+
+
+def test_silence_is_stale_by_the_streams_own_pace_and_then_recovered(rig):
+    _, subscriber, device, _ = rig.serial_agent()
+    firmware_sim.play(device, firmware_sim.scenario("quiet", 30), rate=100)
+    [stale] = subscriber.wait_for_alerts("stale")
+    assert stale["sample"] == 30
+    device.send(b"flow:32\n")
+    assert subscriber.wait_for_alerts("recovered")[0]["recovers"] == "stale"
+
+
+def test_a_port_that_never_speaks_goes_stale(rig):
+    _, subscriber, _, _ = rig.serial_agent("stale_after = 0.5")
+    assert "pump has sent nothing" in subscriber.wait_for_alerts("stale")[0]["message"]
+
+
+def test_the_demo_shows_a_change_and_a_review(tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-m", "edge_agent", "demo"],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        timeout=90,
+    )
+    assert done.returncode == 0, done.stderr
+    assert "change: pump flow fell" in done.stdout and "review: confirmed" in done.stdout

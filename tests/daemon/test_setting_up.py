@@ -1,0 +1,151 @@
+"""`check --listen`, `init` and the simulator's command, as a new user would meet them."""
+
+import errno
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from serial.tools import list_ports
+
+from benchmarks.rig import Process, wait_for
+from edge_agent.config.load import load_config
+from edge_agent.sources.serial_port import explain, find_device
+
+ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
+
+
+@pytest.fixture
+def simulator(rig, request):
+    def start(*arguments):
+        command = [sys.executable, "-m", "firmware_sim", "--samples", "0", *map(str, arguments)]
+        process = Process(command, rig.folder / "simulator.log")
+        process.start()
+        request.addfinalizer(process.stop)
+        if "--link" in arguments:
+            wait_for(lambda: "waiting for a program" in process.log)
+
+    return start
+
+
+def test_listening_shows_raw_input_beside_what_was_parsed(cli, simulator, tmp_path):
+    simulator("--link", tmp_path / "tty", "--fault", "garbage@2")
+    (config := tmp_path / "a.toml").write_text(f'[[stream]]\nname = "p"\nserial = "{tmp_path}/tty"')
+    shown = cli("check", config, "--listen", 1.5).out
+    assert r"p: 'flow:32.377\tamps:3.0302' -> flow=32.377 amps=3.0302" in shown
+    assert "p: '???' -> skipped: it holds no number" in shown
+    assert "(flow, amps), 3 skipped" in shown
+
+
+def test_a_pyserial_url(cli, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+
+        def answer():
+            with server.accept()[0] as connection:
+                while connection.recv(100):
+                    connection.sendall(b"t:21.5\n")
+
+        threading.Thread(target=answer, daemon=True).start()
+        url = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        (config := tmp_path / "a.toml").write_text(
+            f'[[stream]]\nname = "p"\nserial = "{url}"\nrequest = "?"'
+        )
+        assert "-> t=21.5" in cli("check", config, "--listen", 1).out
+
+
+@pytest.mark.parametrize(("format", "written"), [("plotter", "auto"), ("pms5003", "pms5003")])
+def test_init_writes_a_config_for_a_port(cli, simulator, tmp_path, format, written):
+    simulator("--link", tmp_path / "tty", "--format", format)
+    config = tmp_path / "a.toml"
+    assert cli("init", config, "--serial", tmp_path / "tty", "--seconds", 1.5).code == 0
+    [stream] = load_config(config).streams
+    assert (stream.format.plugin.name, stream.source.options.baud) == (written, 115_200)
+    assert "exists" in cli("init", config, "--serial", tmp_path / "tty").err
+
+
+def test_init_sees_that_a_topic_is_shared_by_devices(cli, rig, simulator):
+    broker, config = rig.broker(), rig.folder / "a.toml"
+    simulator("--mqtt", broker.url, "--topic", "rtl_433/events", "--format", "rtl433")
+    wait_for(lambda subscriber=rig.subscriber(broker, "rtl_433/#"): subscriber.messages)
+    assert (
+        cli("init", config, "--url", broker.url, "--topic", "rtl_433/events", "--seconds", 1).code
+        == 0
+    )
+    assert load_config(config).streams[0].table.split_by == "id"
+
+
+def test_init_writes_nothing_for_a_port_that_it_cannot_read(cli, simulator, tmp_path):
+    simulator("--link", tmp_path / "tty", "--fault", "wrong-baud")
+    done = cli(
+        "init", tmp_path / "a.toml", "--serial", tmp_path / "tty", "--baud", 9600, "--seconds", 1.5
+    )
+    assert done.code == 2 and "baud rate" in done.err
+    assert not (tmp_path / "a.toml").exists()
+
+
+def test_a_port_is_found_by_its_usb_id(monkeypatch):
+    ports = [
+        SimpleNamespace(device=f"/dev/ttyUSB{i}", vid=0x2341, pid=pid, serial_number=f"S{i}")
+        for i, pid in enumerate([0x43, 0x42, 0x42])
+    ]
+    monkeypatch.setattr(list_ports, "comports", lambda: ports)
+    assert (find_device("usb:2341:0043"), find_device("usb:2341:0042:S2")) == (
+        "/dev/ttyUSB0",
+        "/dev/ttyUSB2",
+    )
+    with pytest.raises(OSError, match="several devices match"):
+        find_device("usb:2341:0042")
+
+
+def test_no_permission_names_the_cure():
+    assert "dialout" in explain(OSError(errno.EACCES, os.strerror(errno.EACCES)))
+
+
+@pytest.mark.skipif(
+    not (ARDUINO.is_dir() and shutil.which("avr-g++")), reason="it needs arduino-core-avr"
+)
+def test_the_arduino_sketch_compiles_and_links(tmp_path):
+    core, sketch = (
+        ARDUINO / "cores/arduino",
+        Path(__file__).parents[2] / "firmware_sim/sensor/sensor.ino",
+    )
+    flags = [
+        "-Os",
+        "-mmcu=atmega328p",
+        "-DF_CPU=16000000L",
+        "-DDECIMAL_DIG=__DECIMAL_DIG__",
+        "-ffunction-sections",
+        "-Wl,--gc-sections",
+    ]
+    flags += [f"-I{core}", f"-I{ARDUINO}/variants/standard", "-fno-exceptions", "-std=gnu++11"]
+    sources = [
+        core / name
+        for name in (
+            "main.cpp",
+            "HardwareSerial.cpp",
+            "HardwareSerial0.cpp",
+            "Print.cpp",
+            "abi.cpp",
+        )
+    ]
+    sources += [
+        core / name for name in ("wiring.c", "wiring_analog.c", "wiring_digital.c", "hooks.c")
+    ]
+    command = [
+        "avr-gcc",
+        *flags,
+        *sources,
+        "-x",
+        "c++",
+        sketch,
+        "-lm",
+        "-o",
+        tmp_path / "sensor.elf",
+    ]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

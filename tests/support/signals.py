@@ -1,0 +1,61 @@
+"""Seeded signals, and ways to put them through the pipeline."""
+
+import math
+
+import numpy as np
+
+import firmware_sim
+from edge_agent.config.streams import resolve_stream
+from edge_agent.recordings.options import Block
+from edge_agent.registry import installed
+from edge_agent.replay.player import Player
+from support.schemas import check_alert
+
+
+def noise(*shape, seed=0):
+    return np.random.default_rng(seed).normal(size=shape)
+
+
+def step(samples, at, size=1.0):
+    return size * (np.arange(samples) >= at)
+
+
+def correlated(samples, phi, seed=0):
+    """AR(1) with a marginal sd of 1."""
+    x = noise(samples, seed=seed) * math.sqrt(1 - phi**2)
+    for i in range(1, samples):
+        x[i] += phi * x[i - 1]
+    return x
+
+
+def stream_config(**settings):
+    return resolve_stream({"name": "s", **settings}, installed(), live=False)
+
+
+def alerts_of(values, *, cuts=(), times=None, names=None, **settings):
+    """The alerts of one stream, with no review unless one is asked for."""
+    values = np.ascontiguousarray(np.reshape(values, (len(values), -1)), dtype=float)
+    names = names or [f"c{i}" for i in range(values.shape[1])]
+    clock = np.arange(float(len(values))) if times is None else np.asarray(times, dtype=float)
+    pieces = zip(np.split(clock, cuts), np.split(values, cuts), strict=True)
+    blocks = [Block("", names, t, v, times is not None) for t, v in pieces]
+    player = Player(stream_config(**{"review": False, **settings}), "a", "origin")
+    return [check_alert(alert) for alert in player.play(blocks)]
+
+
+def send(device, values, format="number", **keywords):
+    samples = (firmware_sim.Sample({"value": round(float(value), 4)}) for value in values)
+    firmware_sim.play(device, samples, format, speed=math.inf, **keywords)
+
+
+def write_csv(path, **columns):
+    rows = zip(*columns.values(), strict=True)
+    path.write_text(",".join(columns) + "\n" + "".join(",".join(map(str, r)) + "\n" for r in rows))
+    return path
+
+
+def without_clock(alerts):
+    """What `run` and `replay` must agree on: all but ids, names and times of arrival."""
+    apart = {"id", "reviews", "agent", "stream", "time", "change_time", "message"}
+    kept = [{key: value for key, value in alert.items() if key not in apart} for alert in alerts]
+    return sorted(kept, key=lambda alert: (alert["sample"], alert["event_type"]))
