@@ -10,6 +10,7 @@ from .api.format import BadPayload, Format, Framer, Label, Reading
 from .api.options import REQUIRED, Options, option
 from .api.plugin import API_VERSION
 from .api.reviewer import Review, Reviewer
+from .api.sink import Sink
 from .api.source import Feed, Source
 from .hookspecs import hookimpl
 from .registry import create_detector
@@ -40,6 +41,7 @@ __all__ = [
     "Review",
     "Reviewer",
     "SettingError",
+    "Sink",
     "Source",
     "UserError",
     "Wiring",

@@ -2,14 +2,17 @@
 `edge_agent` entry point names.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pluggy
 
+from .api.alert import Alert
 from .api.analysis import Analyzer, Clusterer
 from .api.detector import Detector
 from .api.format import Format
 from .api.reviewer import Reviewer
+from .api.sink import Sink
 from .api.source import Source
 
 PROJECT = "edge_agent"
@@ -51,4 +54,22 @@ def edge_agent_analyzers() -> Sequence[type[Analyzer]]:
 @hookspec
 def edge_agent_clusterers() -> Sequence[type[Clusterer]]:
     """Methods for `cluster --use`."""
+    raise NotImplementedError
+
+
+@hookspec
+def edge_agent_sinks() -> Sequence[type[Sink]]:
+    """Further places for alerts, each turned on by a `[[sink]]` table."""
+    raise NotImplementedError
+
+
+@hookspec
+def edge_agent_enrich_alert(alert: Alert) -> Mapping[str, Any] | None:
+    """Fields to add to an alert or to replace in it. Its id, type, agent and stream stay."""
+    raise NotImplementedError
+
+
+@hookspec
+def edge_agent_keep_alert(alert: Alert) -> bool | None:
+    """False to drop an alert, once it is enriched. A change takes its review with it."""
     raise NotImplementedError

@@ -2,10 +2,13 @@
 
 import logging
 import os
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import cache, partial
 from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
 import pluggy
@@ -13,13 +16,15 @@ import pluggy
 from . import hookspecs
 from .api.analysis import Analyzer, Clusterer
 from .api.detector import Detector
-from .api.errors import PluginError, SettingError, suggest
+from .api.errors import PluginError, SettingError, UserError, suggest
 from .api.format import Format
 from .api.plugin import API_VERSION, Plugin
 from .api.reviewer import Reviewer
+from .api.sink import Sink
 from .api.source import Source
 from .guard import Guard, describe
 
+FILE_MODULE = "edge_agent_file_"
 IMPORT_PATIENCE = 4.0
 DISTRIBUTION = "edge-change-agent"
 KINDS: dict[type[Plugin], str] = {
@@ -29,6 +34,7 @@ KINDS: dict[type[Plugin], str] = {
     Clusterer: "clusterer",
     Format: "format",
     Source: "source",
+    Sink: "sink",
 }
 
 log = logging.getLogger(__name__)
@@ -43,6 +49,9 @@ class Registry:
         self.manager.add_hookspecs(hookspecs)
         self.failures: dict[str, str] = {}
         self._classes: dict[type[Plugin], dict[str, Any]] = {kind: {} for kind in KINDS}
+        #: The single-file plugins in use, and what each one loaded as.
+        self.files: tuple[Path, ...] = ()
+        self._file_modules: list[object] = []
         outside_allowed = os.environ.get("EDGE_AGENT_PLUGINS") != "builtin"
         points = [
             (point.dist is None or point.dist.name != DISTRIBUTION, point)
@@ -52,7 +61,26 @@ class Registry:
             if outside_allowed or not outside:
                 self.add(point.name, partial(_load_outside, point.load) if outside else point.load)
 
-    def add(self, name: str, load: Callable[[], object]) -> None:
+    def use_files(self, paths: Sequence[Path]) -> None:
+        """Load these single-file plugins afresh, in place of any earlier ones."""
+        for path in paths:
+            if not path.is_file():
+                raise UserError(f"there is no file {path}")
+        for module in self._file_modules:
+            self.manager.unregister(module)
+        for classes in self._classes.values():
+            for name in [n for n, c in classes.items() if c.__module__.startswith(FILE_MODULE)]:
+                del classes[name]
+        for path in self.files:
+            self.failures.pop(path.stem, None)
+        self.files = tuple(dict.fromkeys(path.absolute() for path in paths))
+        loaded = (
+            self.add(p.stem, partial(_load_outside, partial(_run_file, p))) for p in self.files
+        )
+        self._file_modules = list(filter(None, loaded))
+
+    def add(self, name: str, load: Callable[[], object]) -> object:
+        """Returns the plugin, or None if it failed."""
         plugin = None
         try:
             plugin = load()
@@ -64,9 +92,10 @@ class Registry:
             self.failures[name] = describe(error)
             log.warning("the plugin %s is set aside: %s", name, self.failures[name])
             log.debug("its traceback", exc_info=True)
-            return
+            return None
         for kind, found in offered:
             self._classes[kind][found.name] = found
+        return plugin
 
     def all(self, kind: type[P]) -> dict[str, type[P]]:
         return self._classes[kind]
@@ -76,10 +105,13 @@ class Registry:
         if name in self.all(kind):
             return self.all(kind)[name]
         self.raise_if_failed(name)
-        broken = f" (failed to load: {', '.join(self.failures)})" if self.failures else ""
-        raise SettingError(
-            "", f"no {KINDS[kind]} {name!r}; {suggest(name, self.all(kind))}{broken}"
-        )
+        unknown = f"no {KINDS[kind]} {name!r}"
+        if name.endswith(".py"):
+            raise SettingError("", f"{unknown}; list the file in [agent] plugins, and use its name")
+        hint = suggest(name, self.all(kind))
+        if self.failures and not hint.endswith("?"):
+            raise PluginError(f"{unknown}; these failed to load: {', '.join(self.failures)}")
+        raise SettingError("", f"{unknown}; {hint}")
 
     def raise_if_failed(self, name: str) -> None:
         if name in self.failures:
@@ -87,6 +119,8 @@ class Registry:
 
     def _offered_by(self, plugin: object) -> list[tuple[type[Plugin], type[Plugin]]]:
         offered = []
+        if not self.manager.get_hookcallers(plugin):
+            raise PluginError("it has no function marked with @edge_agent.hookimpl")
         for hook in self.manager.get_hookcallers(plugin) or ():
             if not hook.has_spec():
                 known = [name for name in vars(hookspecs) if name.startswith("edge_agent_")]
@@ -118,6 +152,15 @@ class Registry:
 def _load_outside(load: Callable[[], object]) -> object:
     with closing(Guard(IMPORT_PATIENCE)) as guard:
         return guard.call(load)
+
+
+def _run_file(path: Path) -> ModuleType:
+    module = ModuleType(FILE_MODULE + path.stem)
+    module.__file__ = str(path)
+    # Dataclasses and type hints look their module up.
+    sys.modules[module.__name__] = module
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    return module
 
 
 @cache

@@ -7,6 +7,16 @@ from typing import Any, TypeAlias
 Alert: TypeAlias = dict[str, Any]
 
 SCHEMA_VERSION = 1
+EVENT_TYPES = (
+    "change",
+    "review",
+    "outlier",
+    "stale",
+    "stuck",
+    "recovered",
+    "suppressed",
+    "dropped",
+)
 
 
 def iso_time(seconds: float) -> str:

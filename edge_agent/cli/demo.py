@@ -10,8 +10,8 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from itertools import takewhile
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain, cycle, takewhile
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
@@ -24,6 +24,7 @@ from ..api.errors import PluginError, UserError
 
 LOOPBACK = "127.0.0.1"
 RATE, FAULT_AT = 50, 250
+FAULTS = ("step", "variance", "drift")
 PATIENCE = 60.0
 CONFIG = """\
 [agent]
@@ -39,7 +40,9 @@ serial = "{device}"
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    pass
+    parser.add_argument(
+        "--page", action="store_true", help="also serve the status page, until Ctrl-C"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
@@ -51,7 +54,12 @@ def execute(arguments: argparse.Namespace) -> None:
         messages = stack.enter_context(_subscriber(port))
         pump = stack.enter_context(firmware_sim.PtyDevice())
         config = folder / "demo.toml"
-        config.write_text(CONFIG.format(host=LOOPBACK, port=port, device=pump.path))
+        text = CONFIG.format(host=LOOPBACK, port=port, device=pump.path)
+        if arguments.page:
+            page_port = free_port()
+            text += f"[status_page]\nport = {page_port}\n"
+            print(f"The status page is at http://{LOOPBACK}:{page_port}/")
+        config.write_text(text)
         print(f"A simulated pump on {pump.path} sends flow and amps {RATE} times a second.")
         print(
             f"Its flow will drop at sample {FAULT_AT}. The agent is told none of this.", flush=True
@@ -59,6 +67,10 @@ def execute(arguments: argparse.Namespace) -> None:
         stack.enter_context(_agent(config))
         stack.enter_context(_running(pump))
         _show_until_review(messages)
+        if arguments.page:
+            print("\nThe pump goes on, with a fault now and then. Ctrl-C ends it.", flush=True)
+            with suppress(KeyboardInterrupt):
+                signal.pause()
 
 
 def free_port() -> int:
@@ -116,7 +128,11 @@ def _agent(config: Path) -> Iterator[None]:
 @contextmanager
 def _running(pump: firmware_sim.PtyDevice) -> Iterator[None]:
     stopping = threading.Event()
-    forever = firmware_sim.scenario("step", samples=None, change_at=FAULT_AT)
+    faults = (
+        firmware_sim.scenario(name, 2 * FAULT_AT, FAULT_AT, seed=seed)
+        for seed, name in enumerate(cycle(FAULTS))
+    )
+    forever = chain.from_iterable(faults)
     samples = takewhile(lambda _: not stopping.is_set(), forever)
     thread = threading.Thread(
         target=lambda: firmware_sim.play(pump, samples, rate=RATE), daemon=True

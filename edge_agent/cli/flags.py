@@ -5,10 +5,12 @@ import tomllib
 import typing
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ..api.errors import SettingError, UserError
 from ..api.options import Options, alternatives, declarations
+from ..registry import installed
 
 O = TypeVar("O", bound=Options)  # noqa: E741
 
@@ -88,3 +90,15 @@ def keys_as_flags() -> Iterator[None]:
 def options_from_flags(parsed: argparse.Namespace, options: type[O]) -> O:
     with keys_as_flags():
         return options.from_mapping(given_flags(parsed, options))
+
+
+def add_plugin_flag(parser: argparse.ArgumentParser) -> None:
+    help = "also load this single-file plugin; may be repeated"
+    parser.add_argument(
+        "--plugin", action="append", default=[], type=Path, metavar="FILE", help=help
+    )
+
+
+def use_plugin_files(arguments: argparse.Namespace) -> None:
+    if arguments.plugin:
+        installed().use_files([*installed().files, *arguments.plugin])

@@ -22,6 +22,7 @@ COMMANDS = {
     "analyze": "find the changes in a whole recording",
     "cluster": "group series by the changes that they share",
     "plugins": "list what is installed, or one plugin's options",
+    "new-plugin": "write a detector package to start from",
 }
 DONE, FAILED, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
 

@@ -10,13 +10,16 @@ from ..api.options import declarations
 from ..api.plugin import Plugin
 from ..config.sample import sample_for
 from ..registry import KINDS, installed
+from .flags import add_plugin_flag, use_plugin_files
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     parser.add_argument("name", nargs="?", metavar="NAME", help="the plugin to show in full")
+    add_plugin_flag(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    use_plugin_files(arguments)
     registry = installed()
     if arguments.name is None:
         for kind, word in KINDS.items():

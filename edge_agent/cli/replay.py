@@ -2,20 +2,18 @@
 
 import argparse
 import logging
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+import os
+from collections.abc import Iterator, Sequence
 
 from ..api.alert import Alert, encode
-from ..api.errors import UserError
+from ..api.errors import PluginError, UserError
 from ..api.text import printable
 from ..config.streams import resolve_stream
 from ..recordings.options import ReadOptions
-from ..recordings.reader import read_blocks, recording_name
 from ..registry import installed
+from ..replay.job import Job, Outcome
 from ..replay.outline import Outline
-from ..replay.player import Player
-from . import methods, plots, stream_flags
+from . import compare, methods, plots, stream_flags
 from .flags import options_from_flags
 from .progress import ProgressBar
 
@@ -23,46 +21,75 @@ log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="recordings, or - for standard input"
-    )
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="recordings, or - for standard input")
     stream_flags.add(parser)
+    add("--jobs", type=int, metavar="N", help="files replayed at once (default: one for each core)")
+    add("--dask", metavar="ADDRESS", help="replay them on this Dask cluster instead")
+    compare.add_flags(parser)
     methods.add_output_flags(parser, "print one alert a line, as JSON")
 
 
-def execute(arguments: argparse.Namespace) -> int:
+def execute(arguments: argparse.Namespace) -> None:
     plots.check_target(arguments.plot)
-    if arguments.plot and len(arguments.files) > 1:
-        raise UserError("--plot takes one recording at a time")
+    if arguments.plot and (len(arguments.files) > 1 or arguments.dask):
+        raise UserError("--plot takes one recording at a time, on this machine")
+    if arguments.jobs is not None and arguments.jobs < 1:
+        raise UserError("--jobs must be at least 1")
     options = options_from_flags(arguments, ReadOptions)
-    agent, given = stream_flags.settings(arguments)
-    return max(
-        _replay(file, agent, given, options, arguments.json, arguments.plot)
-        for file in arguments.files
+    agent, stream = stream_flags.settings(arguments)
+    resolve_stream({"name": "file", **stream}, installed(), live=False)
+    jobs = [Job(file, agent, stream, options, installed().files) for file in arguments.files]
+    if arguments.compare or arguments.truth is not None:
+        compare.execute(jobs, arguments)
+        return
+    # A bad file among many is reported, and the others are still replayed.
+    errors = []
+    with ProgressBar("replay") as progress:
+        for done, outcome in enumerate(_outcomes(jobs, arguments, progress), start=1):
+            progress.clear()
+            for level, message in outcome.log:
+                log.log(level, "%s", message)
+            for alert in outcome.alerts:
+                _print(alert, arguments.json)
+            errors += [outcome.error] if outcome.error else []
+            progress(done / len(jobs))
+    for error in errors[:-1]:
+        log.error("%s", error)
+    if errors:
+        raise errors[-1]
+
+
+def _outcomes(
+    jobs: list[Job], arguments: argparse.Namespace, progress: ProgressBar
+) -> Iterator[Outcome]:
+    cores = min(len(jobs), arguments.jobs or len(os.sched_getaffinity(0)))
+    # A pipe can be read only by the process that was given it.
+    has_pipe = any(job.file == "-" or job.file.startswith(("/dev/", "/proc/")) for job in jobs)
+    if has_pipe or (cores == 1 and not arguments.dask):
+        return (_stream(job, arguments, progress) for job in jobs)
+    from ..replay import workers
+
+    return (
+        workers.on_dask(jobs, arguments.dask) if arguments.dask else workers.on_cores(jobs, cores)
     )
 
 
-def _replay(
-    file: str,
-    agent: str,
-    given: dict[str, Any],
-    options: ReadOptions,
-    as_json: bool,
-    plot: Path | None,
-) -> int:
-    config = resolve_stream({"name": recording_name(file), **given}, installed(), live=False)
-    player, outline, alerts = Player(config, agent, file), Outline(), []
-    with ProgressBar(config.table.name) as progress:
-        for alert in player.play(
-            read_blocks(file, options, config, progress), outline.add if plot else None
-        ):
+def _stream(job: Job, arguments: argparse.Namespace, progress: ProgressBar) -> Outcome:
+    """Here and now, printing each alert as it is raised."""
+    outline, plotted = Outline(), []
+    try:
+        for alert in job.alerts(progress, outline.add if arguments.plot else None):
             progress.clear()
-            print(encode(alert) if as_json else _in_words(alert))
-            alerts += [alert] if plot else []
-    if plot:
-        plots.plot_replay(plot, file, outline.channels, alerts)
-    return int(bool(player.failed_detectors))
+            _print(alert, arguments.json)
+            plotted += [alert] if arguments.plot else []
+    except (UserError, PluginError) as error:
+        return Outcome(error=error)
+    if arguments.plot:
+        plots.plot_replay(arguments.plot, job.file, outline.channels, plotted)
+    return Outcome()
 
 
-def _in_words(alert: Alert) -> str:
-    return printable(f"{alert['sample']:>8}  {alert['event_type']:<10} {alert['message']}")
+def _print(alert: Alert, as_json: bool) -> None:
+    words = f"{alert['sample']:>8}  {alert['event_type']:<10} {alert['message']}"
+    print(encode(alert) if as_json else printable(words))

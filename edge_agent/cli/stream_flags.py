@@ -12,7 +12,14 @@ from ..config.load import load_config
 from ..config.streams import keys_of, under
 from ..config.tables import DetectorTable, StreamTable
 from ..registry import installed
-from .flags import add_flags, given_flags, keys_as_flags, parse_value
+from .flags import (
+    add_flags,
+    add_plugin_flag,
+    given_flags,
+    keys_as_flags,
+    parse_value,
+    use_plugin_files,
+)
 
 FLAGGED_KEYS = ("sensitivity", "min_change", "period", "warmup", "outliers", "max_alerts_per_hour")
 
@@ -35,6 +42,7 @@ def add(parser: argparse.ArgumentParser) -> None:
         metavar="DETECTOR.KEY=VALUE",
         help="an option of a detector, such as nunc.window=200; may be repeated",
     )
+    add_plugin_flag(parser)
     parser.add_argument("--no-review", action="store_true", help="leave the reviews out")
     add_flags(parser, StreamTable, "as in a [[stream]] table", only=FLAGGED_KEYS)
 
@@ -42,6 +50,7 @@ def add(parser: argparse.ArgumentParser) -> None:
 def settings(arguments: argparse.Namespace) -> tuple[str, dict[str, Any]]:
     """The agent's name, and a `[[stream]]` table with no source."""
     agent, given = _from_config(arguments) if arguments.config else ("replay", {})
+    use_plugin_files(arguments)
     if arguments.stream and not arguments.config:
         raise UserError("--stream goes with --config")
     flagged = given_flags(arguments, StreamTable)

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..api.errors import SettingError, UserError
+from ..api.errors import PluginError, SettingError, UserError
+from ..api.sink import Sink
 from ..api.text import OR_WINDOWS_1252, marked_encoding
 from ..registry import Registry, installed
 from .broker import Broker, resolve_broker
-from .streams import StreamConfig, refuse_unknown, resolve_stream, under
-from .tables import AgentTable, MqttTable
+from .streams import Choice, StreamConfig, choose, refuse_unknown, resolve_stream, under
+from .tables import AgentTable, MqttTable, StatusPageTable
 
-TOP_LEVEL = ["agent", "mqtt", "stream"]
+TOP_LEVEL = ["agent", "mqtt", "stream", "sink", "status_page"]
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,10 @@ class Config:
     broker: Broker
     streams: tuple[StreamConfig, ...]
     registry: Registry
+    sinks: tuple[Choice[Sink], ...]
+    status_page: StatusPageTable | None
+    #: The tables as they were written.
+    document: Mapping[str, Any]
 
     @property
     def topic_root(self) -> str:
@@ -83,7 +88,18 @@ def resolve_config(document: Mapping[str, Any], folder: Path) -> Config:
         agent = AgentTable.from_mapping(_table(document, "agent"))
     with under("mqtt"):
         broker = resolve_broker(MqttTable.from_mapping(_table(document, "mqtt")), folder)
+    with under("status_page"):
+        page = StatusPageTable.from_mapping(_table(document, "status_page"))
     registry = installed()
+    with under("agent.plugins"):
+        registry.use_files([folder / file for file in agent.plugins])
+    sinks = []
+    for number, given in enumerate(_tables(document, "sink")):
+        with under(f"sink[{number}]"):
+            try:
+                sinks.append(choose(Sink, given, registry))
+            except PluginError as error:
+                log.error("a sink is left out: %s", error)
     streams: dict[str, StreamConfig] = {}
     for number, given in enumerate(_tables(document, "stream")):
         with under(f"stream[{number}]"):
@@ -103,6 +119,9 @@ def resolve_config(document: Mapping[str, Any], folder: Path) -> Config:
         broker,
         tuple(streams.values()),
         registry,
+        tuple(sinks),
+        page if "status_page" in document else None,
+        document,
     )
 
 

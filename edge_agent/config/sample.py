@@ -11,6 +11,7 @@ from ..api.format import Format
 from ..api.options import REQUIRED, Options, declarations, describe_type
 from ..api.plugin import Plugin
 from ..api.reviewer import Reviewer
+from ..api.sink import Sink
 from ..api.source import Source
 
 HEADINGS: dict[type[Plugin], str] = {
@@ -18,6 +19,7 @@ HEADINGS: dict[type[Plugin], str] = {
     Reviewer: '[stream.review]\nuse = "{}"',
     Format: '[stream.format]\nuse = "{}"',
     Source: '[[stream]]\nname = "mine"',
+    Sink: '[[sink]]\nuse = "{}"',
     Analyzer: "# edge-agent analyze FILE --use {}; these options are its flags.",
     Clusterer: "# edge-agent cluster FILE... --use {}; these options are its flags.",
 }

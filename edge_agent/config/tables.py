@@ -58,6 +58,12 @@ class AgentTable(Options):
     outbox_limit: int = option(10_000, "alerts that may wait for the broker", at_least=10)
     checkpoint_every: float | str = option("10m", "time between a stream's checkpoints", above=0)
     health_every: float | str = option("1m", "time between health messages", above=0)
+    plugins: Sequence[str] = option((), "single-file plugins, from the config's folder")
+    home_assistant: bool = option(False, "announce each stream to Home Assistant")
+    home_assistant_prefix: str = option("homeassistant", "its discovery prefix")
+    problem_lasts: float | str = option(
+        "1h", "how long a change keeps its problem sensor on", above=0
+    )
 
     def check(self) -> None:
         if self.name is not None:
@@ -66,6 +72,18 @@ class AgentTable(Options):
             raise SettingError("state_dir", "must be printable text")
         seconds(self.checkpoint_every, "checkpoint_every")
         seconds(self.health_every, "health_every")
+        seconds(self.problem_lasts, "problem_lasts")
+        for level in self.home_assistant_prefix.split("/"):
+            check_name(level, "home_assistant_prefix")
+
+
+class StatusPageTable(Options):
+    host: str = option("127.0.0.1", 'the address to listen on; "0.0.0.0" shows it to the network')
+    port: int = option(8787, "its port", at_least=1, at_most=65_535)
+
+    def check(self) -> None:
+        if not self.host or not self.host.isprintable():
+            raise SettingError("host", "must be an address")
 
 
 class MqttTable(Options):
@@ -133,6 +151,7 @@ class StreamTable(Options):
         "bayeschange", "a reviewer's name, a table with `use`, or false"
     )
     review_after: int = option(30, "samples that a review waits for", at_least=0, at_most=300)
+    shard: str = option("1/1", 'this agent\'s part of the streams, such as "2/3"')
     max_streams: int = option(
         limits.STREAMS_PER_ENTRY, "most streams that a wildcard or split_by may make", at_least=1
     )
@@ -141,6 +160,9 @@ class StreamTable(Options):
         check_name(self.name)
         seconds(self.period, "period")
         seconds(self.stale_after, "stale_after")
+        part = re.fullmatch(r"(\d{1,6})/(\d{1,6})", self.shard)
+        if not part or not 1 <= int(part[1]) <= int(part[2]):
+            raise SettingError("shard", f'must be from "1/n" to "n/n", not {self.shard!r}')
         if not self.detector:
             raise SettingError("detector", "must name at least one detector")
         if 0 in (self.scale.values() if isinstance(self.scale, Mapping) else [self.scale]):

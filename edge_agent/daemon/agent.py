@@ -4,20 +4,23 @@ import json
 import logging
 import secrets
 import time
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol
 
 from ..api.alert import Alert, encode
 from ..config.load import Config
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
 from ..delivery.publisher import Publisher
+from ..delivery.sinks import SinkRunner
 from ..mqtt.subscriber import Subscriber
+from ..pipeline.alert_hooks import AlertHooks
 from ..pipeline.alerts import AlertWriter
 from ..store.database import Checkpoint
 from ..store.store import Store
 from .entry import Entry
 from .health import Health
+from .home_assistant import HomeAssistant
 from .reviews import ReviewWorker
 
 REVIEW_WAIT = 3.0
@@ -29,6 +32,16 @@ CHECKPOINTS_PER_TICK = 100
 OWN_STREAM = "_agent"
 
 log = logging.getLogger(__name__)
+
+
+class Companion(Protocol):
+    """An optional part that follows the agent: a sink, Home Assistant or the status page."""
+
+    def see(self, alert: Alert) -> None: ...
+
+    def tick(self, now: float) -> None: ...
+
+    def stop(self) -> None: ...
 
 
 class Agent:
@@ -45,6 +58,8 @@ class Agent:
         self.health = Health(self)
         self._writer = AlertWriter(self.name, OWN_STREAM, secrets.token_hex(16), None, dated=True)
         self._next_health = 0.0
+        self._hooks = AlertHooks(config.registry)
+        self._companions = list(self._make_companions())
 
     def start(self) -> None:
         self.reviews.thread.start()
@@ -54,12 +69,17 @@ class Agent:
     def reload(self, config: Config) -> None:
         """Take a config that differs only in its streams. Those that are the same run on."""
         self.config = config
+        old_hooks, self._hooks = self._hooks, AlertHooks(config.registry)
         self._run_entries(config.streams)
+        old_hooks.close()
 
     def stop(self) -> None:
         self._stop_entries(list(self.entries.values()))
         self.subscriber.stop()
         self.reviews.stop()
+        self._hooks.close()
+        for companion in self._companions:
+            companion.stop()
         self.publisher.leave(DELIVERY_WAIT)
         if len(self.store):
             log.warning("%d alerts wait in the outbox for the next start", len(self.store))
@@ -78,6 +98,8 @@ class Agent:
             self.store.report_drops(self._drop_report)
             self.publisher.wake()
         self.store.tend()
+        for companion in self._companions:
+            companion.tick(now)
         if now >= self._next_health and self.publisher.is_connected:
             self._next_health = now + seconds(self.config.agent.health_every)
             self.publisher.post(
@@ -92,17 +114,30 @@ class Agent:
         return tried and self.subscriber.is_settled
 
     def record(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
+        alerts = self._hooks.apply(alerts)
         self.store.record([self._letter(alert) for alert in alerts], checkpoints)
         if alerts:
             self.publisher.wake()
         for alert in alerts:
             log.info("%s alert %s %s", alert["event_type"], alert["id"], alert["message"])
+            for companion in self._companions:
+                companion.see(alert)
 
     def review_later(self, work: Callable[[], None]) -> bool:
         return self.reviews.submit(work)
 
     def source_settled(self) -> None:
         self.publisher.wake()
+
+    def _make_companions(self) -> Iterator[Companion]:
+        config = self.config
+        yield from map(SinkRunner, config.sinks)
+        if config.agent.home_assistant:
+            yield HomeAssistant(config, self.publisher, self.subscriber, self.health.stream_states)
+        if config.status_page:
+            from ..web.server import StatusPage
+
+            yield StatusPage(config.status_page, self.health.report, self.health.recent_samples)
 
     def _letter(self, alert: Alert) -> tuple[str, str]:
         return f"{self.config.topic_root}/alerts/{alert['stream']}", encode(alert)

@@ -59,6 +59,8 @@ class Entry:
             if state["fingerprint"] != fingerprint(self.config):
                 log.info("%s starts afresh, since its settings have changed", checkpoint.stream)
                 return
+            if not self.router.owns(tuple(state["router"]["key"])):
+                return
             live.set_state(state)
             self.router.set_state(state["router"], [c.name for c in live.stream.channels])
         except (ValueError, LookupError, TypeError) as error:
@@ -137,7 +139,7 @@ class Entry:
             for live in self.streams.values():
                 if not live.silence.is_stale:
                     live.silence.last_heard = time.monotonic()
-        if self.source.is_one_device and not self.config.table.split_by:
+        if self.source.is_one_device and not self.config.table.split_by and self.router.owns(()):
             # It exists before its first sample, so that a sensor that never speaks goes stale.
             self._stream(self.router.expect())
         self.problem, self._sensor_can_be_heard = problem, can_be_heard

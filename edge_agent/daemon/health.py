@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 #: Rates are measured over at least this many seconds.
 RATE_SECONDS = 5.0
+CHANNELS_PLOTTED = 8
 WORST_FIRST = ("set aside", "restarted", "running")
 
 
@@ -50,6 +51,29 @@ class Health:
             "sources": sources,
             "streams": streams,
         }
+
+    def stream_states(self) -> dict[str, str]:
+        states: dict[str, str] = {}
+        for entry in self._agent.entries.values():
+            with entry.lock:
+                states |= {name: _state(live) for name, live in entry.streams.items()}
+        return states
+
+    def recent_samples(self, stream: str) -> list[dict[str, Any]]:
+        """What the ring buffers hold of a stream's first channels."""
+        plots = []
+        for entry in self._agent.entries.values():
+            with entry.lock:
+                live = entry.streams.get(stream)
+                watched = (
+                    [channel for channel in live.stream.channels if channel.count] if live else []
+                )
+                for channel in watched[:CHANNELS_PLOTTED]:
+                    history = channel.history(channel.count)
+                    samples, values = history.columns[[layout.ROW, layout.RAW]].tolist()
+                    name = {"channel": channel.name, "is_rate": history.is_rate}
+                    plots.append({**name, "samples": samples, "values": values})
+        return plots
 
     def _stream(self, live: LiveStream) -> dict[str, Any]:
         stream, now = live.stream, time.monotonic()

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import signal
-from dataclasses import replace
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
@@ -55,8 +54,8 @@ def _reload(agent: Agent, path: Path) -> Agent:
     return agent
 
 
-def _without_streams(config: Config) -> Config:
-    return replace(config, streams=())
+def _without_streams(config: Config) -> object:
+    return config.broker.password, {**config.document, "stream": None}
 
 
 def _replace_agent(agent: Agent, config: Config) -> Agent:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from hashlib import blake2s
 from typing import Any
 
 import numpy as np
@@ -52,12 +53,22 @@ class Router:
         self._keys: dict[str, tuple[str, ...]] = {}
         self._filled: dict[str, BlockBuilder] = {}
         self._framer = self._new_framer(mid_line=False)
+        self._shard, self._shards = map(int, config.table.shard.split("/"))
         self._idle_bytes = 0
         self._readings = 0
 
     def reopen(self, *, mid_line: bool) -> None:
         """A byte stream starts again; whatever was half read is gone."""
         self._framer = self._new_framer(mid_line=mid_line)
+
+    def owns(self, key: tuple[str, ...]) -> bool:
+        """Whether a stream is this shard's. Agents of all releases must agree on this hash."""
+        if self._shards == 1:
+            return True
+        name = "/".join((self._table.name, *key)).encode(errors="replace")
+        return (
+            int.from_bytes(blake2s(name, digest_size=8).digest()) % self._shards == self._shard - 1
+        )
 
     def expect(self) -> str:
         """The name of the one stream of a source that is one device."""
@@ -79,6 +90,8 @@ class Router:
             )
 
     def message(self, payload: bytes, device: tuple[str, ...], now: float) -> None:
+        if not self._selection.split_by and not self.owns(device):
+            return
         if len(payload) > limits.PAYLOAD_BYTES:
             self._refuse(OverLimit(f"it is over {limits.PAYLOAD_BYTES:,} bytes"), payload)
         elif not self.is_text:
@@ -147,25 +160,29 @@ class Router:
         if problem and (not taken or isinstance(problem, OverLimit)):
             self._refuse(problem, payload)
         elif self._observer:
-            self._observer(payload, [self._shown(route, row) for route, row in taken if row])
+            self._observer(payload, [self._shown(route, row) for route, row in filter(None, taken)])
 
     def _reading(
         self, reading: Reading, device: tuple[str, ...], now: float
-    ) -> tuple[_Route, list[float]]:
+    ) -> tuple[_Route, list[float]] | None:
         split_by = self._selection.split_by
         key = (
             device + tuple(_label(reading.fields, name) for name in split_by)
             if split_by
             else device
         )
-        route = self._routes.get(key) or self._new_route(key)
+        route = self._routes.get(key)
+        if route is None:
+            if not self.owns(key):
+                return None
+            route = self._new_route(key)
         row = route.builder.row(reading.fields)
         self._routes[key], self._keys[route.name] = route, key
         self._readings += 1
         if route.builder.overflowed:
             self.tally.add("dropped", f"a stream has at most {limits.CHANNELS_PER_STREAM} channels")
         if split_by and _is_echo(route, reading, now):
-            return route, []
+            return None
         route.builder.append(
             now if self._table.time == "arrival" else self._time(reading, now), row
         )

@@ -13,6 +13,10 @@ from ..config.broker import Broker
 from .connection import Connection
 from .filters import disjoint, overlap
 
+#: The topic level that marks an agent's announcements to Home Assistant.
+DISCOVERY_NODE = "edge-agent"
+OWN_TOPICS = ("alerts", "status", "health", "problem")
+
 Receiver = Callable[[str, bytes], None]
 
 log = logging.getLogger(__name__)
@@ -22,7 +26,7 @@ class Subscription(NamedTuple):
     topic: str
     qos: int
     receive: Receiver
-    feed: Feed
+    feed: Feed | None
 
 
 class Subscriber(Connection):
@@ -75,7 +79,8 @@ class Subscriber(Connection):
     def disconnected(self, problem: str) -> None:
         self._answered = ()
         for subscription in self._subscriptions:
-            subscription.feed.closed(f"broker {self.broker}: {problem}", by_sensor=False)
+            if subscription.feed:
+                subscription.feed.closed(f"broker {self.broker}: {problem}", by_sensor=False)
 
     def _on_subscribe(
         self, client: Any, data: Any, mid: int, codes: list[ReasonCode], _: Any
@@ -94,9 +99,9 @@ class Subscriber(Connection):
     def _settle(self, refused: dict[str, str]) -> None:
         for topic, _, _, feed in self._asked:
             problem = next((why for other, why in refused.items() if overlap(topic, other)), None)
-            if problem:
+            if feed and problem:
                 feed.closed(problem, by_sensor=False)
-            else:
+            elif feed:
                 feed.opened()
         self._answered = self._asked
         self._on_settled()
@@ -123,9 +128,6 @@ class Subscriber(Connection):
 
 def _is_from_an_agent(topic: str, prefix: str) -> bool:
     """This agent's output or another's. Taking it as input could feed back for ever."""
-    below = topic.removeprefix(f"{prefix}/").split("/")
-    return (
-        topic.startswith(f"{prefix}/")
-        and len(below) > 1
-        and below[1] in ("alerts", "status", "health")
-    )
+    if topic.startswith(f"{prefix}/"):
+        return topic[len(prefix) :].split("/")[2:3] in ([kind] for kind in OWN_TOPICS)
+    return topic.split("/")[-3::2] == [DISCOVERY_NODE, "config"]

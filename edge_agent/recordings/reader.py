@@ -29,10 +29,14 @@ def recording_name(path: str) -> str:
 
 
 def read_blocks(
-    path: str, options: ReadOptions, config: StreamConfig, progress: Progress | None = None
+    path: str,
+    options: ReadOptions,
+    config: StreamConfig,
+    progress: Progress | None = None,
+    shown_as: str = "",
 ) -> Iterator[Block]:
     """The file's samples, in bounded memory. `config` picks and scales the channels."""
-    name = "standard input" if path == "-" else path
+    name = "standard input" if path == "-" else shown_as or path
     flaws = Flaws(name)
     try:
         with SourceFile(path, options.encoding) as file:

@@ -43,7 +43,8 @@ def test_replay_takes_settings_from_flags_and_from_a_config(cli, recording, tmp_
     assert cli("replay", recording, "--json", "--min-change", "20").alerts == []
     config = tmp_path / "agent.toml"
     config.write_text(
-        '[agent]\nname = "shed"\n[[stream]]\nname = "p"\ntopic = "t"\nchannels = ["flow"]\nscale = 10'
+        '[agent]\nname = "shed"\n'
+        '[[stream]]\nname = "p"\ntopic = "t"\nchannels = ["flow"]\nscale = 10'
     )
     change, _ = cli("replay", recording, "--json", "--config", config).alerts
     assert (change["agent"], change["stream"]) == ("shed", "p")

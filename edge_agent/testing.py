@@ -1,0 +1,114 @@
+"""The contract that every detector must keep, as tests that pytest collects.
+
+class TestMine(DetectorContract):
+    detector = MyDetector
+    options = {"limit": 5.0}
+"""
+
+import gc
+import tracemalloc
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .api.arrays import Floats
+from .api.detector import Detector, Event
+from .pipeline.supervision import check_event
+from .store import codec
+
+__all__ = ["DetectorContract"]
+
+SAMPLES, STEP_AT = 900, 500
+
+
+class DetectorContract:
+    detector: ClassVar[type[Detector]]
+    options: ClassVar[Mapping[str, Any]] = {}
+    channels: ClassVar[int] = 1
+    #: Bytes by which its memory may grow over 20,000 samples, once it has settled.
+    allowed_growth: ClassVar[int] = 50_000
+
+    def create(self) -> Detector:
+        return self.detector(self.channels, self.detector.Options.from_mapping(self.options))
+
+    def signal(self) -> Floats:
+        """Noise of sd 1 with a step of 8 at sample 500. Override it for another kind of change."""
+        values = np.random.default_rng(0).normal(size=(SAMPLES, self.channels))
+        values[STEP_AT:] += 8
+        return values
+
+    def events(self, detector: Detector, values: Floats, *cuts: int, first: int = 0) -> list[Event]:
+        """Feed `values` in blocks, from sample number `first`, and check each event's form."""
+        found = []
+        for rows in np.split(np.arange(len(values)), cuts):
+            block = range(first + rows[0], first + rows[-1] + 1) if len(rows) else range(0)
+            returned = detector.update(first + rows.astype(np.float64), values[rows])
+            found += [check_event(event, block, self.channels) for event in returned]
+        return found
+
+    def test_it_finds_a_plain_change(self) -> None:
+        changes = [e for e in self.events(self.create(), self.signal()) if e.event_type == "change"]
+        assert any(STEP_AT <= e.sample < STEP_AT + 200 for e in changes), f"it gave {changes}"
+
+    def test_block_size_does_not_matter(self) -> None:
+        values = self.signal()
+        whole = self.events(self.create(), values)
+        for size in (1, 7, 256):
+            cut = self.events(self.create(), values, *range(size, len(values), size))
+            assert cut == whole, f"in blocks of {size} it gave {cut}, and in one {whole}"
+
+    def test_empty_blocks_change_nothing(self) -> None:
+        whole = self.events(self.create(), self.signal())
+        cut = self.events(self.create(), self.signal(), 0, 0, 300, 300)
+        assert cut == whole, f"with empty blocks it gave {cut}, and without {whole}"
+
+    def test_missing_values_are_counted_and_do_no_harm(self) -> None:
+        values = self.signal()
+        values[[0, 1, 250]], values[100:150], values[::17, 0] = np.nan, np.nan, np.nan
+        found = self.events(self.create(), values)
+        assert any(STEP_AT <= e.sample < STEP_AT + 200 for e in found), f"it gave {found}"
+
+    def test_a_constant_signal_has_no_change(self) -> None:
+        for level in (0.0, 21.5, np.nan):
+            found = self.events(self.create(), np.full((SAMPLES, self.channels), level))
+            assert not found, f"on a constant {level} it gave {found}"
+
+    def test_saved_state_continues_identically(self) -> None:
+        """A detector with no `get_state` is fed its recent input again, as in the daemon."""
+        values = self.signal()
+        whole = self.events(self.create(), values)
+        for stop in (3, STEP_AT - 100, STEP_AT + 2):
+            before, after = self.create(), self.create()
+            found = self.events(before, values[:stop])
+            state = before.get_state()
+            if state is None:
+                self.events(after, values[:stop])
+            else:
+                after.set_state(codec.decode(codec.encode(state)))
+            found += self.events(after, values[stop:], first=stop)
+            assert found == whole, f"restored at sample {stop} it gave {found}, and else {whole}"
+
+    def test_memory_is_bounded(self) -> None:
+        detector, values, sizes = self.create(), self.signal(), []
+        tracemalloc.start()
+        try:
+            for repeat in range(30):
+                self.events(detector, values, first=repeat * len(values))
+                gc.collect(0)
+                sizes.append(tracemalloc.get_traced_memory()[0])
+        finally:
+            tracemalloc.stop()
+        growth = sizes[-1] - sizes[7]
+        assert growth <= self.allowed_growth, f"its memory grew by {growth} bytes"
+
+    def test_inputs_are_not_written_to(self) -> None:
+        """By comparing, since a compiled kernel ignores an array's read-only flag."""
+        times, values = np.arange(float(SAMPLES)), self.signal()
+        values[10] = np.nan
+        given = times.copy(), values.copy()
+        self.create().update(*given)
+        unchanged = np.array_equal(given[0], times) and np.array_equal(
+            given[1], values, equal_nan=True
+        )
+        assert unchanged, "it wrote to its inputs"

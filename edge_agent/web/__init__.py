@@ -1,0 +1,1 @@
+"""The optional read-only status page, with /metrics and /healthz."""
