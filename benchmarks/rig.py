@@ -143,6 +143,8 @@ class Subscriber:
 
     def __enter__(self) -> Self:
         self.client.connect(LOOPBACK, self._port)
+        connection: Any = self.client.socket()
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.client.loop_start()
         wait_for(lambda: self.subscriptions, "the subscription")
         return self

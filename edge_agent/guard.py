@@ -2,7 +2,6 @@
 
 import os
 import threading
-import traceback
 from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -14,20 +13,6 @@ DEFAULT_TIMEOUT = 5.0
 
 T = TypeVar("T")
 _guards: dict[str, "Guard"] = {}
-
-
-def describe(error: BaseException) -> str:
-    """An exception and the line that raised it, without a traceback."""
-    if isinstance(error, PluginError):
-        return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    inside = [
-        frame
-        for frame in frames
-        if not frame.filename.startswith("<") and frame.filename != __file__
-    ]
-    place = f" (at {inside[-1].filename}:{inside[-1].lineno})" if inside else ""
-    return f"{type(error).__name__}: {error}{place}"
 
 
 def is_built_in(plugin: type) -> bool:

@@ -16,13 +16,13 @@ import pluggy
 from . import hookspecs
 from .api.analysis import Analyzer, Clusterer
 from .api.detector import Detector
-from .api.errors import PluginError, SettingError, UserError, suggest
+from .api.errors import PluginError, SettingError, UserError, describe, suggest
 from .api.format import Format
 from .api.plugin import API_VERSION, Plugin
 from .api.reviewer import Reviewer
 from .api.sink import Sink
 from .api.source import Source
-from .guard import Guard, describe
+from .guard import Guard
 
 FILE_MODULE = "edge_agent_file_"
 IMPORT_PATIENCE = 4.0

@@ -1,4 +1,4 @@
-"""The contract that every detector must keep, as tests that pytest collects.
+"""The contracts that detectors and reviewers must keep, as tests that pytest collects.
 
 class TestMine(DetectorContract):
     detector = MyDetector
@@ -14,10 +14,11 @@ import numpy as np
 
 from .api.arrays import Floats
 from .api.detector import Detector, Event
+from .api.reviewer import Review, Reviewer
 from .pipeline.supervision import check_event
 from .store import codec
 
-__all__ = ["DetectorContract"]
+__all__ = ["DetectorContract", "ReviewerContract"]
 
 SAMPLES, STEP_AT = 900, 500
 
@@ -112,3 +113,32 @@ class DetectorContract:
             given[1], values, equal_nan=True
         )
         assert unchanged, "it wrote to its inputs"
+
+
+class ReviewerContract:
+    """A reviewer gets whole windows with no value missing, and keeps no state between them."""
+
+    reviewer: ClassVar[type[Reviewer]]
+    options: ClassVar[Mapping[str, Any]] = {}
+
+    def review(self, values: Floats) -> Review:
+        return self.reviewer(self.reviewer.Options.from_mapping(self.options)).review(values, 100)
+
+    def window(self, step: float) -> Floats:
+        values = np.random.default_rng(0).normal(size=(140, 2))
+        values[100:] += step
+        return values
+
+    def test_it_confirms_a_plain_change_and_places_it(self) -> None:
+        review = self.review(self.window(8))
+        assert review.confirmed and review.interval[0] <= 100 <= review.interval[1], review
+
+    def test_it_rejects_noise_and_a_constant(self) -> None:
+        for values in (self.window(0), np.full((140, 1), 21.5)):
+            review = self.review(values)
+            assert not review.confirmed and 0 <= review.probability <= 1, review
+
+    def test_the_same_window_gets_the_same_verdict_and_is_not_written_to(self) -> None:
+        values = self.window(1)
+        assert self.review(values) == self.review(values), "two reviews of one window differ"
+        assert np.array_equal(values, self.window(1)), "it wrote to its input"

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.rig import MOSQUITTO, Broker, Daemon, Subscriber
 from edge_agent.cli.main import main
+from edge_agent.registry import installed
 from firmware_sim import PtyDevice
 from support.schemas import check_alert, check_message
 
@@ -58,6 +59,8 @@ def cli(capsys):
             code = main([str(argument) for argument in arguments])
         except SystemExit as leaving:
             code = leaving.code
+        finally:
+            installed().use_files([])
         return Finished(code, *capsys.readouterr())
 
     return run

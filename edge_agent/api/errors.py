@@ -1,5 +1,6 @@
 """Errors whose message is all that a user needs to see."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -41,3 +42,15 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     if near:
         return f"did you mean {choices[near[0]]!r}?"
     return f"choose from {', '.join(choices.values())}" if choices else "there are none"
+
+
+def describe(error: BaseException) -> str:
+    """An exception and the line that raised it, without a traceback."""
+    if isinstance(error, PluginError):
+        return str(error)
+    frames = [
+        f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith("<")
+    ]
+    has_own_place = isinstance(error, SyntaxError) or not frames
+    place = "" if has_own_place else f" (at {frames[-1].filename}:{frames[-1].lineno})"
+    return f"{type(error).__name__}: {error}{place}"

@@ -4,7 +4,10 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Protocol
 
+from .errors import describe
 from .plugin import Plugin
+
+LONGEST_PAUSE = 60.0
 
 
 class Feed(Protocol):
@@ -41,11 +44,24 @@ class Source(Plugin):
         super().__init__(options)
         self.feed = feed
         self.stopping = threading.Event()
-        self._thread = threading.Thread(target=self.run, name=f"source {self.name}", daemon=True)
+        self._thread = threading.Thread(
+            target=self._keep_running, name=f"source {self.name}", daemon=True
+        )
 
     def run(self) -> None:
         """Call `feed.opened`, then deliver input until `stopping` is set."""
         raise NotImplementedError
+
+    def _keep_running(self) -> None:
+        pause = 1.0
+        while not self.stopping.is_set():
+            try:
+                self.run()
+                return
+            except Exception as error:
+                self.feed.closed(f"the source {self.name} failed: {describe(error)}")
+            self.stopping.wait(pause)
+            pause = min(2 * pause, LONGEST_PAUSE)
 
     def start(self) -> None:
         self._thread.start()

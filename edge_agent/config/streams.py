@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 from ..api.detector import Detector, Wiring
-from ..api.errors import PluginError, SettingError, UserError, suggest
+from ..api.errors import PluginError, SettingError, UserError, describe, suggest
 from ..api.format import Format
 from ..api.options import Options, declarations
 from ..api.plugin import Plugin
 from ..api.reviewer import Reviewer
 from ..api.source import Source
-from ..guard import caller_for, describe
+from ..guard import caller_for
 from ..registry import Registry
 from .tables import DetectorTable, StreamTable
 

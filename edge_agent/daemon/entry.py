@@ -12,8 +12,8 @@ from functools import partial
 from typing import Protocol
 
 from ..api.alert import Alert
+from ..api.errors import describe
 from ..config.streams import StreamConfig
-from ..guard import describe
 from ..intake.router import Router
 from ..mqtt.subscriber import Subscriber, Subscription
 from ..pipeline.review import ReviewJob

@@ -6,9 +6,9 @@ import threading
 from queue import Full, Queue
 
 from ..api.alert import Alert, encode
+from ..api.errors import describe
 from ..api.sink import Sink
 from ..config.streams import Choice
-from ..guard import describe
 from ..hookspecs import hookimpl
 
 MOST_WAITING = 1000

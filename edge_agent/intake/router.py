@@ -10,13 +10,14 @@ import numpy as np
 
 from ..api import limits
 from ..api.arrays import Floats
+from ..api.errors import describe
 from ..api.format import BadPayload, Format, Framer, OverLimit, Reading
 from ..api.text import shown, topic_level
 from ..config.streams import StreamConfig
 from ..formats.lines import LineFramer
 from ..formats.numbers import to_number
 from ..formats.times import EARLIEST, LATEST, epoch_seconds, parse_time
-from ..guard import caller_for, describe
+from ..guard import caller_for
 from .blocks import BlockBuilder
 from .selection import Selection, names_a_time
 from .tally import Tally

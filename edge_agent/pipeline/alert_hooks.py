@@ -10,7 +10,8 @@ from typing import Any
 from pluggy import HookImpl
 
 from ..api.alert import Alert, encode
-from ..guard import Guard, describe
+from ..api.errors import describe
+from ..guard import Guard
 from ..registry import Registry
 
 #: Subscribers and topics rely on these, so no hook can change them.

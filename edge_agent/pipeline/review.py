@@ -8,10 +8,10 @@ import numpy as np
 
 from ..api.alert import Alert
 from ..api.arrays import Floats
-from ..api.errors import PluginError
+from ..api.errors import PluginError, describe
 from ..api.reviewer import Review, Reviewer
 from ..config.streams import Choice
-from ..guard import caller_for, describe
+from ..guard import caller_for
 from .alerts import AlertWriter
 from .channel import Window
 from .kernels import layout

@@ -9,9 +9,9 @@ from typing import Any
 
 from ..api.arrays import Floats
 from ..api.detector import Detector, Event
-from ..api.errors import PluginError, PluginHung
+from ..api.errors import PluginError, PluginHung, describe
 from ..config.streams import DetectorChoice
-from ..guard import caller_for, describe, is_built_in
+from ..guard import caller_for, is_built_in
 
 MOST_FAILURES = 3
 #: After this many samples with no failure, the earlier ones are forgiven.

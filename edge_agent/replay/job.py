@@ -2,8 +2,9 @@
 
 import logging
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field, replace
 from logging.handlers import BufferingHandler
 from pathlib import Path
@@ -18,6 +19,8 @@ from ..recordings.options import Block, ReadOptions
 from ..recordings.reader import read_blocks, recording_name
 from ..registry import installed
 from .player import Player
+
+_PLUGIN_FILES = threading.Lock()
 
 
 @dataclass
@@ -69,6 +72,8 @@ class Job:
         """The whole job, in a worker. Its log comes back with it, to be shown in order."""
         outcome, records = Outcome(), BufferingHandler(10**6)
         logger = logging.getLogger("edge_agent")
+        thread = threading.get_ident()
+        records.addFilter(lambda record: record.thread == thread)
         logger.addHandler(records)
         logger.propagate = False
         try:
@@ -76,13 +81,14 @@ class Job:
                 file, *plugins = (
                     self._unpack(str(p), folder) for p in (self.file, *self.plugin_files)
                 )
-                installed().use_files([Path(plugin) for plugin in plugins])
-                outcome.alerts.extend(self.alerts(path=file))
+                # The registry is one for the process, and Dask runs several jobs in each.
+                with _PLUGIN_FILES if plugins else nullcontext():
+                    installed().use_files([Path(plugin) for plugin in plugins])
+                    outcome.alerts.extend(self.alerts(path=file))
         except (UserError, PluginError) as error:
             outcome.error = error
         finally:
             logger.removeHandler(records)
-            logger.propagate = True
         outcome.log = [(record.levelno, record.getMessage()) for record in records.buffer]
         return outcome
 

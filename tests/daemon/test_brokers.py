@@ -103,7 +103,18 @@ def test_refused_subscriptions_and_alerts_are_named_and_the_alert_is_kept(rig, m
 
 def test_tls_checks_the_certificate_and_host_and_presents_its_own(rig, mosquitto):
     def certificate(name, *extra):
-        command = ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes", "-days", "2"]
+        command = [
+            "openssl",
+            "req",
+            "-x509",
+            "-newkey",
+            "ec",
+            "-pkeyopt",
+            "ec_paramgen_curve:prime256v1",
+            "-nodes",
+            "-days",
+            "2",
+        ]
         command += ["-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem", *extra]
         subprocess.run(command, cwd=rig.folder, check=True, capture_output=True)
 

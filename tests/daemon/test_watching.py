@@ -1,0 +1,138 @@
+"""Home Assistant, the status page, /metrics and /healthz."""
+
+import json
+import os
+import re
+import shutil
+from http.client import HTTPConnection
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from benchmarks.rig import LOOPBACK, free_port, is_listening, wait_for
+from firmware_sim import MqttDevice
+from support.signals import noise, send, step
+
+STEP = noise(400) + step(400, 300, 8)
+HOSTILE = '<img src=x onerror="document.title=1">'
+
+
+def test_home_assistant_gets_entities_states_and_a_resend(rig):
+    broker, alerts, device, _ = rig.serial_agent(agent="home_assistant = true\nproblem_lasts = 2")
+    discovery = rig.subscriber(broker, "homeassistant/+/+/+/config")
+    wait_for(lambda: len(discovery.messages) == 2)
+    entities = {m.topic.split("/")[1]: json.loads(m.payload) for m in discovery.messages}
+    event, problem = entities["event"], entities["binary_sensor"]
+    assert all(
+        re.fullmatch(r"homeassistant/\w+/[\w-]+/[\w-]+/config", m.topic, re.ASCII)
+        for m in discovery.messages
+    )
+    assert event["device"] == problem["device"] and event["device"]["identifiers"]
+    assert event["unique_id"] != problem["unique_id"] and problem["device_class"] == "problem"
+    assert alerts.payloads(event["availability_topic"]) == ["online"]
+
+    wait_for(lambda: alerts.payloads(problem["state_topic"]))
+    send(device, STEP)
+    wait_for(lambda: alerts.payloads(problem["state_topic"])[:3] == ["OFF", "ON", "OFF"])
+    types = [json.loads(payload)["event_type"] for payload in alerts.payloads(event["state_topic"])]
+    assert types[:2] == ["change", "review"] and set(types) <= set(event["event_types"])
+    discovery.client.publish("homeassistant/status", "online")
+    wait_for(lambda: len(discovery.messages) == 4)
+
+
+@pytest.fixture
+def page(rig):
+    """An agent with a status page, whose one device has a hostile name and a reviewed change."""
+    broker, port = rig.broker(), free_port()
+    subscriber = rig.subscriber(broker)
+    rig.daemon(broker, f'[status_page]\nport = {port}\n[[stream]]\nname = "p"\ntopic = "in/+"')
+    subscriber.wait_for_status("online")
+    with MqttDevice(broker.url, f"in/{HOSTILE}") as device:
+        send(device, STEP)
+    subscriber.wait_for_alerts("review")
+    return broker, port, subscriber.alerts()[0]["stream"]
+
+
+def fetch(port, path, method="GET", **headers):
+    connection = HTTPConnection(LOOPBACK, port)
+    connection.request(method, path, headers=headers)
+    response = connection.getresponse()
+    answer = response.status, response.read().decode()
+    connection.close()
+    return answer
+
+
+def test_metrics_and_health_over_http(page):
+    broker, port, stream = page
+
+    def metric(name):
+        families = text_string_to_metric_families(fetch(port, "/metrics")[1])
+        return [
+            (s.labels, s.value) for family in families for s in family.samples if s.name == name
+        ]
+
+    wait_for(lambda: metric("edge_agent_samples_total") == [({"stream": stream}, 400)])
+    assert ({"stream": stream, "event_type": "change"}, 1) in metric("edge_agent_alerts_total")
+    assert fetch(port, "/healthz") == (200, "ok\n")
+    broker.stop()
+    wait_for(lambda: fetch(port, "/healthz")[0] == 503)
+
+
+def test_the_page_is_read_only_and_for_this_machine(page):
+    _, port, _ = page
+    assert fetch(port, "/", "POST")[0] == 501
+    assert fetch(port, "/../agent.toml")[0] == 404
+    assert fetch(port, "/state.json", Host="rebound.example")[0] == 403
+    with open("/proc/net/tcp") as sockets:  # noqa: PTH123
+        assert f"0100007F:{port:04X} 00000000:0000 0A" in sockets.read()
+
+
+def test_a_port_that_is_taken_does_not_stop_the_agent(rig):
+    other = rig.broker()
+    _, subscriber, device, daemon = rig.serial_agent(f"[status_page]\nport = {other.port}")
+    send(device, STEP)
+    subscriber.wait_for_alerts("change")
+    assert "the status page cannot listen" in daemon.log
+    other.stop()
+    daemon.wait_for_log("the status page is at")
+    assert is_listening(other.port)
+
+
+@pytest.mark.skipif(
+    not shutil.which("chromedriver"), reason="it needs chromium and chromium-driver"
+)
+def test_the_page_in_a_browser_as_narrow_as_a_phone(page):
+    from selenium.webdriver import Chrome, ChromeOptions, ChromeService
+
+    _, port, stream = page
+    options = ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    flags = [
+        "headless",
+        "disable-gpu",
+        "disable-quic",
+        "disable-background-networking",
+        "disable-component-update",
+    ]
+    for flag in flags + ["no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    options.add_experimental_option(
+        "mobileEmulation", {"deviceMetrics": {"width": 360, "height": 700}}
+    )
+    with Chrome(options, ChromeService(shutil.which("chromedriver"))) as browser:
+        browser.get(f"http://{LOOPBACK}:{port}/")
+
+        def value(expression):
+            return browser.execute_script(f"return {expression}")
+
+        wait_for(
+            lambda: value("document.querySelectorAll('.change rect, .change line').length") == 2
+        )
+        assert value("document.querySelector('polyline').points.length") > 300
+        assert value("document.querySelector('h3').textContent") == stream
+        assert "<img" in stream and value("document.images.length") == 0
+        assert "confirmed 100%" in value("document.getElementById('alerts').innerText")
+        assert value("document.documentElement.scrollWidth") == 360
+        fetched = value("performance.getEntriesByType('resource').map(r => r.name)")
+        assert all(url.startswith(f"http://{LOOPBACK}:{port}/") for url in fetched)
+        assert browser.get_log("browser") == []

@@ -1,0 +1,62 @@
+from typing import ClassVar
+
+import numpy as np
+import pytest
+
+from edge_agent import Detector, Event
+from edge_agent.testing import DetectorContract, ReviewerContract
+from edge_agent_bayeschange.reviewer import BayesChangeReviewer
+from edge_agent_nunc.detector import NuncDetector
+from edge_agent_robobayes.detector import RoboBayesDetector
+
+
+class TestRoboBayes(DetectorContract):
+    detector = RoboBayesDetector
+    channels = 2
+
+
+class TestRoboBayesWithCovariates(DetectorContract):
+    detector = RoboBayesDetector
+    options: ClassVar = {"trend": True, "periods": [50]}
+
+
+class TestNuncLocal(DetectorContract):
+    detector = NuncDetector
+    channels = 2
+
+
+class TestNuncGlobal(DetectorContract):
+    detector = NuncDetector
+    options: ClassVar = {"method": "global"}
+
+
+class TestBayesChange(ReviewerContract):
+    reviewer = BayesChangeReviewer
+
+
+class Sloppy(Detector):
+    """It breaks every rule at once."""
+
+    def __init__(self, channels, options):
+        super().__init__(channels, options)
+        self.kept, self.seen = [], 0
+
+    def update(self, times, values):
+        self.kept.append(values.copy())
+        values[np.isnan(values)] = 0
+        self.seen += len(values)
+        return [Event(self.seen - 1, 0, score=len(self.kept))] if len(values) else []
+
+    def get_state(self):
+        return {"seen": self.seen}
+
+    def set_state(self, state):
+        self.seen = state["seen"]
+
+
+@pytest.mark.parametrize(
+    "rule", [name for name in vars(DetectorContract) if name.startswith("test_")]
+)
+def test_each_rule_catches_a_detector_that_breaks_it(rule):
+    with pytest.raises(AssertionError):
+        getattr(type("Contract", (DetectorContract,), {"detector": Sloppy})(), rule)()
