@@ -11,6 +11,7 @@ install: .venv/installed
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@echo "Installing, and compiling the kernels: about a minute on a desktop."
 	$(BIN)/pip install --quiet --editable ".[demo,test]"
+	$(BIN)/python -m compileall -q edge_agent plugins firmware_sim
 	touch $@
 
 demo: install

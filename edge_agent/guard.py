@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
+from functools import cache
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
@@ -12,9 +13,9 @@ OWN_PACKAGES = ("edge_agent", "edge_agent_robobayes", "edge_agent_nunc", "edge_a
 DEFAULT_TIMEOUT = 5.0
 
 T = TypeVar("T")
-_guards: dict[str, "Guard"] = {}
 
 
+@cache
 def is_built_in(plugin: type) -> bool:
     return plugin.__module__.partition(".")[0] in OWN_PACKAGES
 
@@ -27,8 +28,12 @@ def caller_for(plugin: type, patience: float = 1.0) -> Callable[..., Any]:
     """A function like `Guard.call`. All instances of a plugin class share one guard."""
     if is_built_in(plugin):
         return _call_directly
-    key = f"{plugin.__module__}.{plugin.__qualname__}#{id(plugin)}"
-    return _guards.setdefault(key, Guard(patience)).call
+    return _guard_of(plugin, patience).call
+
+
+@cache
+def _guard_of(plugin: type, patience: float) -> "Guard":
+    return Guard(patience)
 
 
 class Guard:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from .arrays import Floats
 from .plugin import Plugin
 
 
@@ -39,6 +40,10 @@ class Format(Plugin):
     def parse(self, payload: bytes) -> Sequence[Reading]:
         """The samples in one line or frame."""
         raise NotImplementedError
+
+    def parse_all(self, payloads: Sequence[bytes]) -> tuple[Sequence[str], Floats] | None:
+        """A quick way: the names and (payloads, names) values, if each payload is one such row."""
+        return None
 
     def framer(self) -> Framer | None:
         """A new framer, or None if payloads are lines of text."""

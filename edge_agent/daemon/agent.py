@@ -25,8 +25,8 @@ from .reviews import ReviewWorker
 
 REVIEW_WAIT = 3.0
 DELIVERY_WAIT = 3.0
-#: Streams saved in one go, which keeps each pause in intake short.
-CHECKPOINTS_AT_ONCE = 4
+#: Intake waits while a stream is saved, and gets its turn in this pause.
+PAUSE_BETWEEN_CHECKPOINTS = 0.002
 CHECKPOINTS_PER_TICK = 100
 #: The stream name of alerts about the agent itself.
 OWN_STREAM = "_agent"
@@ -92,8 +92,9 @@ class Agent:
         for entry in self.entries.values():
             due = entry.tick(now, every)[:room]
             room -= len(due)
-            for start in range(0, len(due), CHECKPOINTS_AT_ONCE):
-                entry.save(due[start : start + CHECKPOINTS_AT_ONCE])
+            for live in due:
+                entry.save(live)
+                time.sleep(PAUSE_BETWEEN_CHECKPOINTS)
         if self.store.unreported_drops and self.publisher.is_connected and not len(self.store):
             self.store.report_drops(self._drop_report)
             self.publisher.wake()

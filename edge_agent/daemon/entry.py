@@ -84,12 +84,14 @@ class Entry:
         with self.lock:
             self._stopped = True
             for live in self.streams.values():
-                self._hand_over(live, live.stream.finish())
+                self._hand_over(live, live.flush() + live.stream.finish())
 
     def close(self) -> None:
         """The last checkpoint. A review that ends later is left to whoever resumes from it."""
         with self.lock:
-            self.save([x for x in self.streams.values() if x.has_unsaved_samples or x.jobs])
+            for live in self.streams.values():
+                if live.has_unsaved_samples or live.jobs:
+                    self.save(live)
             self._closed = True
 
     def message(self, payload: bytes, device: Sequence[str] = ()) -> None:
@@ -121,17 +123,21 @@ class Entry:
         self._services.subscriber.add(Subscription(topic, qos, receive, self))
 
     def tick(self, now: float, checkpoint_every: float) -> list[LiveStream]:
-        """Judge silences, and return the streams whose checkpoint is due."""
-        with self.lock:
-            if self._sensor_can_be_heard:
-                for live in self.streams.values():
-                    if output := live.check_silence(now, talks_soon=self.source.talks_soon):
-                        self._hand_over(live, output)
-            return [live for live in self.streams.values() if live.is_due(now, checkpoint_every)]
+        """Take the samples that wait, judge silences, and return the streams that are due a save."""
+        due = []
+        for live in list(self.streams.values()):
+            with self.lock:
+                output = live.flush()
+                if self._sensor_can_be_heard:
+                    output += live.check_silence(now, talks_soon=self.source.talks_soon)
+                if output:
+                    self._hand_over(live, output)
+                due += [live] if live.is_due(now, checkpoint_every) else []
+        return due
 
-    def save(self, streams: Sequence[LiveStream], alerts: Sequence[Alert] = ()) -> None:
+    def save(self, live: LiveStream, alerts: Sequence[Alert] = ()) -> None:
         with self.lock:
-            self._services.record(alerts, [c for live in streams for c in self._checkpoint(live)])
+            self._services.record(alerts, self._checkpoint(live, is_urgent=bool(alerts)))
 
     def _settle(self, problem: str, *, can_be_heard: bool) -> None:
         if can_be_heard and not self._sensor_can_be_heard:
@@ -151,16 +157,16 @@ class Entry:
         return self.streams[name]
 
     def _drain(self) -> None:
-        for name, channels, times, values in self.router.blocks():
+        for name, builder in self.router.touched().items():
             live = self.streams.get(name) or self._stream(name)
-            if output := live.feed(channels, times, values):
+            if output := live.hear(builder):
                 self._hand_over(live, output)
 
     def _hand_over(self, live: LiveStream, output: list[Alert | ReviewJob]) -> None:
         jobs = [item for item in output if isinstance(item, ReviewJob)]
         live.jobs += jobs
         if alerts := [item for item in output if not isinstance(item, ReviewJob)]:
-            self.save([live], alerts)
+            self.save(live, alerts)
         for job in jobs:
             if not self._services.review_later(partial(self._review, live, job)):
                 live.jobs.remove(job)
@@ -168,16 +174,19 @@ class Entry:
 
     def _review(self, live: LiveStream, job: ReviewJob) -> None:
         alert = self.config.reviewer and job.run(self.config.reviewer, live.writer)
+        # Outside the lock, since intake must not wait for the disk. A crash before the next
+        # checkpoint only repeats the review, under the same id.
+        if alert and not self._closed:
+            self._services.record([alert], [])
         with self.lock:
-            if not self._closed:
-                live.jobs.remove(job)
-                self.save([live], [alert] if alert else [])
+            live.jobs.remove(job)
+            live.save_soon()
 
-    def _checkpoint(self, live: LiveStream) -> list[Checkpoint]:
+    def _checkpoint(self, live: LiveStream, *, is_urgent: bool) -> list[Checkpoint]:
         name = live.stream.name
         try:
             state = live.get_state() | {"router": self.router.get_state(name)}
-            return [Checkpoint(name, self.name, codec.encode(state))]
+            return [Checkpoint(name, self.name, codec.encode(state, compress=not is_urgent))]
         except Exception as error:
             if self.router.tally.may_warn("checkpoint"):
                 log.error("%s cannot be saved: %s", name, describe(error))

@@ -6,14 +6,15 @@ import time
 from typing import Any
 
 from ..api.alert import Alert
-from ..api.arrays import Floats
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
+from ..intake.blocks import BlockBuilder
 from ..pipeline import wording
 from ..pipeline.alerts import AlertWriter
 from ..pipeline.review import ReviewJob
 from ..pipeline.snapshot import restore, snapshot
 from ..pipeline.stream import Stream
+from .calm import MOST_WAITING, Calm
 from .silence import UNKNOWN_PACE_STALE, Silence
 
 FIRST_CHECKPOINT = 2.0
@@ -43,15 +44,30 @@ class LiveStream:
         self.jobs: list[ReviewJob] = []
         self._saved_at, self._saved_rows = self.started, 0
         self.first_row = 0
+        self._builder: BlockBuilder | None = None
+        self._calm, self._waiting_rows, self._is_at_rest = Calm(), 0, False
 
-    def feed(self, names: list[str], times: Floats, values: Floats) -> list[Alert | ReviewJob]:
-        stream, now = self.stream, time.monotonic()
-        for name in names[len(stream.channels) :]:
-            stream.add_channel(name)
+    def hear(self, builder: BlockBuilder) -> list[Alert | ReviewJob]:
+        """New rows are in the builder. They may stay there until `flush`."""
+        now = time.monotonic()
         recovery = self._recover(now) if self.silence.is_stale else []
         self.silence.hear(now)
-        output = stream.feed(times, values)
-        return [*recovery, *output] if recovery else output
+        is_single = len(builder.rows) == self._waiting_rows + 1
+        is_ordinary = is_single and self._calm.is_ordinary(builder.rows[-1])
+        self._builder, self._waiting_rows = builder, len(builder.rows)
+        if is_ordinary and self._is_at_rest and self._waiting_rows < MOST_WAITING:
+            return [*recovery]
+        return [*recovery, *self.flush()]
+
+    def flush(self) -> list[Alert | ReviewJob]:
+        if not (self._builder and self._waiting_rows):
+            return []
+        stream, self._waiting_rows = self.stream, 0
+        for name in self._builder.names[len(stream.channels) :]:
+            stream.add_channel(name)
+        output = stream.feed(*self._builder.take())
+        self._is_at_rest = stream.is_at_rest
+        return output
 
     def check_silence(self, now: float, *, talks_soon: bool) -> list[Alert | ReviewJob]:
         quiet = now - self.silence.last_heard
@@ -72,6 +88,9 @@ class LiveStream:
         """A young stream is saved sooner, so that an early crash does not cost its warm-up."""
         wait = min(every, max(FIRST_CHECKPOINT, self._saved_at - self.started))
         return self.has_unsaved_samples and now >= self._saved_at + wait
+
+    def save_soon(self) -> None:
+        self._saved_at, self._saved_rows = self.started, -1
 
     @property
     def has_unsaved_samples(self) -> bool:

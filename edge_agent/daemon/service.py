@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import signal
+import sys
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
@@ -12,6 +13,7 @@ from . import systemd
 from .agent import Agent
 
 TICK = 1.0
+SWITCH_SECONDS = 0.0005
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +23,8 @@ def serve(path: Path) -> None:
     signals: SimpleQueue[int] = SimpleQueue()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, lambda received, frame: signals.put(received))
+    # Otherwise a review's Python parts could keep an alert waiting for 5 ms at a time.
+    sys.setswitchinterval(SWITCH_SECONDS)
     agent = Agent(load_config(path))
     agent.start()
     # Detection runs from here on, with a broker or without, so readiness waits for none.

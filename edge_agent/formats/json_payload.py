@@ -9,6 +9,8 @@ from ..api.format import BadPayload, Format, OverLimit, Reading
 from .numbers import position_name, to_quantity
 
 _TOO_DEEP = f"it is nested more than {limits.JSON_DEPTH} deep"
+_TOO_MANY = f"it has more than {limits.FIELDS_PER_SAMPLE} values"
+_FLAT = frozenset({float, int, str})
 _decode = json.JSONDecoder().decode
 
 
@@ -25,7 +27,7 @@ def flatten(node: Any, prefix: str, fields: dict[str, Any], depth: int = 1) -> N
     if depth > limits.JSON_DEPTH:
         raise OverLimit(_TOO_DEEP)
     if len(fields) + len(node) > limits.FIELDS_PER_SAMPLE:
-        raise OverLimit(f"it has more than {limits.FIELDS_PER_SAMPLE} values")
+        raise OverLimit(_TOO_MANY)
     for key, value in node.items() if type(node) is dict else enumerate(node):
         kind = type(value)
         if kind is dict or kind is list:
@@ -47,16 +49,22 @@ class JsonFormat(Format):
 
     def parse(self, payload: bytes) -> list[Reading]:
         document = load(payload)
+        if type(document) is dict:
+            return [self._reading(document)]
         if type(document) is list and document and all(type(item) is dict for item in document):
             return [self._reading(item) for item in document]
         if type(document) is str and to_quantity(document) is None:
             raise BadPayload("it holds no number")
-        if type(document) is not dict:
-            items = document if type(document) is list else [document]
-            document = {position_name(i): item for i, item in enumerate(items)}
-        return [self._reading(document)]
+        items = document if type(document) is list else [document]
+        if len(items) > limits.FIELDS_PER_SAMPLE:
+            raise OverLimit(_TOO_MANY)
+        return [self._reading({position_name(i): item for i, item in enumerate(items)})]
 
     def _reading(self, document: dict[str, Any]) -> Reading:
+        if len(document) <= limits.FIELDS_PER_SAMPLE and _FLAT.issuperset(
+            map(type, document.values())
+        ):
+            return Reading(document)
         fields: dict[str, Any] = {}
         flatten(document, "", fields)
         return Reading(fields)

@@ -1,16 +1,21 @@
 """Lines that a sketch prints: bare numbers as for the Arduino plotter, or labels and numbers."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..api import limits
+from ..api.arrays import Floats
 from ..api.format import BadPayload, Format, OverLimit, Reading
 from .numbers import NUMBER, is_unit, position_name, to_number, to_quantity
 
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\udc80-\udcff]")
 _ASSIGNMENT = re.compile(r"[:=]")
 _VALUE = re.compile(rf"(?P<number>-?\d+,\d+(?![\w.])|{NUMBER})|[^\s,;|]*", re.ASCII)
+_NUMERALS = b"0123456789.-"
+_LABELLED_NUMBER = re.compile(rb"(?:(?<=[:=])|(?<=[:=] ))-?\d+\.?\d*(?![\w.]|,\d)")
 _HARD_GAP = re.compile(r"[,;|\t]|  ")
 _NAME = re.compile(r"[^\W\d][\w .()\[\]/%°-]*(?<![.])")
 _STATUS_WORD = re.compile(
@@ -37,6 +42,7 @@ class TextFormat(Format):
         self._names: list[str] = []
         self._heading: list[str] = []
         self._has_data = False
+        self._last: tuple[bytes, Mapping[str, float | str]] | None = None
 
     def get_state(self) -> dict[str, Any]:
         """A device prints its names once, and may not do so again when the agent restarts."""
@@ -46,20 +52,46 @@ class TextFormat(Format):
         self._names, self._has_data = state["names"], bool(state["names"])
 
     def parse(self, payload: bytes) -> list[Reading]:
-        text = decode(payload)
+        self._last = None
+        fields = self._fields(decode(payload))
+        if not fields:
+            return []
+        self._last = payload, fields
+        return [Reading(fields)]
+
+    def _fields(self, text: str) -> Mapping[str, float | str]:
         if _ASSIGNMENT.search(text):
-            return [Reading(_labelled(text))]
+            return _labelled(text)
         cells, separated = _cells(text)
         values = [to_quantity(cell) for cell in cells]
         numbers = [value for value in values if value is not None]
         if len(numbers) == len(cells):
-            return [Reading(self._name(numbers))]
+            return self._name(numbers)
         is_heading = all(_NAME.fullmatch(cell) for cell in cells) and not numbers
         if is_heading and (separated or not _STATUS_WORD.search(text)):
             self._heading = cells
             if separated:
-                return []
+                return {}
         raise BadPayload("it holds words among its numbers" if numbers else "it holds no number")
+
+    def parse_all(self, payloads: Sequence[bytes]) -> tuple[list[str], Floats] | None:
+        """Lines that differ from the last one that `parse` read in nothing but their numbers."""
+        if self._last is None:
+            return None
+        example, fields = self._last
+        text = b"\n".join([example, *payloads, b""])
+        if _ASSIGNMENT.search(example.decode("latin-1")):
+            cells, skeleton = _LABELLED_NUMBER.findall(text), _LABELLED_NUMBER.sub(b"", text)
+        else:
+            cells, skeleton = text.replace(b",", b" ").split(), text.translate(None, _NUMERALS)
+        lines, shape = len(payloads) + 1, skeleton[: skeleton.index(b"\n") + 1]
+        if skeleton != shape * lines or len(cells) != lines * len(fields):
+            return None
+        try:
+            values = np.array(list(map(float, cells))).reshape(lines, len(fields))
+        except ValueError:
+            return None
+        return (list(fields), values[1:]) if values[0].tolist() == list(fields.values()) else None
 
     def _name(self, numbers: list[float]) -> dict[str, float]:
         heading, self._heading = self._heading, []

@@ -1,7 +1,7 @@
 """Gathers one stream's readings into blocks, keeping each channel in its own column."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -24,10 +24,8 @@ class BlockBuilder:
         self.overflowed = False
         self._columns: dict[str, int] = {}
         self._times: list[float] = []
-        self._rows: list[list[float]] = []
-
-    def __bool__(self) -> bool:
-        return bool(self._rows)
+        #: The rows that have been gathered and not yet taken, before scaling.
+        self.rows: list[list[float]] = []
 
     def row(self, fields: Mapping[str, float | str]) -> list[float]:
         """The reading's watched values by column. Raises `BadPayload` if it has none."""
@@ -68,12 +66,23 @@ class BlockBuilder:
 
     def append(self, time: float, row: list[float]) -> None:
         self._times.append(time)
-        self._rows.append(row)
+        self.rows.append(row)
+
+    def extend(self, time: float, names: Sequence[str], values: Floats) -> bool:
+        """Append many rows at once. False if they need `row`'s care, and are not appended."""
+        columns = [self._columns[name] for name in names if name in self._columns]
+        if len(columns) < len(names) or not set(columns) - {_IGNORED}:
+            return False
+        block = np.full((len(values), len(self.names) + 1), np.nan)
+        block[:, columns] = values  # Ignored ones land in the spare last column.
+        self._times += [time] * len(values)
+        self.rows += block[:, :-1].tolist()
+        return True
 
     def take(self) -> tuple[Floats, Floats]:
         """The times and the scaled values gathered since the last call."""
-        times, rows, width = self._times, self._rows, len(self.names)
-        self._times, self._rows = [], []
+        times, rows, width = self._times, self.rows, len(self.names)
+        self._times, self.rows = [], []
         if len(rows[0]) < width:
             rows = [row + [math.nan] * (width - len(row)) for row in rows]
         return np.array(times), self._selection.convert(self.names, np.array(rows))

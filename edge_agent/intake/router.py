@@ -17,7 +17,7 @@ from ..config.streams import StreamConfig
 from ..formats.lines import LineFramer
 from ..formats.numbers import to_number
 from ..formats.times import EARLIEST, LATEST, epoch_seconds, parse_time
-from ..guard import caller_for
+from ..guard import caller_for, is_built_in
 from .blocks import BlockBuilder
 from .selection import Selection, names_a_time
 from .tally import Tally
@@ -26,6 +26,7 @@ from .tally import Tally
 HOPELESS_BYTES = 400
 #: Radio devices send each packet several times within this many seconds.
 ECHO_SECONDS = 1.5
+FEWEST_AT_ONCE, FRAMES_AT_ONCE = 6, 200
 RELATIVE_TIMES = 2**28
 RADIO_FIELDS = ("rssi", "snr", "noise", "freq", "freq1", "freq2")
 
@@ -91,7 +92,7 @@ class Router:
             )
 
     def message(self, payload: bytes, device: tuple[str, ...], now: float) -> None:
-        if not self._selection.split_by and not self.owns(device):
+        if self._shards > 1 and not self._selection.split_by and not self.owns(device):
             return
         if len(payload) > limits.PAYLOAD_BYTES:
             self._refuse(OverLimit(f"it is over {limits.PAYLOAD_BYTES:,} bytes"), payload)
@@ -102,10 +103,14 @@ class Router:
         else:
             self._payload(payload, device, now)
 
+    def touched(self) -> dict[str, BlockBuilder]:
+        """By stream, the builders that have gained rows since the last call."""
+        filled, self._filled = self._filled, {}
+        return filled
+
     def blocks(self) -> Iterator[tuple[str, list[str], Floats, Floats]]:
         """For each stream that has new samples: its name, its channels, times and values."""
-        filled, self._filled = self._filled, {}
-        for name, builder in filled.items():
+        for name, builder in self.touched().items():
             yield name, builder.names, *builder.take()
 
     def get_state(self, stream: str) -> dict[str, Any]:
@@ -136,16 +141,35 @@ class Router:
     def _frames(
         self, frames: Sequence[bytes | BadPayload], device: tuple[str, ...], now: float
     ) -> None:
-        for frame in frames:
-            if isinstance(frame, BadPayload):
-                self._refuse(frame, b"")
-            elif not self.is_text or frame.strip():
-                self._payload(frame, device, now)
+        for start in range(0, len(frames), FRAMES_AT_ONCE):
+            batch = frames[start : start + FRAMES_AT_ONCE]
+            if len(batch) >= FEWEST_AT_ONCE and self._all_at_once(batch, device, now):
+                continue
+            for frame in batch:
+                if isinstance(frame, BadPayload):
+                    self._refuse(frame, b"")
+                elif not self.is_text or frame.strip():
+                    self._payload(frame, device, now)
+
+    def _all_at_once(self, frames: Sequence[Any], device: tuple[str, ...], now: float) -> bool:
+        """The quick way for a burst of alike lines. If it returns False, nothing has happened."""
+        parser, route = self._formats.get(device), self._routes.get(device)
+        is_plain = self._table.time == "arrival" and is_built_in(self._config.format.plugin)
+        if not (parser and route and is_plain) or set(map(type, frames)) != {bytes}:
+            return False
+        parsed = None if self._observer else parser.parse_all(frames)
+        if not (parsed and route.builder.extend(now, *parsed)):
+            return False
+        self._readings += len(frames)
+        self._filled[route.name] = route.builder
+        return True
 
     def _payload(self, payload: bytes, device: tuple[str, ...], now: float) -> None:
-        parser = self._formats.get(device) or self._new_format()
-        if len(self._formats) < 2 * self._table.max_streams:
-            self._formats[device] = parser
+        parser = self._formats.get(device)
+        if parser is None:
+            parser = self._new_format()
+            if len(self._formats) < 2 * self._table.max_streams and len(str(device)) < 1000:
+                self._formats[device] = parser
         taken, problem = [], None
         try:
             for reading in self._call(parser.parse, payload):
@@ -177,8 +201,10 @@ class Router:
             if not self.owns(key):
                 return None
             route = self._new_route(key)
-        row = route.builder.row(reading.fields)
-        self._routes[key], self._keys[route.name] = route, key
+            row = route.builder.row(reading.fields)
+            self._routes[key], self._keys[route.name] = route, key
+        else:
+            row = route.builder.row(reading.fields)
         self._readings += 1
         if route.builder.overflowed:
             self.tally.add("dropped", f"a stream has at most {limits.CHANNELS_PER_STREAM} channels")

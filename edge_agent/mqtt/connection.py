@@ -113,13 +113,14 @@ class Connection:
             if client.loop_misc() or client.socket() is None:
                 return paho.MQTT_ERR_KEEPALIVE
             anything.register(connection, select.POLLIN | select.POLLOUT * client.want_write())
-            if not decrypted() and any(fd == woken for fd, _ in anything.poll(1000)):
+            ready = dict(anything.poll(0 if decrypted() else 1000))
+            if ready.pop(woken, 0):
                 self._woken.recv(4096)
-            for _ in range(READS_PER_TURN):
-                if not (decrypted() or readable.poll(0)):
-                    break
+            for _ in range(READS_PER_TURN if ready or decrypted() else 0):
                 if client.loop_read() or client.socket() is None:
                     return paho.MQTT_ERR_CONN_LOST
+                if not (readable.poll(0) or decrypted()):
+                    break
         if self.may_leave_quietly():
             client.disconnect()
         return paho.MQTT_ERR_SUCCESS

@@ -34,6 +34,13 @@ class Stream:
         ]
         self.reporter = Reporter(config, writer, self.channels, self.gates)
 
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether only a gate that is not yet armed could raise the next change."""
+        is_armed = any(gate.cursor < gate.armed_until for gate in self.gates)
+        all_gated = all(choice.wiring.gate for choice in self.config.detectors)
+        return all_gated and not is_armed and not self.reporter.is_waiting
+
     def add_channel(self, name: str) -> int:
         """Returns its column in the blocks from now on."""
         table, column = self.config.table, len(self.channels)

@@ -1,5 +1,7 @@
 """An MQTT topic filter as a source."""
 
+from functools import lru_cache
+
 from ..api.errors import SettingError
 from ..api.options import REQUIRED, Options, option
 from ..api.source import Source
@@ -34,12 +36,16 @@ class TopicSource(Source):
     def start(self) -> None:
         self._filter = self.options.topic.split("/")
         self.is_one_device = not {"+", "#"} & set(self._filter)
+        self._device_of = lru_cache(maxsize=4096)(self._find_device)
         self.feed.subscribe(self.options.topic, self.options.qos, self._receive)
 
     def _receive(self, topic: str, payload: bytes) -> None:
-        if self.is_one_device:
-            self.feed.message(payload)
-            return
+        device = self._device_of(topic) if len(topic) < 512 else self._find_device(topic)
+        if device is not None:
+            self.feed.message(payload, device)
+
+    def _find_device(self, topic: str) -> tuple[str, ...] | None:
+        """The levels that the wildcards stand for, or None if the topic is no sensor's."""
         levels = topic.split("/")
         device = [
             level for level, wanted in zip(levels, self._filter, strict=False) if wanted == "+"
@@ -48,5 +54,4 @@ class TopicSource(Source):
             device += levels[len(self._filter) - 1 :]
         is_bridge = device[:1] == ["bridge"] and levels[0].startswith("zigbee2mqtt")
         is_command = len(device) > 1 and device[-1] in NOT_SENSORS
-        if not is_bridge and not is_command:
-            self.feed.message(payload, device)
+        return None if is_bridge or is_command else tuple(device)

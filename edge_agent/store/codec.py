@@ -11,7 +11,7 @@ _ARRAY = "__array__"
 _LENGTH_BYTES = 4
 
 
-def encode(state: Mapping[str, Any]) -> bytes:
+def encode(state: Mapping[str, Any], *, compress: bool = True) -> bytes:
     blobs: list[bytes] = []
 
     def plain(value: Any) -> Any:
@@ -26,7 +26,7 @@ def encode(state: Mapping[str, Any]) -> bytes:
 
     text = json.dumps(state, default=plain)
     head = f"[{[len(blob) for blob in blobs]}, {text}]".encode()
-    return zlib.compress(b"".join([len(head).to_bytes(_LENGTH_BYTES), head, *blobs]), 1)
+    return zlib.compress(b"".join([len(head).to_bytes(_LENGTH_BYTES), head, *blobs]), int(compress))
 
 
 def decode(packed: bytes) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """The SQLite file. Every method may raise `sqlite3.Error`."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,6 +44,12 @@ def is_corruption(error: sqlite3.Error) -> bool:
     )
 
 
+def fold_log(path: Path) -> None:
+    """Move the write-ahead log into the file, on a connection that holds up no writer."""
+    with closing(sqlite3.connect(path, timeout=0.5)) as db:
+        db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+
 class Database:
     def __init__(self, path: Path) -> None:
         self._db = db = sqlite3.connect(path, timeout=0.5, check_same_thread=False)
@@ -50,10 +57,10 @@ class Database:
             [version] = db.execute("PRAGMA user_version").fetchone()
             if version > FORMAT_VERSION:
                 raise NewerFormat(f"a newer edge-agent wrote it (format {version}); upgrade")
-            # A commit is one fsync of the log. The small cache is for a small machine.
+            # `fold_log` does the checkpoints, so that an alert never waits for one.
             db.executescript(
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -256;"
-                "PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 2000000;"
+                "PRAGMA journal_mode = WAL; PRAGMA cache_size = -256;"
+                "PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = 0;"
             )
             if not version:
                 db.executescript(_SCHEMA)
@@ -87,9 +94,11 @@ class Database:
             self._db.executemany("DELETE FROM checkpoints WHERE entry = ?", gone)
 
     def write(
-        self, letters: Iterable[Letter], checkpoints: Iterable[Checkpoint], oldest: int, drops: int
+        self, letters: Sequence[Letter], checkpoints: Iterable[Checkpoint], oldest: int, drops: int
     ) -> None:
         """In one transaction, add these and remove the letters numbered below `oldest`."""
+        # An alert costs one fsync. If power fails before the rest is on disk, nothing is lost.
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if letters else 'NORMAL'}")
         with self._db as db:
             db.execute("DELETE FROM outbox WHERE number < ?", [oldest])
             db.executemany("INSERT OR REPLACE INTO outbox VALUES (?, ?, ?)", letters)

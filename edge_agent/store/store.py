@@ -13,10 +13,12 @@ from pathlib import Path
 from typing import IO
 
 from ..api.errors import UserError
-from .database import Checkpoint, Database, Letter, is_corruption
+from .database import Checkpoint, Database, Letter, fold_log, is_corruption
 
 FILE_NAME = "state.db"
 SECONDS_BETWEEN_RETRIES = 60.0
+LOG_BYTES = 1_000_000
+BYTES_PER_COMMIT = 8192
 EVERY_LETTER = 1 << 62
 
 log = logging.getLogger(__name__)
@@ -34,6 +36,7 @@ class Store:
         self._database: Database | None = None
         self._claim: IO[bytes] | None = None
         self._retry_at = 0.0
+        self._unfolded = 0
         self._has_removals = self._has_inherited = False
         #: Why the disk is not in use, if it is not.
         self.problem = ""
@@ -102,6 +105,11 @@ class Store:
                 self._open(first=False)
             if self._has_removals:
                 self._write([], [])
+        # A failure here shows again at the next write, where it is dealt with.
+        with contextlib.suppress(sqlite3.Error, OSError):
+            if self._database and self._unfolded > LOG_BYTES:
+                self._unfolded = 0
+                fold_log(self._folder / FILE_NAME)
 
     def close(self) -> None:
         with self._disk_lock:
@@ -115,6 +123,7 @@ class Store:
             queued = self._letters or letters
             oldest = queued[0].number if queued else self._next_number
             self._has_removals = False
+        self._unfolded += BYTES_PER_COMMIT + sum(len(one.state) for one in checkpoints)
         with self._coping():
             if self._database:
                 self._database.write(letters, checkpoints, oldest, self.unreported_drops)

@@ -60,6 +60,18 @@ def test_no_bytes_crash_a_parser_and_cuts_never_change_the_samples(name, seed, c
     assert "the format failed" not in caplog.text
 
 
+@pytest.mark.parametrize(
+    "line", ["%s", "%s,7.5,", "%s\t-1", "a:%s b2:3", "T: %s C  H = 40%%", "id:7,x:%s"]
+)
+def test_a_burst_of_alike_lines_reads_as_each_line_alone_does(line):
+    rng, odd = random.Random(0), ["1.2.3", "-", "", "1 2", "nan", "1e3", "2,5", ".5", "0x1f", "1-2"]
+    cells = [rng.choice(odd) if i % 211 == 210 else f"{rng.gauss(0, 9):.2f}" for i in range(8000)]
+    lines = [f"{line % cell}\n".encode() for cell in cells]
+    bursts = [b"".join(lines[at : at + 50]) for at in range(0, len(lines), 50)]
+    quick, slow = Intake().chunks(*bursts), Intake().chunks(*lines)
+    assert (quick.samples, quick.counts) == (slow.samples, slow.counts)
+
+
 def test_a_fragment_is_never_a_sample():
     intake = Intake()
     intake.router.reopen(mid_line=True)
