@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
@@ -63,6 +64,8 @@ class Bench:
                 f"in/{topic}", "\n".join(lines), qos=1
             ).wait_for_publish()
         settle(daemon)
+        time.sleep(3)  # Their first checkpoints, which are no part of the steady cost.
+        settle(daemon)
 
 
 def settle(process: Process) -> None:
@@ -97,7 +100,8 @@ def serial(bench: Bench) -> None:
         cost = (daemon.cpu_seconds() - before) / 300_000
     off = bench.subscriber.alerts("review")[-1]["change_sample"] - 299_900
     print(
-        f"serial: {cost * 1e6:.1f} µs a line, {bare_cost / cost:.1f}x readline's rate (target 8); the last change is {off} samples off"
+        f"serial: {cost * 1e6:.1f} µs a line, {bare_cost / cost:.1f}x readline's rate (target 8); "
+        f"the last change is {off} samples off"
     )
 
 
@@ -111,14 +115,12 @@ def mqtt(bench: Bench) -> None:
             bench.publish(100, rounds, rate)
             bare_cost = result(bare) / (100 * rounds)
         with bench.daemon(TOPICS) as daemon:
-            bench.fill(daemon, 100, 200)
+            bench.fill(daemon, 100, 700)
             before = daemon.cpu_seconds()
             bench.publish(100, rounds, rate)
             settle(daemon)
             cost = (daemon.cpu_seconds() - before) / (100 * rounds)
-        print(
-            f"mqtt, {label}: {cost * 1e6:.1f} µs a message, {cost / bare_cost:.2f}x bare paho (target 2)"
-        )
+        print(f"mqtt {label}: {cost * 1e6:.1f} µs, {cost / bare_cost:.2f}x bare paho (target 2)")
 
 
 def latency(bench: Bench) -> None:
@@ -143,24 +145,28 @@ def latency(bench: Bench) -> None:
             [round_trip("bare/in", "x" * 400, "forwarded") for _ in range(trials)], 99
         )
 
-    values = [f"{RNG.gauss(20 + 8 * (i >= 200), 1):.3f}" for i in range(260)]
-    for label, reviews in (("alone", 0), ("during reviews", 2)):
-        with bench.daemon(TOPICS):
-            subscriber.client.publish("in/probe", "\n".join(values[:225]))
-            deciding = wait_for(
-                lambda: [a for a in subscriber.alerts() if a["agent"] == bench.name]
-            )[0]["sample"]
+    values = [f"{RNG.gauss(20 + 8 * (i // 200 % 2), 1):.3f}" for i in range(200 * trials + 200)]
+    (bench.folder / "steps.csv").write_text("\n".join(values))
+    replay = [sys.executable, "-m", "edge_agent", "replay", "steps.csv", "--json", "--no-review"]
+    lines = subprocess.check_output(replay, cwd=bench.folder).splitlines()
+    deciding = [json.loads(line)["sample"] for line in lines]
+    for label, others in (("alone", 0), ("during reviews", 2)):
+        with bench.daemon(TOPICS) as daemon:
             delays = []
-            for trial in range(trials):
-                subscriber.client.publish(f"in/t{trial}", "\n".join(values[:deciding]))
-                for other in range(reviews):
-                    round_trip(f"in/r{trial}-{other}", "\n".join(values), f"s.r{trial}-{other}")
-                time.sleep(0.005 * (not reviews))
-                delays.append(round_trip(f"in/t{trial}", values[deciding], f"s.t{trial}"))
+            for last, sample in pairwise([-1, *deciding]):
+                subscriber.client.publish("in/timed", "\n".join(values[last + 1 : sample - 3]))
+                time.sleep(0.04)
+                for other in range(others):
+                    ahead = values[last + 101 if last > 0 else 0 : sample + 101]
+                    round_trip(f"in/other{other}", "\n".join(ahead), f"s.other{other}")
+                for value in values[sample - 3 : sample]:
+                    subscriber.client.publish("in/timed", value)
+                    time.sleep(0.002)
+                delays.append(round_trip("in/timed", values[sample], "s.timed"))
+            settle(daemon)
         worst = np.percentile(delays, 99)
-        print(
-            f"latency, {label}: median {median(delays):.1f} ms, 99th percentile {worst:.1f} ms, {worst - floor:.1f} above a forwarder with one fsync (target 5)"
-        )
+        print(f"latency, {label}: median {median(delays):.1f} ms, 99th percentile {worst:.1f} ms")
+        print(f"  {worst - floor:.1f} ms above a bare forwarder with one fsync (target 5)")
 
 
 def memory(bench: Bench) -> None:
@@ -177,7 +183,8 @@ def memory(bench: Bench) -> None:
             sizes[streams] = daemon.status("VmRSS") * 1.024
     each = [(sizes[b] - sizes[a]) / (b - a) for a, b in ((1, 100), (100, 1000))]
     print(
-        f"memory: {sizes[1] / 1000:.1f} MB with one stream (target 55); {each[0]:.0f} kB each up to 100 and {each[1]:.0f} kB up to 1,000 (target 150)"
+        f"memory: {sizes[1] / 1000:.1f} MB with one stream (target 55); "
+        f"{each[0]:.0f} kB each up to 100 and {each[1]:.0f} kB up to 1,000 (target 150)"
     )
     print(
         f"cost of a message: {costs[100]:.0f} µs with 100 streams, {costs[1000]:.0f} µs with 1,000"
@@ -187,7 +194,6 @@ def memory(bench: Bench) -> None:
 def idle(bench: Bench) -> None:
     with bench.daemon(TOPICS) as daemon:
         bench.fill(daemon, 100, 200)
-        time.sleep(4)  # Their first checkpoint.
         before = daemon.cpu_seconds()
         time.sleep(10)
         print(f"idle: {(daemon.cpu_seconds() - before) / 10:.2%} of a core (target 0.5%)")
@@ -203,9 +209,7 @@ def start(bench: Bench) -> None:
         with bench.daemon(TOPICS):
             online = next(m for m in bench.subscriber.messages if f"/{bench.name}/" in m.topic)
             starts.append(online.timestamp - began)
-    print(
-        f"start: {median(starts):.2f} s, {median(starts) / median(imports):.2f}x the imports (target 2)"
-    )
+    print(f"start: {median(starts) / median(imports):.2f}x imports (target 2)")
 
 
 def main() -> None:

@@ -50,6 +50,7 @@ def nunc(x: Floats, options: NuncOptions) -> None:
 
 def cases() -> Iterator[tuple[str, float, Callable[[], object], int]]:
     """Each one's name, target in u, work, and count of samples or iterations."""
+    work: Callable[[], object]
     cuts = range(5000, SAMPLES, 5000)
     for d, k, target in ((1, 1, 0.2), (2, 2, 0.4), (8, 1, 1.5)):
         x = np.column_stack([np.ones(SAMPLES), RNG.normal(size=(SAMPLES, k - 1))])

@@ -9,15 +9,19 @@ from typing import Any, TypeVar
 
 from .api.errors import PluginError, PluginHung
 
-OWN_PACKAGES = ("edge_agent", "edge_agent_robobayes", "edge_agent_nunc", "edge_agent_bayeschange")
+OWN_PACKAGES = (
+    "edge_agent.",
+    "edge_agent_robobayes.",
+    "edge_agent_nunc.",
+    "edge_agent_bayeschange.",
+)
 DEFAULT_TIMEOUT = 5.0
 
 T = TypeVar("T")
 
 
-@cache
 def is_built_in(plugin: type) -> bool:
-    return plugin.__module__.partition(".")[0] in OWN_PACKAGES
+    return plugin.__module__.startswith(OWN_PACKAGES)
 
 
 def _call_directly(function: Callable[..., T], *arguments: Any) -> T:

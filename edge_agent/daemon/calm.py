@@ -1,10 +1,10 @@
 """Tells which samples can wait for company.
 
-A block of sixteen samples costs little more than a block of one, and the alerts are the same. So a
+A block of thirty samples costs little more than a block of one, and the alerts are the same. So a
 sample that looks ordinary waits, for at most a second, and any other goes through at once.
 """
 
-MOST_WAITING = 16
+MOST_WAITING = 32
 SLOW, FAST = 1 / 64, 1 / 6
 #: In mean absolute deviations, which are 0.8 sds for normal noise.
 FAR_SAMPLE, FAR_LEVEL = 3.5, 1.1

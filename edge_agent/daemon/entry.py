@@ -123,7 +123,7 @@ class Entry:
         self._services.subscriber.add(Subscription(topic, qos, receive, self))
 
     def tick(self, now: float, checkpoint_every: float) -> list[LiveStream]:
-        """Take the samples that wait, judge silences, and return the streams that are due a save."""
+        """Take the samples that wait, judge silences, and return the streams due a save."""
         due = []
         for live in list(self.streams.values()):
             with self.lock:

@@ -17,7 +17,9 @@ from ..pipeline.stream import Stream
 from .calm import MOST_WAITING, Calm
 from .silence import UNKNOWN_PACE_STALE, Silence
 
-FIRST_CHECKPOINT = 2.0
+SHORTEST_WAIT = 2.0
+GROWTH = 4
+YOUNG_ROWS = 128
 #: The keys that decide what a stream has learned. Changing any other keeps its state.
 LEARNING_KEYS = (
     *("serial", "topic", "format", "channels", "ignore", "split_by", "scale", "offset"),
@@ -85,12 +87,15 @@ class LiveStream:
         return output
 
     def is_due(self, now: float, every: float) -> bool:
-        """A young stream is saved sooner, so that an early crash does not cost its warm-up."""
-        wait = min(every, max(FIRST_CHECKPOINT, self._saved_at - self.started))
-        return self.has_unsaved_samples and now >= self._saved_at + wait
+        """A young stream is also saved as it grows, lest an early crash cost its warm-up."""
+        rows, waited = self.stream.rows, now - self._saved_at
+        has_grown = rows > GROWTH * self._saved_rows or self._saved_rows < YOUNG_ROWS <= rows
+        return self.has_unsaved_samples and waited >= (
+            min(every, SHORTEST_WAIT) if has_grown else every
+        )
 
     def save_soon(self) -> None:
-        self._saved_at, self._saved_rows = self.started, -1
+        self._saved_rows = -1
 
     @property
     def has_unsaved_samples(self) -> bool:

@@ -1,6 +1,7 @@
 """The daemon's main loop: signals, reloads and the watchdog."""
 
 import contextlib
+import gc
 import logging
 import signal
 import sys
@@ -27,6 +28,7 @@ def serve(path: Path) -> None:
     sys.setswitchinterval(SWITCH_SECONDS)
     agent = Agent(load_config(path))
     agent.start()
+    gc.freeze()  # A collection need not walk through all that was imported.
     # Detection runs from here on, with a broker or without, so readiness waits for none.
     systemd.notify("READY=1")
     log.info("%s has started; alerts go to %s/alerts/#", agent.name, agent.config.topic_root)

@@ -23,7 +23,7 @@ class AutoFormat(Format):
         super().__init__(options)
         # Later plugins are asked first: SenML before the JSON that it is a kind of.
         formats = reversed(installed().all(Format).values())
-        self._candidates = [one for one in formats if _can_recognise(one)]
+        self._candidates = {one: not is_built_in(one) for one in formats if _can_recognise(one)}
         self._text = TextFormat()
         self._instances: dict[type[Format], Format] = {}
 
@@ -34,8 +34,8 @@ class AutoFormat(Format):
         self._text.set_state(state)
 
     def parse(self, payload: bytes) -> Sequence[Reading]:
-        for candidate in self._candidates:
-            if not is_built_in(candidate):
+        for candidate, is_outside in self._candidates.items():
+            if is_outside:
                 readings = self._try_outside(candidate, payload)
                 if readings is not None:
                     return readings
@@ -45,7 +45,7 @@ class AutoFormat(Format):
 
     def parse_all(self, payloads: Sequence[bytes]) -> tuple[list[str], Floats] | None:
         # An outside format might claim a line by its numbers.
-        return self._text.parse_all(payloads) if all(map(is_built_in, self._candidates)) else None
+        return None if any(self._candidates.values()) else self._text.parse_all(payloads)
 
     def _parse_as(self, chosen: type[Format], payload: bytes) -> Sequence[Reading]:
         if chosen not in self._instances:
@@ -59,7 +59,7 @@ class AutoFormat(Format):
             is_its_own = call(candidate.recognises, payload)
         except Exception as error:
             log.error("the format %s is set aside: %s", candidate.name, describe(error))
-            self._candidates = [one for one in self._candidates if one is not candidate]
+            self._candidates = {k: v for k, v in self._candidates.items() if k is not candidate}
             return None
         return list(call(self._parse_as, candidate, payload)) if is_its_own else None
 

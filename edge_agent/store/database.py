@@ -60,7 +60,7 @@ class Database:
             # `fold_log` does the checkpoints, so that an alert never waits for one.
             db.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA cache_size = -256;"
-                "PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = 0;"
+                "PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = 8000000;"
             )
             if not version:
                 db.executescript(_SCHEMA)

@@ -17,7 +17,7 @@ from .database import Checkpoint, Database, Letter, fold_log, is_corruption
 
 FILE_NAME = "state.db"
 SECONDS_BETWEEN_RETRIES = 60.0
-LOG_BYTES = 1_000_000
+LOG_BYTES = 4_000_000
 BYTES_PER_COMMIT = 8192
 EVERY_LETTER = 1 << 62
 

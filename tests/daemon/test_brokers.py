@@ -123,7 +123,8 @@ def test_tls_checks_the_certificate_and_host_and_presents_its_own(rig, mosquitto
     certificate("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     certificate("client", *signed)
     broker = rig.broker(
-        "allow_anonymous true\ncafile ca.pem\ncertfile server.pem\nkeyfile server.key\nrequire_certificate true"
+        "allow_anonymous true\ncafile ca.pem\ncertfile server.pem\n"
+        "keyfile server.key\nrequire_certificate true"
     )
     url, trust, identity = (
         broker.url.replace("mqtt", "mqtts"),

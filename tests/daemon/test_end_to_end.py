@@ -54,7 +54,8 @@ def test_each_matching_topic_is_a_stream_and_other_messages_are_not_samples(rig)
     subscriber.client.publish(
         "zigbee2mqtt/hall/lamp 1", '{"value":1}', 1, retain=True
     ).wait_for_publish()
-    streams = '[[stream]]\nname = "rooms"\ntopic = "zigbee2mqtt/#"\n[[stream]]\nname = "all"\ntopic = "#"\nchannels = ["sample", "uptime"]'
+    streams = '[[stream]]\nname = "rooms"\ntopic = "zigbee2mqtt/#"\n'
+    streams += '[[stream]]\nname = "all"\ntopic = "#"\nchannels = ["sample", "uptime"]'
     rig.daemon(broker, streams, agent="health_every = 1")
     subscriber.wait_for_status("online")
     for topic, values in [("bridge/info", STEP), ("calm", noise(400)), ("hall/lamp 1", STEP)]:

@@ -54,7 +54,8 @@ def test_after_a_crash_the_review_finishes_and_the_change_is_not_raised_again(ri
 
 def test_a_reload_resets_only_what_it_touches_and_a_bad_one_changes_nothing(rig):
     def streams(scale):
-        return f'[[stream]]\nname = "a"\ntopic = "a"\n[[stream]]\nname = "b"\ntopic = "b"\nscale = {scale}\n'
+        tables = "".join(f'[[stream]]\nname = "{name}"\ntopic = "{name}"\n' for name in "ab")
+        return f"{tables}scale = {scale}\n"
 
     def publish(values):
         for topic in "ab":

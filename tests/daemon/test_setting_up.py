@@ -71,7 +71,8 @@ def test_init_writes_a_config_for_a_port(cli, simulator, tmp_path, format, writt
 def test_init_sees_that_a_topic_is_shared_by_devices(cli, rig, simulator):
     broker, config = rig.broker(), rig.folder / "a.toml"
     simulator("--mqtt", broker.url, "--topic", "rtl_433/events", "--format", "rtl433")
-    wait_for(lambda subscriber=rig.subscriber(broker, "rtl_433/#"): subscriber.messages)
+    subscriber = rig.subscriber(broker, "rtl_433/#")
+    wait_for(lambda: subscriber.messages)
     assert (
         cli("init", config, "--url", broker.url, "--topic", "rtl_433/events", "--seconds", 1).code
         == 0

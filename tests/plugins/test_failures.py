@@ -86,7 +86,8 @@ def test_the_daemon_alerts_through_every_kind_of_failing_plugin(rig):
             "run",
             "Options = type('O', (Options,), {'__annotations__': {'bad': int}})",
         ),
-        "hook": "import edge_agent\n@edge_agent.hookimpl\ndef edge_agent_enrich_alert(alert): return {'x': object()}",
+        "hook": "import edge_agent\n@edge_agent.hookimpl\n"
+        "def edge_agent_enrich_alert(alert): return {'x': object()}",
     }
     for name, source in files.items():
         (rig.folder / f"{name}.py").write_text(source)

@@ -14,6 +14,7 @@ import numpy as np
 STEPS_PER_DAY = 10
 LOG_LARGEST_RATE = 2.0
 SMALLEST_SHARE = 1e-70
+NEAR = 0.04
 NUDGE = 1e-6
 MOST_FIT_STEPS = 60
 LONGEST_FIT_STEP = 1.0
@@ -56,12 +57,30 @@ def log_likelihoods(
     points: np.ndarray, bounds: np.ndarray, counts: np.ndarray, recovery: float
 ) -> np.ndarray:
     shares = daily_shares(points, bounds, recovery)
-    result = np.zeros(points.shape[1])
+    result, gaps = np.zeros(points.shape[1]), np.zeros(points.shape[1])
     for day in range(len(counts)):
         if counts[day]:
-            for m in range(len(result)):
-                result[m] += counts[day] * math.log(shares[day, m])
+            add_logs(result, counts[day], shares[day], gaps)
     return result
+
+
+def add_logs(totals: np.ndarray, weight: float, values: np.ndarray, gaps: np.ndarray) -> None:
+    """Add weight * log(value) to each total. Most values are near the first, and for those
+    log(a / b) = 2 atanh((a - b) / (a + b)) is a short series that vectorises."""
+    first: float = values[0]
+    log_first: float = math.log(first)
+    for m in range(len(values)):
+        s: float = (values[m] - first) / (values[m] + first)
+        t: float = s * s
+        tail: float = 1 / 9 + t * (1 / 11 + t * (1 / 13 + t * (1 / 15 + t * (1 / 17))))
+        log: float = log_first + 2.0 * s * (
+            1.0 + t * (1 / 3 + t * (1 / 5 + t * (1 / 7 + t * tail)))
+        )
+        totals[m] += weight * log if t < NEAR else 0.0
+        gaps[m] = t
+    for m in range(len(values)):
+        if not gaps[m] < NEAR:
+            totals[m] += weight * math.log(values[m])
 
 
 def local_model(
