@@ -4,13 +4,15 @@ import json
 import os
 import re
 import shutil
+import sys
 from http.client import HTTPConnection
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from benchmarks.rig import LOOPBACK, free_port, is_listening, wait_for
+from benchmarks.rig import LOOPBACK, Process, free_port, is_listening, wait_for
 from firmware_sim import MqttDevice
+from support.manual import code_blocks
 from support.signals import noise, send, step
 
 STEP = noise(400) + step(400, 300, 8)
@@ -136,3 +138,16 @@ def test_the_page_in_a_browser_as_narrow_as_a_phone(page):
         fetched = value("performance.getEntriesByType('resource').map(r => r.name)")
         assert all(url.startswith(f"http://{LOOPBACK}:{port}/") for url in fetched)
         assert browser.get_log("browser") == []
+
+
+def test_the_paho_recipe(rig):
+    broker, _, device, _ = rig.serial_agent()
+    recipe = code_blocks("docs/alerts.md", "python")[0].replace("1883", str(broker.port))
+    recipe = recipe.replace(
+        "client.connect",
+        "client.on_subscribe = lambda *_: print('ready', flush=True)\nclient.connect",
+    )
+    with Process([sys.executable, "-c", recipe], rig.folder / "recipe.log") as pager:
+        wait_for(lambda: "ready" in pager.log)
+        send(device, STEP)
+        assert wait_for(lambda: pager.log.splitlines()[1:])[0].startswith("confirmed")
