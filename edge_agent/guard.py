@@ -2,8 +2,8 @@
 
 import os
 import threading
+import weakref
 from collections.abc import Callable
-from functools import cache
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ OWN_PACKAGES = (
 DEFAULT_TIMEOUT = 5.0
 
 T = TypeVar("T")
+_guards: "weakref.WeakKeyDictionary[type, Guard]" = weakref.WeakKeyDictionary()
 
 
 def is_built_in(plugin: type) -> bool:
@@ -32,12 +33,11 @@ def caller_for(plugin: type, patience: float = 1.0) -> Callable[..., Any]:
     """A function like `Guard.call`. All instances of a plugin class share one guard."""
     if is_built_in(plugin):
         return _call_directly
-    return _guard_of(plugin, patience).call
-
-
-@cache
-def _guard_of(plugin: type, patience: float) -> "Guard":
-    return Guard(patience)
+    if plugin not in _guards:
+        _guards[plugin] = Guard(patience)
+        # A reload makes new classes of single-file plugins; the old ones' threads must end.
+        weakref.finalize(plugin, _guards[plugin].close).atexit = False
+    return _guards[plugin].call
 
 
 class Guard:
@@ -49,7 +49,7 @@ class Guard:
         except (KeyError, ValueError):
             timeout = DEFAULT_TIMEOUT
         self._timeout = patience * timeout
-        self._calls: SimpleQueue[tuple[Callable[..., Any], tuple[Any, ...]]] = SimpleQueue()
+        self._calls: SimpleQueue[Callable[[], Any] | None] = SimpleQueue()
         self._results: SimpleQueue[tuple[Any, Exception | None]] = SimpleQueue()
         self._turn = threading.Lock()
         self._thread: threading.Thread | None = None
@@ -59,10 +59,10 @@ class Guard:
         with self._turn:
             if self._hung:
                 raise PluginHung(f"it did not return within {self._timeout:g} s")
-            if self._thread is None:
+            if self._thread is None or not self._thread.is_alive():
                 self._thread = threading.Thread(target=self._serve, name="plugin", daemon=True)
                 self._thread.start()
-            self._calls.put((function, arguments))
+            self._calls.put(lambda: function(*arguments))
             try:
                 result, error = self._results.get(timeout=self._timeout)
             except Empty:
@@ -75,18 +75,24 @@ class Guard:
         return value
 
     def close(self) -> None:
-        self._hung = True
-        self._calls.put((int, ()))
+        """End its thread once the calls in hand are done."""
+        self._calls.put(None)
 
     def _serve(self) -> None:
-        while not self._hung:
-            function, arguments = self._calls.get()
-            try:
-                self._results.put((function(*arguments), None))
-            except Exception as error:
-                self._results.put((None, error))
-            except BaseException as error:
-                self._results.put((None, PluginError(f"it raised {error!r}")))
+        while not self._hung and self._serve_one():
+            pass
+
+    def _serve_one(self) -> bool:
+        """A call of its own, so that nothing of the plugin's is held while waiting for the next."""
+        work = self._calls.get()
+        try:
+            if work:
+                self._results.put((work(), None))
+        except Exception as error:
+            self._results.put((None, error))
+        except BaseException as error:
+            self._results.put((None, PluginError(f"it raised {error!r}")))
+        return work is not None
 
 
 def _interrupt(thread: threading.Thread) -> None:

@@ -15,8 +15,8 @@ import numpy as np
 from .api.arrays import Floats
 from .api.detector import Detector, Event
 from .api.reviewer import Review, Reviewer
+from .pipeline import codec
 from .pipeline.supervision import check_event
-from .store import codec
 
 __all__ = ["DetectorContract", "ReviewerContract"]
 

@@ -25,6 +25,8 @@ class Reading(NamedTuple):
     fields: Mapping[str, float | str]
     #: Seconds since 1970, if the format itself has a time. Below 2**28, seconds from its arrival.
     time: float | None = None
+    #: What the fields are of, if one source mixes several things whose fields have the same names.
+    series: str = ""
 
 
 class Framer(Protocol):

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Protocol
 
 from .errors import describe
 from .plugin import Plugin
+from .retry import Backoff
 
 LONGEST_PAUSE = 60.0
 
@@ -53,15 +54,14 @@ class Source(Plugin):
         raise NotImplementedError
 
     def _keep_running(self) -> None:
-        pause = 1.0
+        backoff = Backoff(LONGEST_PAUSE)
         while not self.stopping.is_set():
             try:
                 self.run()
                 return
             except Exception as error:
                 self.feed.closed(f"the source {self.name} failed: {describe(error)}")
-            self.stopping.wait(pause)
-            pause = min(2 * pause, LONGEST_PAUSE)
+            self.stopping.wait(backoff.next_pause())
 
     def start(self) -> None:
         self._thread.start()

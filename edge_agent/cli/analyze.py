@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,6 +52,9 @@ def _summary(file: str, recording: Recording, analysis: Analysis) -> list[str]:
     read = f"{methods.count(samples, 'sample')} of {', '.join(recording.channels)}"
     lines = [f"{file}: {methods.count(len(analysis.changes), 'change')} in {read}"]
     cuts = sorted({0, samples, *(change.change_sample for change in analysis.changes)})
+    values = recording.values.copy()
+    values[list(analysis.outliers)] = np.nan
+    recording = replace(recording, values=values)
     for change in analysis.changes:
         at = cuts.index(change.change_sample)
         lines.append(f"  {methods.change_in_words(change, recording)}")
@@ -70,7 +74,10 @@ def _largest_move(recording: Recording, start: int, cut: int, stop: int) -> list
         before, after = (side[np.isfinite(side)] for side in (column[start:cut], column[cut:stop]))
         if len(before) and len(after):
             shift = abs(after.mean() - before.mean()) + abs(after.std() - before.std())
-            means, sds = pair(before.mean(), after.mean()), (before.std(), after.std())
-            text = f"    {name}: {means[0]} ± {sds[0]:.2g} before, {means[1]} ± {sds[1]:.2g} after"
+            means, sds = (
+                pair(before.mean(), after.mean()),
+                [float(f"{side.std():.2g}") for side in (before, after)],
+            )
+            text = f"    {name}: {means[0]} ± {sds[0]:g} before, {means[1]} ± {sds[1]:g} after"
             moves.append((shift / (sum(sds) or shift or 1), text))
     return [max(moves)[1]] if moves else []

@@ -14,7 +14,7 @@ from ..api.errors import UserError
 
 SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 MOST_PANELS = 12
-MOST_LABELS = 25
+LABEL_WIDTH = 0.05
 SIGNAL, CHANGE, REJECTED, OUTLIER = "#2a5d9f", "#c8361f", "#8a8a8a", "#d98e04"
 
 
@@ -111,12 +111,15 @@ def _series(panel: Any, label: str, rows: Any, values: Floats, colour: str = SIG
 def _changes(
     panel: Any, changes: Sequence[Change], *, labelled: bool, colour: str = CHANGE
 ) -> None:
+    left, right = panel.get_xlim()
+    free_from = left
     for change in changes:
         panel.axvline(change.change_sample, color=colour, linewidth=1)
         if change.interval:
             first, last = change.interval
             panel.axvspan(first - 0.5, last + 0.5, color=colour, alpha=0.15, linewidth=0)
-        if labelled and change.probability is not None and len(changes) <= MOST_LABELS:
+        if labelled and change.probability is not None and change.change_sample >= free_from:
+            free_from = change.change_sample + LABEL_WIDTH * (right - left)
             place = {"transform": panel.get_xaxis_transform(), "ha": "center", "va": "bottom"}
             text = f"{change.change_sample}\np={change.probability:.2f}"
             panel.text(change.change_sample, 1.0, text, color=colour, fontsize="x-small", **place)

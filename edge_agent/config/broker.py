@@ -24,6 +24,8 @@ class Broker:
     username: str | None
     password: str | None = field(repr=False)
     tls: "ssl.SSLContext | None" = field(compare=False)
+    #: Of the TLS files, so that a reload notices a renewed certificate.
+    tls_digest: int
 
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
@@ -52,7 +54,8 @@ def resolve_broker(table: MqttTable, folder: Path) -> Broker:
     if password and not username:
         raise SettingError("username", "is needed with a password")
     tls = _tls(table, folder) if secure else None
-    return Broker(table, host, port or PORTS[url.scheme], username, password, tls)
+    files = tuple(_readable(table, k, folder).read_bytes() for k in TLS_KEYS if getattr(table, k))
+    return Broker(table, host, port or PORTS[url.scheme], username, password, tls, hash(files))
 
 
 def _password(table: MqttTable, folder: Path) -> str | None:

@@ -115,7 +115,7 @@ def resolve_config(document: Mapping[str, Any], folder: Path) -> Config:
     return Config(
         name,
         agent,
-        folder / Path(state_dir).expanduser(),
+        folder / os.path.expanduser(state_dir),  # noqa: PTH111 (Path's raises for an unknown user)
         broker,
         tuple(streams.values()),
         registry,

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
 from ..api.alert import Alert, encode
+from ..api.errors import describe
 from ..config.load import Config
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
@@ -45,9 +46,9 @@ class Companion(Protocol):
 
 
 class Agent:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, store: Store) -> None:
         self.config, self.name = config, config.name
-        self.store = Store(config.state_dir, config.agent.outbox_limit)
+        self.store, self._store_openings = store, store.openings
         client_id = config.topic_root.replace("/", "-")
         self.publisher = Publisher(
             config.broker, client_id, config.topic_root, self.store, self.is_ready
@@ -81,15 +82,20 @@ class Agent:
         for companion in self._companions:
             companion.stop()
         self.publisher.leave(DELIVERY_WAIT)
-        if len(self.store):
-            log.warning("%d alerts wait in the outbox for the next start", len(self.store))
-        self.store.close()
 
     def tick(self) -> bool:
         """Each second's upkeep. It returns only if no stream is wedged; True if all is alive."""
         now, every = time.monotonic(), seconds(self.config.agent.checkpoint_every)
         room = CHECKPOINTS_PER_TICK
+        is_new_file, self._store_openings = (
+            self._store_openings != self.store.openings,
+            self.store.openings,
+        )
         for entry in self.entries.values():
+            for live in list(entry.streams.values()) if is_new_file else ():
+                live.save_soon()
+            for stream in entry.make_room(now):
+                self.store.forget(stream)
             due = entry.tick(now, every)[:room]
             room -= len(due)
             for live in due:
@@ -154,14 +160,22 @@ class Agent:
         kept = {n: e for n, e in self.entries.items() if given.get(n) == e.config.given}
         self._stop_entries([entry for name, entry in self.entries.items() if name not in kept])
         self.store.forget_entries_but(list(given))
-        new = [Entry(config, self) for config in wanted if config.table.name not in kept]
+        new = []
+        for config in (config for config in wanted if config.table.name not in kept):
+            try:
+                new.append(Entry(config, self))
+            except Exception as error:
+                log.error("the source of %s is set aside: %s", config.table.name, describe(error))
         self.entries = kept | {entry.name: entry for entry in new}
         for entry in new:
-            for checkpoint in self.store.checkpoints(entry.name):
-                entry.resume(checkpoint)
+            for stream in [
+                c.stream for c in self.store.checkpoints(entry.name) if not entry.resume(c)
+            ]:
+                self.store.forget(stream)
         for entry in new:
             entry.start()
         self.subscriber.apply()
+        self.source_settled()
 
     def _stop_entries(self, entries: list[Entry]) -> None:
         for entry in entries:

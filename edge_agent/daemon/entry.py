@@ -16,10 +16,12 @@ from ..api.errors import describe
 from ..config.streams import StreamConfig
 from ..intake.router import Router
 from ..mqtt.subscriber import Subscriber, Subscription
+from ..pipeline import codec
 from ..pipeline.review import ReviewJob
-from ..store import codec
 from ..store.database import Checkpoint
 from .live_stream import LiveStream, fingerprint
+
+FORGOTTEN_AFTER = 6 * 3600.0
 
 log = logging.getLogger(__name__)
 
@@ -52,21 +54,23 @@ class Entry:
         self._sensor_can_be_heard = False
         self._stopped = self._closed = False
 
-    def resume(self, checkpoint: Checkpoint) -> None:
+    def resume(self, checkpoint: Checkpoint) -> bool:
+        """False if the checkpoint is of no use any more."""
         live = LiveStream(self.config, self._services.name, checkpoint.stream)
         try:
             state = codec.decode(checkpoint.state)
             if state["fingerprint"] != fingerprint(self.config):
                 log.info("%s starts afresh, since its settings have changed", checkpoint.stream)
-                return
-            if not self.router.owns(tuple(state["router"]["key"])):
-                return
+                return False
+            if not self.router.routes.owns(tuple(state["router"]["key"])):
+                return False
             live.set_state(state)
             self.router.set_state(state["router"], [c.name for c in live.stream.channels])
-        except (ValueError, LookupError, TypeError) as error:
+        except Exception as error:
             log.error("%s starts afresh: its checkpoint is unusable: %s", checkpoint.stream, error)
-            return
+            return False
         self.streams[checkpoint.stream] = live
+        return True
 
     def start(self) -> None:
         for failure in self.config.failures:
@@ -75,7 +79,10 @@ class Entry:
             for live in self.streams.values():
                 jobs, live.jobs = live.jobs, []
                 self._hand_over(live, list(jobs))
-        self.source.start()
+        try:
+            self.source.start()
+        except Exception as error:
+            self.closed(f"the source {self.source.name} failed: {describe(error)}")
 
     def stop_input(self) -> None:
         """Close the source, and send the reviews that wait for samples off without them."""
@@ -110,7 +117,7 @@ class Entry:
         with self.lock:
             if self.problem != "":
                 log.info("%s: %s is open", self.name, self.config.address)
-            self.router.reopen(mid_line=mid_line)
+            self.router.decoder.reopen(mid_line=mid_line)
             self._settle("", can_be_heard=True)
 
     def closed(self, reason: str, *, by_sensor: bool = True) -> None:
@@ -135,6 +142,19 @@ class Entry:
                 due += [live] if live.is_due(now, checkpoint_every) else []
         return due
 
+    def make_room(self, now: float) -> list[str]:
+        """If no new device can be taken in, forget a long-silent stream. Returns its name."""
+        with self.lock:
+            if not self.router.routes.is_full or () in self.router.routes.by_key:
+                return []
+            name, live = min(self.streams.items(), key=lambda item: item[1].silence.last_heard)
+            if now - live.silence.last_heard < FORGOTTEN_AFTER or live.jobs:
+                return []
+            log.info("%s has long been silent, and is forgotten to make room", name)
+            del self.streams[name]
+            self.router.forget(name)
+            return [name]
+
     def save(self, live: LiveStream, alerts: Sequence[Alert] = ()) -> None:
         with self.lock:
             self._services.record(alerts, self._checkpoint(live, is_urgent=bool(alerts)))
@@ -145,9 +165,10 @@ class Entry:
             for live in self.streams.values():
                 if not live.silence.is_stale:
                     live.silence.last_heard = time.monotonic()
-        if self.source.is_one_device and not self.config.table.split_by and self.router.owns(()):
+        routes = self.router.routes
+        if self.source.is_one_device and not self.config.table.split_by and routes.owns(()):
             # It exists before its first sample, so that a sensor that never speaks goes stale.
-            self._stream(self.router.expect())
+            self._stream((routes.by_key.get(()) or routes.add(routes.new(()))).name)
         self.problem, self._sensor_can_be_heard = problem, can_be_heard
         self._services.source_settled()
 

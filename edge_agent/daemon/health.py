@@ -31,7 +31,7 @@ class Health:
             with entry.lock:
                 sources[name] = _source(entry)
                 streams |= {name: self._stream(live) for name, live in entry.streams.items()}
-        self._rates = {name: rate for name, rate in self._rates.items() if name in streams}
+        self._rates = {name: rate for name, rate in self._rates.copy().items() if name in streams}
         return {
             "schema": SCHEMA_VERSION,
             "agent": agent.name,

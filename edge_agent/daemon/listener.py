@@ -47,7 +47,7 @@ class Listener:
         self._count(chunk)
 
     def opened(self, *, mid_line: bool = False) -> None:
-        self._router.reopen(mid_line=mid_line)
+        self._router.decoder.reopen(mid_line=mid_line)
         self.problem = ""
         print(f"{self._name}: listening", file=sys.stderr, flush=True)
 

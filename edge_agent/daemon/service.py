@@ -8,8 +8,9 @@ import sys
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ..api.errors import PluginError, UserError
+from ..api.errors import UserError, describe
 from ..config.load import Config, load_config
+from ..store.store import Store
 from . import systemd
 from .agent import Agent
 
@@ -26,9 +27,10 @@ def serve(path: Path) -> None:
         signal.signal(number, lambda received, frame: signals.put(received))
     # Otherwise a review's Python parts could keep an alert waiting for 5 ms at a time.
     sys.setswitchinterval(SWITCH_SECONDS)
-    agent = Agent(load_config(path))
-    agent.start()
     gc.freeze()  # A collection need not walk through all that was imported.
+    config = load_config(path)
+    agent = Agent(config, Store(config.state_dir, config.agent.outbox_limit))
+    agent.start()
     # Detection runs from here on, with a broker or without, so readiness waits for none.
     systemd.notify("READY=1")
     log.info("%s has started; alerts go to %s/alerts/#", agent.name, agent.config.topic_root)
@@ -38,39 +40,52 @@ def serve(path: Path) -> None:
                 if signals.get(timeout=TICK) != signal.SIGHUP:
                     break
                 agent = _reload(agent, path)
-            if agent.tick():
-                systemd.notify("WATCHDOG=1")
+            _tick(agent)
     finally:
         systemd.notify("STOPPING=1")
         agent.stop()
+        if len(agent.store):
+            fate = "are LOST" if agent.store.problem else "wait in the outbox for the next start"
+            log.warning("%d alerts %s", len(agent.store), fate)
+        agent.store.close()
     log.info("%s has stopped", agent.name)
 
 
+def _tick(agent: Agent) -> None:
+    """If the upkeep goes on failing, the watchdog is not fed, and systemd restarts the agent."""
+    try:
+        if agent.tick():
+            systemd.notify("WATCHDOG=1")
+    except Exception:
+        log.exception("the upkeep failed")
+
+
 def _reload(agent: Agent, path: Path) -> Agent:
+    store, plugin_files = agent.store, agent.config.registry.files
     try:
         config = load_config(path)
-    except (UserError, PluginError) as error:
-        log.error("the new config is refused and the old one stays: %s", error)
+        if config.state_dir.resolve() != store.folder.resolve():
+            store = Store(config.state_dir, config.agent.outbox_limit)
+    except Exception as error:
+        reason = error if isinstance(error, UserError) else describe(error)
+        log.error("the new config is refused and the old one stays: %s", reason)
+        with contextlib.suppress(UserError):
+            agent.config.registry.use_files(plugin_files)
         return agent
     if _without_streams(config) == _without_streams(agent.config):
         agent.reload(config)
     else:
-        agent = _replace_agent(agent, config)
+        # The streams go on from their checkpoints.
+        agent.stop()
+        if store is not agent.store:
+            agent.store.move_to(store)
+        store.capacity = config.agent.outbox_limit
+        agent = Agent(config, store)
+        agent.start()
+    gc.collect()  # The classes of replaced plugins, and with them their threads.
     log.info("the config is reloaded")
     return agent
 
 
 def _without_streams(config: Config) -> object:
-    return config.broker.password, {**config.document, "stream": None}
-
-
-def _replace_agent(agent: Agent, config: Config) -> Agent:
-    """The streams go on from their checkpoints."""
-    agent.stop()
-    try:
-        successor = Agent(config)
-    except UserError as error:
-        log.error("the new config cannot be used and the old one stays: %s", error)
-        successor = Agent(agent.config)
-    successor.start()
-    return successor
+    return config.broker, {**config.document, "stream": None}

@@ -61,7 +61,10 @@ class AutoFormat(Format):
             log.error("the format %s is set aside: %s", candidate.name, describe(error))
             self._candidates = {k: v for k, v in self._candidates.items() if k is not candidate}
             return None
-        return list(call(self._parse_as, candidate, payload)) if is_its_own else None
+        if not is_its_own:
+            return None
+        readings: list[Reading] = call(lambda: list(self._parse_as(candidate, payload)))
+        return readings
 
 
 def _can_recognise(plugin: type[Format]) -> bool:

@@ -2,9 +2,8 @@
 
 import re
 
-from ..api import limits
-from ..api.format import BadPayload, Format, Label, OverLimit, Reading
-from .numbers import to_number
+from ..api.format import BadPayload, Format, Label, Reading
+from .numbers import check_field_count, to_number
 from .times import epoch_seconds
 
 _KEY = r"(?:[^\\ ,=]|\\.)++"
@@ -40,14 +39,17 @@ class InfluxFormat(Format):
         line = _match(payload)
         if not line:
             raise BadPayload("it is not InfluxDB line protocol")
-        if payload.count(b"=") > limits.FIELDS_PER_SAMPLE:
-            raise OverLimit(f"it has more than {limits.FIELDS_PER_SAMPLE} values")
+        check_field_count(payload.count(b"="))
         fields: dict[str, float | str] = {"measurement": Label(_unescaped(line["measurement"]))}
         for key, tag in _TAG.findall(line["tags"]):
             fields[_unescaped(key)] = Label(_unescaped(tag))
+        series = ".".join(
+            str(fields[key]) for key in sorted(fields, key=lambda k: (k != "measurement", k))
+        )
         for key, text in _FIELD.findall(line["fields"]):
             fields[_unescaped(key)] = _value(text)
-        return [Reading(fields, epoch_seconds(int(line["time"])) if line["time"] else None)]
+        time = epoch_seconds(int(line["time"])) if line["time"] else None
+        return [Reading(fields, time, series)]
 
 
 def _value(text: str) -> float | str:

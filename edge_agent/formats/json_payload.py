@@ -6,10 +6,9 @@ from typing import Any
 
 from ..api import limits
 from ..api.format import BadPayload, Format, OverLimit, Reading
-from .numbers import position_name, to_quantity
+from .numbers import check_field_count, position_name, to_quantity
 
 _TOO_DEEP = f"it is nested more than {limits.JSON_DEPTH} deep"
-_TOO_MANY = f"it has more than {limits.FIELDS_PER_SAMPLE} values"
 _FLAT = frozenset({float, int, str})
 _decode = json.JSONDecoder().decode
 
@@ -26,8 +25,9 @@ def load(payload: bytes) -> Any:
 def flatten(node: Any, prefix: str, fields: dict[str, Any], depth: int = 1) -> None:
     if depth > limits.JSON_DEPTH:
         raise OverLimit(_TOO_DEEP)
-    if len(fields) + len(node) > limits.FIELDS_PER_SAMPLE:
-        raise OverLimit(_TOO_MANY)
+    if len(prefix) > limits.NAME_LENGTH:
+        raise OverLimit(f"a path in it is over {limits.NAME_LENGTH} characters")
+    check_field_count(len(fields) + len(node))
     for key, value in node.items() if type(node) is dict else enumerate(node):
         kind = type(value)
         if kind is dict or kind is list:
@@ -45,7 +45,9 @@ class JsonFormat(Format):
 
     @classmethod
     def recognises(cls, payload: bytes) -> bool:
-        return payload.lstrip(b" \t\r\n\xef\xbb\xbf")[:1] in (b"{", b"[", b'"')
+        text = payload.lstrip(b" \t\r\n\xef\xbb\xbf").rstrip()
+        # A log line such as "[12345] temp: 21.5" only starts like a list.
+        return text[:1] in (b"{", b'"') or (text[:1] == b"[" and text[-1:] == b"]")
 
     def parse(self, payload: bytes) -> list[Reading]:
         document = load(payload)
@@ -56,8 +58,7 @@ class JsonFormat(Format):
         if type(document) is str and to_quantity(document) is None:
             raise BadPayload("it holds no number")
         items = document if type(document) is list else [document]
-        if len(items) > limits.FIELDS_PER_SAMPLE:
-            raise OverLimit(_TOO_MANY)
+        check_field_count(len(items))
         return [self._reading({position_name(i): item for i, item in enumerate(items)})]
 
     def _reading(self, document: dict[str, Any]) -> Reading:

@@ -3,7 +3,10 @@
 import math
 import re
 
-NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+from ..api import limits
+from ..api.format import OverLimit
+
+NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
 MISSING_WORDS = frozenset(
     {"", "-", "--", "---", "na", "n/a", "#n/a", "nan", "-nan", "inf", "+inf", "-inf", "infinity"}
     | {"-infinity", "ovf", "-ovf", "none", "null", "nil", "unknown", "unavailable", "undefined"}
@@ -44,3 +47,8 @@ def to_quantity(text: str) -> float | None:
 def position_name(position: int) -> str:
     """The channel of a value that has no label."""
     return f"value{position + 1}" if position else "value"
+
+
+def check_field_count(count: int) -> None:
+    if count > limits.FIELDS_PER_SAMPLE:
+        raise OverLimit(f"it has more than {limits.FIELDS_PER_SAMPLE} values")

@@ -12,12 +12,22 @@ from ..formats.numbers import to_quantity
 from .selection import Selection
 
 _IGNORED = -1
-_MOST_REMEMBERED_NAMES = 4 * limits.FIELDS_PER_SAMPLE
+_MOST_REMEMBERED_NAMES = 2 * limits.CHANNELS_PER_STREAM
+NO_ROOM = (
+    f"a stream has at most {limits.CHANNELS_PER_STREAM} channels, "
+    f"and a [[stream]] table {limits.CHANNELS_PER_ENTRY}"
+)
+
+
+class ChannelBudget:
+    """Shared by the streams of one table."""
+
+    left = limits.CHANNELS_PER_ENTRY
 
 
 class BlockBuilder:
-    def __init__(self, selection: Selection) -> None:
-        self._selection = selection
+    def __init__(self, selection: Selection, budget: ChannelBudget) -> None:
+        self._selection, self._budget = selection, budget
         #: The channels so far. One is added when it first has a number.
         self.names: list[str] = []
         #: Whether the last reading had channels that there is no room for.
@@ -40,13 +50,13 @@ class BlockBuilder:
                 continue
             if column is None:
                 if not self._selection.watches(name):
-                    if len(columns) < _MOST_REMEMBERED_NAMES:
+                    if len(columns) < _MOST_REMEMBERED_NAMES and len(name) <= limits.NAME_LENGTH:
                         columns[name] = _IGNORED
                     continue
                 if not math.isfinite(number):
                     relevant = True
                     continue
-                if len(self.names) >= limits.CHANNELS_PER_STREAM:
+                if len(self.names) >= limits.CHANNELS_PER_STREAM or self._budget.left <= 0:
                     self.overflowed = True
                     continue
                 column = self.add_channel(name)
@@ -54,7 +64,7 @@ class BlockBuilder:
             row[column], relevant = number, True
         if not relevant:
             if self.overflowed:
-                raise OverLimit(f"a stream has at most {limits.CHANNELS_PER_STREAM} channels")
+                raise OverLimit(NO_ROOM)
             seen = ", ".join(name[:40] for name in list(fields)[:8])
             raise BadPayload(f"none of its fields is a watched number ({seen or 'it has none'})")
         return row
@@ -62,6 +72,7 @@ class BlockBuilder:
     def add_channel(self, name: str) -> int:
         self._columns[name] = len(self.names)
         self.names.append(name)
+        self._budget.left -= 1
         return self._columns[name]
 
     def append(self, time: float, row: list[float]) -> None:

@@ -23,7 +23,7 @@ NOT_SIGNAL_NAMES = TIME_NAMES | {"index", "channel", "protocol", "model", "port"
 
 def words(name: str) -> list[str]:
     """The words of the last part of a path, less any unit in brackets."""
-    leaf = _UNIT_IN_BRACKETS.sub("", name).rpartition(".")[2]
+    leaf = _UNIT_IN_BRACKETS.sub("", name[-limits.NAME_LENGTH :]).rpartition(".")[2]
     return [word.lower() for word in _WORD_BREAK.split(leaf) if word]
 
 

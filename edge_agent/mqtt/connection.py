@@ -10,11 +10,16 @@ from typing import Any
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
+from ..api import limits
+from ..api.retry import Backoff
 from ..config.broker import Broker
 
-FIRST_RETRY, LONGEST_RETRY = 0.1, 5.0
+#: MQTT 5 can ask the broker not to send what would only be dropped, after being read whole.
+LARGEST_PACKET = 4 * limits.PAYLOAD_BYTES
 READS_PER_TURN = 256
 
 log = logging.getLogger(__name__)
@@ -32,6 +37,9 @@ class Connection:
         #: Why it is not connected.
         self.problem = ""
         self._refusal = ""
+        #: The problems that were logged since a session last lasted.
+        self._reported: set[str] = set()
+        self._has_news = True
         self._stopping = threading.Event()
         self._waker, self._woken = socket.socketpair()
         self._waker.setblocking(False)
@@ -59,26 +67,36 @@ class Connection:
         self._woken.close()
 
     def _run(self) -> None:
-        retry = FIRST_RETRY
+        backoff = Backoff()
         while not self._stopping.is_set():
             self._refusal, client = "", self._new_client()
             try:
-                client.connect(self.broker.host, self.broker.port, self.broker.table.keepalive)
+                self._connect(client)
                 problem = self._describe(self._serve(client))
             except Exception as error:
                 log.debug("the connection failed", exc_info=True)
                 problem = _explain(error)
             if connection := client.socket():
                 connection.close()
-            retry = FIRST_RETRY if self.is_connected else min(2 * retry, LONGEST_RETRY)
+            if self.is_connected and backoff.has_lasted:
+                self._reported.clear()
             self.is_connected = False
             if self._stopping.is_set():
                 return
-            if problem != self.problem:
+            if problem not in self._reported:
+                self._reported.add(problem)
+                self._has_news = True
                 log.warning("broker %s (%s): %s; trying again", self.broker, self._purpose, problem)
             self.problem = problem
             self.disconnected(problem)
-            self._stopping.wait(retry)
+            self._stopping.wait(backoff.next_pause())
+
+    def _connect(self, client: paho.Client) -> None:
+        broker, properties = self.broker, None
+        if broker.table.version == "5":
+            properties = Properties(PacketTypes.CONNECT)
+            properties.MaximumPacketSize = LARGEST_PACKET
+        client.connect(broker.host, broker.port, broker.table.keepalive, properties=properties)
 
     def _new_client(self) -> paho.Client:
         version = paho.MQTTv5 if self.broker.table.version == "5" else paho.MQTTv311
@@ -135,7 +153,7 @@ class Connection:
         if code == paho.MQTT_ERR_KEEPALIVE:
             return "it has stopped answering"
         if self.is_connected:
-            return "the connection was lost"
+            return "the connection was lost (as also happens if another agent has the same name)"
         return "it did not accept the session; check TLS, the client certificate and `version`"
 
     def _on_connect(self, client: Any, data: Any, flags: Any, reason: ReasonCode, _: Any) -> None:
@@ -144,8 +162,9 @@ class Connection:
             hint = "; check the username and password" if is_login else ""
             self._refusal = f"it refused the connection: {reason}{hint}"
             return
-        log.info("connected to the broker %s (%s)", self.broker, self._purpose)
-        self.is_connected, self.problem = True, ""
+        if self._has_news:
+            log.info("connected to the broker %s (%s)", self.broker, self._purpose)
+        self.is_connected, self.problem, self._has_news = True, "", False
 
 
 def _explain(error: Exception) -> str:

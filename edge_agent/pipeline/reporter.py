@@ -1,6 +1,5 @@
 """Turns a block's findings and notices into alerts and review jobs, in the order of their rows."""
 
-import heapq
 import math
 from typing import Any
 
@@ -71,7 +70,7 @@ class Reporter:
     def _next_row(self, start: int, due: list[int], times: Floats, first_row: int) -> int:
         """The first row from `start` on at which something is to be done."""
         while due and due[0] < start:
-            heapq.heappop(due)
+            del due[0]
         rows = [first_row + len(times), *due[:1], *(review.due_row for review in self.awaited)]
         if self.writer.held_back:
             rows += (

@@ -12,6 +12,7 @@ from ..api.detector import Detector, Event
 from ..api.errors import PluginError, PluginHung, describe
 from ..config.streams import DetectorChoice
 from ..guard import caller_for, is_built_in
+from . import codec
 
 MOST_FAILURES = 3
 #: After this many samples with no failure, the earlier ones are forgiven.
@@ -32,6 +33,7 @@ class Supervised:
         #: The number of the present instance's first sample.
         self._origin = 0
         self.failures = 0
+        self._was_unsavable = False
 
     @property
     def status(self) -> str:
@@ -61,8 +63,12 @@ class Supervised:
         try:
             if self._detector is not None:
                 state = self._call(self._detector.get_state)
+            if state is not None and not self._trusted:
+                state = codec.decode(codec.encode(state, compress=False))
         except Exception as error:
-            self._fail(error, self.seen)
+            if not self._was_unsavable:
+                log.error("%s cannot be saved: %s", self._who, describe(error))
+            state, self._was_unsavable = None, True
         return {"origin": self._origin, "seen": self.seen, "detector": state}
 
     def set_state(self, state: dict[str, Any]) -> bool:

@@ -62,7 +62,7 @@ def log_blocks(
     rows: dict[str, int] = {}
     latest: dict[str, float] = {}
     chunks = (text.encode() for text in file.texts()) if file.encoding else file.chunks()
-    for chunk in _whole_lines(chunks) if router.is_text else chunks:
+    for chunk in _whole_lines(chunks) if router.decoder.is_text else chunks:
         router.data(chunk, math.nan)
         for name, channels, times, values in router.blocks():
             first = rows.get(name, 0)

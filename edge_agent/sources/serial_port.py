@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 from ..api.errors import SettingError, suggest
 from ..api.options import REQUIRED, Options, option
+from ..api.retry import Backoff
 from ..api.source import Source
 
 if TYPE_CHECKING:
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
 USB_ID = re.compile(r"usb:([\da-f]{4}):([\da-f]{4})(?::(.+))?", re.I)
 URL_SCHEMES = ("socket", "rfc2217", "loop", "spy", "hwgrep", "alt", "cp2110")
-FIRST_RETRY, LONGEST_RETRY = 0.1, 5.0
 #: A port that is silent for this long after it opens was not in the middle of a line.
 QUIET_START = 0.1
 POLL = 0.25
@@ -100,19 +100,17 @@ class SerialSource(Source):
     options: SerialOptions
 
     def run(self) -> None:
-        retry = FIRST_RETRY
+        backoff = Backoff()
         while not self.stopping.is_set():
-            started = time.monotonic()
             try:
                 with self._open() as port:
+                    backoff = Backoff()
                     self._listen(port)
             # pyserial lets SerialException, OSError, termios.error and ValueError through.
             except Exception as error:
                 log.debug("the serial port failed", exc_info=True)
                 self.feed.closed(f"cannot read {self.options.serial}: {explain(error)}")
-            worked = time.monotonic() - started > QUIET_START
-            retry = FIRST_RETRY if worked else min(2 * retry, LONGEST_RETRY)
-            self.stopping.wait(retry)
+            self.stopping.wait(backoff.next_pause())
 
     def _open(self) -> "Serial":
         import serial
@@ -129,6 +127,7 @@ class SerialSource(Source):
             rtscts=options.flow_control == "rtscts",
             dsrdtr=options.flow_control == "dsrdtr",
             timeout=min(QUIET_START, options.request_every),
+            write_timeout=None if "://" in options.serial else POLL,
             exclusive=True,
         )
         port.dtr, port.rts = options.dtr, options.rts
@@ -145,12 +144,20 @@ class SerialSource(Source):
             if request:
                 now = time.monotonic()
                 if now >= next_request:
-                    port.write(request)
+                    self._ask(port, request)
                     next_request = now + self.options.request_every
                 wait = min(wait, next_request - now)
             chunk = self._read(port, wait)
             if chunk:
                 self.feed.data(chunk)
+
+    def _ask(self, port: "Serial", request: bytes) -> None:
+        from serial import SerialTimeoutException
+
+        try:
+            port.write(request)
+        except SerialTimeoutException:
+            port.reset_output_buffer()  # The device is not listening, but it may still talk.
 
     def _read(self, port: "Serial", wait: float) -> bytes:
         """Whatever has arrived, in one piece, or nothing after about `wait` seconds."""

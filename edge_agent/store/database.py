@@ -93,6 +93,10 @@ class Database:
             gone = set(stored) - {(entry,) for entry in entries}
             self._db.executemany("DELETE FROM checkpoints WHERE entry = ?", gone)
 
+    def forget(self, stream: str) -> None:
+        with self._db:
+            self._db.execute("DELETE FROM checkpoints WHERE stream = ?", [stream])
+
     def write(
         self, letters: Sequence[Letter], checkpoints: Iterable[Checkpoint], oldest: int, drops: int
     ) -> None:

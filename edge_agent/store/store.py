@@ -28,7 +28,7 @@ class Store:
     """Letters leave in order, and only on `acknowledge`. Past `capacity` the oldest are dropped."""
 
     def __init__(self, folder: Path, capacity: int) -> None:
-        self._folder, self._capacity = folder, capacity
+        self.folder, self.capacity = folder, capacity
         # Writing waits for the disk; the publisher must not, so the queue has a lock of its own.
         self._disk_lock, self._queue_lock = threading.RLock(), threading.Lock()
         self._letters: deque[Letter] = deque()
@@ -40,6 +40,8 @@ class Store:
         self._has_removals = self._has_inherited = False
         #: Why the disk is not in use, if it is not.
         self.problem = ""
+        #: How often a file has been opened. After the first, it lacks the latest checkpoints.
+        self.openings = 0
         self.dropped = self.unreported_drops = 0
         self._open(first=True)
 
@@ -58,12 +60,12 @@ class Store:
             letters = [Letter(first + i, *alert) for i, alert in enumerate(alerts)]
             self._next_number += len(letters)
             with self._queue_lock:
-                excess = max(0, len(self._letters) + len(letters) - self._capacity)
+                excess = max(0, len(self._letters) + len(letters) - self.capacity)
                 for _ in range(min(excess, len(self._letters))):
                     self._letters.popleft()
-                letters = letters[-self._capacity :]
+                letters = letters[-self.capacity :]
             if excess and not self.unreported_drops:
-                log.error("the outbox is full at %d alerts; the oldest are dropped", self._capacity)
+                log.error("the outbox is full at %d alerts; the oldest are dropped", self.capacity)
             self.dropped += excess
             self.unreported_drops += excess
             self._write(letters, checkpoints)
@@ -98,6 +100,19 @@ class Store:
             if self._database:
                 self._database.forget_entries_but(entries)
 
+    def forget(self, stream: str) -> None:
+        with self._disk_lock, self._coping():
+            if self._database:
+                self._database.forget(stream)
+
+    def move_to(self, other: "Store") -> None:
+        """Give the letters that wait to another store, and close."""
+        letters = self.waiting(-1, len(self))
+        other.record([(letter.topic, letter.payload) for letter in letters])
+        if letters and not other.problem:
+            self.acknowledge(letters[-1].number)
+        self.close()
+
     def tend(self) -> None:
         """Remove delivered letters from the disk, and try again a disk that has failed."""
         with self._disk_lock:
@@ -109,7 +124,7 @@ class Store:
         with contextlib.suppress(sqlite3.Error, OSError):
             if self._database and self._unfolded > LOG_BYTES:
                 self._unfolded = 0
-                fold_log(self._folder / FILE_NAME)
+                fold_log(self.folder / FILE_NAME)
 
     def close(self) -> None:
         with self._disk_lock:
@@ -132,11 +147,11 @@ class Store:
         for _ in range(2):  # The second time round follows setting a corrupt file aside.
             with self._coping():
                 self._claim_folder(first=first)
-                self._database = Database(self._folder / FILE_NAME)
+                self._database = Database(self.folder / FILE_NAME)
                 self._adopt(self._database)
                 if self.problem:
-                    log.warning("%s is in use again", self._folder)
-                self.problem = ""
+                    log.warning("%s is in use again", self.folder)
+                self.problem, self.openings = "", self.openings + 1
                 return
             if self._retry_at:
                 return
@@ -156,13 +171,13 @@ class Store:
     def _claim_folder(self, *, first: bool) -> None:
         if self._claim:
             return
-        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        claim = (self._folder / "lock").open("ab")
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        claim = (self.folder / "lock").open("ab")
         try:
             fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             claim.close()
-            reason = f"another edge-agent is using the state_dir {self._folder}"
+            reason = f"another edge-agent is using the state_dir {self.folder}"
             raise (UserError(reason) if first else OSError(reason)) from None
         self._claim = claim
 
@@ -179,7 +194,7 @@ class Store:
                 log.error(
                     "CANNOT SAVE to %s: %s. Alerts still go out, from memory, but a restart "
                     "would lose those that are waiting",
-                    self._folder,
+                    self.folder,
                     error,
                 )
             self.problem = str(error)
@@ -187,12 +202,12 @@ class Store:
     def _set_aside(self, error: sqlite3.Error) -> bool:
         aside = f"{FILE_NAME}.corrupt-{time.strftime('%Y%m%dT%H%M%S')}"
         try:
-            for path in self._folder.glob(f"{FILE_NAME}*"):
+            for path in self.folder.glob(f"{FILE_NAME}*"):
                 if ".corrupt-" not in path.name:
-                    path.rename(self._folder / path.name.replace(FILE_NAME, aside))
+                    path.rename(self.folder / path.name.replace(FILE_NAME, aside))
         except OSError:
             return False
-        log.error("the store is CORRUPT (%s); it is set aside as %s", error, self._folder / aside)
+        log.error("the store is CORRUPT (%s); it is set aside as %s", error, self.folder / aside)
         return True
 
     def _drop_database(self) -> None:

@@ -5,12 +5,17 @@ import socket
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from benchmarks.rig import wait_for
+from edge_agent.config.load import resolve_config
+from edge_agent.daemon.agent import Agent
+from edge_agent.daemon.entry import Entry
+from edge_agent.store.store import Store
 from firmware_sim import MqttDevice
 from support.signals import noise, send, step
 
@@ -167,3 +172,35 @@ def test_the_unit_passes_systemds_own_check(tmp_path):
     )
     done = subprocess.run(["systemd-analyze", "verify", path], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("first_folder", ["/proc/unwritable", "old"])
+def test_a_reload_carries_waiting_alerts_over_to_a_new_store(rig, first_folder):
+    broker, device = rig.broker(start=False), rig.device()
+    stream = f'[[stream]]\nname = "pump"\nserial = "{device.path}"'
+    daemon = rig.daemon(broker, stream, agent=f'state_dir = "{first_folder}"')
+    send(device, noise(400) + step(400, 300, 8))
+    daemon.wait_for_log("review alert")
+    daemon.config.write_text(daemon.config.read_text().replace(first_folder, "new"))
+    daemon.send(signal.SIGHUP)
+    daemon.wait_for_log("is reloaded")
+    daemon.stop()
+    broker.start()
+    subscriber = rig.subscriber(broker)
+    daemon.start()
+    assert subscriber.wait_for_alerts("review")[0]["change_sample"] == 300
+
+
+def test_a_long_silent_stream_makes_room_for_a_new_one(tmp_path):
+    document = {"stream": [{"name": "s", "topic": "+", "max_streams": 2}]}
+    with closing(Store(tmp_path, 10)) as store:
+        agent = Agent(resolve_config(document, tmp_path), store)
+        entry = Entry(agent.config.streams[0], agent)
+        for device in "abc":
+            entry.message(b"1", [device])
+        assert entry.make_room(time.monotonic()) == []
+        assert entry.make_room(time.monotonic() + 86_400) == ["s.a"]
+        entry.message(b"1", ["c"])
+        assert list(entry.streams) == ["s.b", "s.c"]
+        agent.publisher.stop()
+        agent.subscriber.stop()

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from edge_agent.daemon.silence import Silence
-from edge_agent.store import codec, store
+from edge_agent.pipeline import codec
+from edge_agent.store import store
 from edge_agent.store.database import Checkpoint
 from edge_agent.store.store import Store
 

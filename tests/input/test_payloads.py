@@ -28,6 +28,10 @@ SDS011 = bytes.fromhex("aac00600060058d93dab")
         (b"Air temp: -2.5\xb0C, Wind speed: 3 m/s", {"Air temp": -2.5, "Wind speed": 3}),
         ("PM2.5: 8 ug/m3 | CO2: 412ppm", {"PM2.5": 8, "CO2": 412}),
         ("Temperatur: 21,5 status:OK", {"Temperatur": 21.5}),
+        ("Temp 21.5 C  Humidity 40.0", {"Temp": 21.5, "Humidity": 40}),
+        ("[12345] temp: 21.5", {"temp": 21.5}),
+        ("12:00:01 -> temp: 21.5", {"temp": 21.5}),
+        ("2025-01-01 12:00:01,21.5,ok", {"value2": 21.5}),
         ("1.5,nan,inf,ovf,2", {"value": 1.5, "value5": 2}),
         ("flow:ovf amps:3.1", {"amps": 3.1}),
         ('"21.5"', {"value": 21.5}),
@@ -79,6 +83,11 @@ def test_text_formats_are_recognised_and_read(payload, values):
         "load:0x3fff0030,len:1344",
         "Firmware version: 1.2",
         "12.53.1",
+        "12.53.1,7",
+        "Count: 1,000",
+        "mode:DIO, clock div:1",
+        "Calibrating",
+        "Attempt 2",
         "1_000",
         "flow:12.5 amps:3.flow:12.6 amps:3.1",
         b"\x0012",
@@ -103,6 +112,15 @@ def test_a_line_of_names_names_the_channels(heading):
 def test_later_words_may_reorder_channels_but_not_rename_them():
     intake = Intake().messages("Booting now", "a,b", "1,2", "x,y", "3,4", "b,a", "5,6")
     assert intake.values == [{"a": 1, "b": 2}, {"a": 3, "b": 4}, {"a": 6, "b": 5}]
+
+
+def test_a_heading_with_fewer_names_moves_no_value_to_another_channel():
+    assert Intake().messages("a,b,c", "1,2,3", "a,c", "4,5").values[1] == {"a": 4, "c": 5}
+
+
+def test_line_protocol_series_with_the_same_field_are_kept_apart():
+    intake = Intake().messages("air,room=in t=21", "air,room=out t=5", "air,room=in t=22")
+    assert intake.values == [{"t": 21}, {"air.out.t": 5}, {"t": 22}]
 
 
 def test_channels_keep_their_identity_when_late_partial_or_reordered():

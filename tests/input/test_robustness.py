@@ -72,11 +72,26 @@ def test_a_burst_of_alike_lines_reads_as_each_line_alone_does(line):
     assert (quick.samples, quick.counts) == (slow.samples, slow.counts)
 
 
+def test_an_empty_cell_in_a_burst_shifts_no_value():
+    assert Intake().chunks(b"1,2,\n", b"1,2,\n" * 8 + b"1,,9\n").values[-1] == {
+        "value": 1,
+        "value3": 9,
+    }
+
+
+def test_the_longest_awkward_input_is_dealt_with():
+    """A pattern that backtracks would need minutes for these."""
+    burst = b"a:1\n" * 6 + b"a:" + b"1" * 60_000 + b"x\n"
+    assert Intake().chunks(b"a:1\n", burst).counts == {"skipped": 1}
+    brackets = json.dumps({"id": 1, "v": 2, "(" * 250_000: 1})
+    assert Intake(split_by="id", time="device").messages(brackets).values == [{"v": 2}]
+
+
 def test_a_fragment_is_never_a_sample():
     intake = Intake()
-    intake.router.reopen(mid_line=True)
+    intake.router.decoder.reopen(mid_line=True)
     intake.chunks(b"3.5\r\n1023.5\r\n23.", b"5\r\n77.")
-    intake.router.reopen(mid_line=False)
+    intake.router.decoder.reopen(mid_line=False)
     assert intake.chunks(b"1\n").values == [{"value": 1023.5}, {"value": 23.5}, {"value": 1}]
 
 
@@ -88,9 +103,10 @@ def test_a_fragment_is_never_a_sample():
         b'{"a":' * (limits.JSON_DEPTH + 1) + b"1" + b"}" * (limits.JSON_DEPTH + 1),
         json.dumps(list(range(limits.FIELDS_PER_SAMPLE + 1))).encode(),
         b"a:1 " * (limits.FIELDS_PER_SAMPLE + 1),
+        json.dumps({"k" * 200_000: [0] * 2000}).encode(),
         b"1," * (limits.FIELDS_PER_SAMPLE + 1),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_input_past_a_limit_is_dropped_and_counted_with_one_warning(payload, caplog):
     intake = Intake().messages(payload, payload, "1")

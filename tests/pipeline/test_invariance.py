@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from edge_agent.pipeline import codec
 from edge_agent.pipeline.alerts import AlertWriter
 from edge_agent.pipeline.review import ReviewJob
 from edge_agent.pipeline.snapshot import restore, snapshot
 from edge_agent.pipeline.stream import Stream
-from edge_agent.store import codec
 from support.signals import alerts_of, correlated, noise, stream_config
 
 ROWS = 2500

@@ -36,14 +36,19 @@ def daily_shares(points: np.ndarray, bounds: np.ndarray, recovery: float) -> np.
         rate = np.exp(np.minimum(points[1 + block], LOG_LARGEST_RATE)) / STEPS_PER_DAY
         for day in range(bounds[block], bounds[block + 1]):
             today = shares[day]
-            for _ in range(STEPS_PER_DAY):
-                for m in range(lanes):
-                    new = rate[m] * susceptible[m] * infected[m]
-                    susceptible[m] -= new
-                    infected[m] = infected[m] * staying + new
-                    today[m] += new
             for m in range(lanes):
-                total[m] += today[m]
+                s: float = susceptible[m]
+                i: float = infected[m]
+                cases: float = 0.0
+                for _ in range(STEPS_PER_DAY):
+                    fresh: float = rate[m] * s * i
+                    s -= fresh
+                    i = i * staying + fresh
+                    cases += fresh
+                susceptible[m] = s
+                infected[m] = i
+                today[m] = cases
+                total[m] += cases
     for m in range(lanes):
         total[m] = 1.0 / (total[m] + 1e-300)
     for day in range(days):

@@ -1,0 +1,49 @@
+"""Lines of labels and values, as a hand-written sketch prints them."""
+
+import re
+
+from ..api import limits
+from ..api.format import BadPayload
+from .numbers import NUMBER, check_field_count, is_unit, to_number
+
+ASSIGNMENT = re.compile(r"[:=]")
+NAME = re.compile(r"[^\W\d][\w .()\[\]/%°-]*(?<![.])")
+_VALUE = re.compile(rf"(?P<number>-?\d++,\d++(?![\w.])|{NUMBER})|[^\s,;|]*", re.ASCII)
+_THOUSANDS_OR_FRACTION = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+_HARD_GAP = re.compile(r"[,;|\t]|  ")
+
+
+def labelled_fields(text: str) -> dict[str, float | str]:
+    """Between two `:` or `=` stand a value, perhaps a unit, and the next label."""
+    label, *parts = ASSIGNMENT.split(text.lstrip(">"))
+    check_field_count(len(parts))
+    fields: dict[str, float | str] = {}
+    for position, part in enumerate(parts, start=1):
+        label, part = label.strip(), part.lstrip()
+        if len(part) > 2 * limits.NAME_LENGTH or not NAME.fullmatch(label.rstrip(".")):
+            raise BadPayload("it is not a list of labels and values")
+        if label in fields:
+            raise BadPayload("a label comes twice, so two lines have run together")
+        value = _VALUE.match(part)
+        assert value is not None
+        unit, following = _unit_and_label(part[value.end() :], is_last=position == len(parts))
+        if value["number"] and re.match(r"[-.\d]|x[\da-fA-F]|.*\d.", unit):
+            raise BadPayload(f"the value of {label!r} is no plain number")
+        if _THOUSANDS_OR_FRACTION.fullmatch(value[0]):
+            raise BadPayload(f"the comma in {value[0]} could mark thousands or a fraction")
+        number = to_number(value[0].replace(",", "."))
+        fields[label], label = value[0] if number is None else number, following
+    if all(isinstance(value, str) for value in fields.values()):
+        raise BadPayload("it holds no number")
+    return fields
+
+
+def _unit_and_label(rest: str, *, is_last: bool) -> tuple[str, str]:
+    if is_last:
+        return rest.strip(" \t,;|"), ""
+    pieces = _HARD_GAP.split(rest.rstrip())
+    if len(pieces) > 1:
+        return pieces[0].strip(), pieces[-1]
+    first, _, others = rest.strip().partition(" ")
+    attached = not rest.startswith(" ")
+    return (first, others) if others and (attached or is_unit(first)) else ("", rest)
