@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any
 
 from ..api import limits
@@ -11,6 +12,9 @@ from .numbers import check_field_count, position_name, to_quantity
 _TOO_DEEP = f"it is nested more than {limits.JSON_DEPTH} deep"
 _FLAT = frozenset({float, int, str})
 _decode = json.JSONDecoder().decode
+
+# "[12345] temp: 21.5" only starts like a list.
+_LOG_LINE = re.compile(rb"\[[^\[\]\"]*\]\s*\w")
 
 
 def load(payload: bytes) -> Any:
@@ -45,9 +49,8 @@ class JsonFormat(Format):
 
     @classmethod
     def recognises(cls, payload: bytes) -> bool:
-        text = payload.lstrip(b" \t\r\n\xef\xbb\xbf").rstrip()
-        # A log line such as "[12345] temp: 21.5" only starts like a list.
-        return text[:1] in (b"{", b'"') or (text[:1] == b"[" and text[-1:] == b"]")
+        text = payload.lstrip(b" \t\r\n\xef\xbb\xbf")
+        return text[:1] in (b"{", b"[", b'"') and not _LOG_LINE.match(text)
 
     def parse(self, payload: bytes) -> list[Reading]:
         document = load(payload)
