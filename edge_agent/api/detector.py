@@ -55,7 +55,7 @@ class Detector(Plugin):
         `times` is (n,) in seconds and `values` is (n, channels), with NaN for a missing value.
         n may be 0. The events must not depend on how the samples were cut into blocks.
         """
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} has no update(self, times, values)")
 
     @classmethod
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:

@@ -12,6 +12,8 @@ EARLIEST = 978_307_200.0
 LATEST = 7_258_118_400.0
 
 NUMERIC_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
+#: Jan-24 is January 2024; Excel spells a day as 24-Jan.
+_EXCEL_MONTH = re.compile(r"[A-Za-z]{3}-\d\d")
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d:?\d\d|(?<=[ZCT]))?",
@@ -84,6 +86,8 @@ def _parse_date(text: str, order: DateOrder | None) -> date | None:
         part = dict(zip(order, (first, second, third), strict=True))
         century = 0 if part["y"] > 99 else 2000 if part["y"] < 69 else 1900
         return date(part["y"] + century, part["m"], part["d"])
+    if _EXCEL_MONTH.fullmatch(text):
+        return datetime.strptime(text, "%b-%y").date()
     from dateutil import parser
 
     return parser.parse(text, default=datetime(1970, 1, 1), ignoretz=True).date()

@@ -24,6 +24,7 @@ AXIS_NAMES = frozenset(
     {"t", "n", "i", "no", "nr", "row", "sample", "step", "day", "week", "month", "year", "hour"}
     | {"minute", "second", "ms", "index", "unnamed", "#", "obs"}
 )
+CALENDAR_NAMES = frozenset({"year", "month", "day", "hour", "minute", "second"})
 SECONDS_IN = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "micros": 1e-6, "min": 60.0, "h": 3600.0}
 
 
@@ -43,6 +44,12 @@ def is_axis(shape: Shape, column: int, decimal: str) -> bool:
     is_epoch = all(map(epoch_seconds, numbers)) and min(steps) >= 0 < max(steps)
     counts = steps == {1} or (len(steps) == 1 and min(steps) > 0 and not shape.has_header)
     return column == 0 and len(numbers) > 2 and (counts or is_epoch)
+
+
+def calendar_columns(shape: Shape) -> list[int]:
+    """Those of a date that is spread over several, such as Year, Month and Day."""
+    columns = [i for i, name in enumerate(shape.names) if name.lower() in CALENDAR_NAMES]
+    return columns if len(columns) > 1 else []
 
 
 def find_time_columns(shape: Shape, decimal: str) -> list[int]:

@@ -244,3 +244,12 @@ def _refuse_short_header(lines: list[str], shape: Shape) -> None:
             f"{len(shape.kinds)} cells; if numbers have decimal commas, save it with semicolons, "
             "and if that line is only a title, pass --no-header"
         )
+
+
+def sensor_column(shape: Shape) -> str | None:
+    """The name of a column that says whose reading each row is, if the rows are not all one's."""
+    for column, name in enumerate(shape.names):
+        is_label = re.fullmatch(r"(sensor|device|entity|topic|metric)([ _]?(id|name))?", name, re.I)
+        if is_label and shape.kinds[column] == "text" and len(set(shape.column(column))) > 1:
+            return name
+    return None

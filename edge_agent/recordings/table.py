@@ -13,10 +13,10 @@ from ..api.errors import UserError, suggest
 from ..config.tables import matches
 from ..intake.selection import Selection
 from .cells import decimal_mark, is_number, read_number
-from .clock import Clock, find_time_columns, is_axis, settle_date_order
+from .clock import Clock, calendar_columns, find_time_columns, is_axis, settle_date_order
 from .flaws import Flaws
 from .options import Block, ReadOptions
-from .shape import Row, find_shape, is_comment, kind_of, split_rows
+from .shape import Row, find_shape, is_comment, kind_of, sensor_column, split_rows
 from .source_file import SourceFile
 
 CELLS_PER_BLOCK = 30_000
@@ -32,6 +32,8 @@ class TableReader:
     ) -> None:
         self._file, self._options, self._selection, self._flaws = file, options, selection, flaws
         self._shape = shape = find_shape(file.first_lines(), options)
+        if selection.split_by:
+            raise UserError("split_by cannot split a table; save each sensor to its own file")
         numeric = [i for i, kind in enumerate(shape.kinds) if kind == "number"]
         cells = (cell for column in numeric for cell in shape.column(column))
         self._decimal = options.decimal or decimal_mark(cells, shape.delimiter)
@@ -39,6 +41,9 @@ class TableReader:
         self._columns = self._choose_columns()
         self._names = [shape.names[column] for column in self._columns]
         self._rows_read = 0
+        self._latest_time = -math.inf
+        if column := sensor_column(shape):
+            flaws.add("column seems to name several sensors, which are read as one", text=column)
         foreign = [name for name in self._names if not name.isascii()]
         if foreign and not file.encoding and foreign[0].encode() not in file.head:
             flaws.add(
@@ -114,13 +119,17 @@ class TableReader:
             chosen += [column for column in found if column in numeric]
         if not chosen:
             chosen = [i for i in numeric if self._selection.watches(shape.names[i])]
-            signals = [i for i in chosen if not is_axis(shape, i, self._decimal)]
+            calendar = calendar_columns(shape)
+            signals = [
+                i for i in chosen if i not in calendar and not is_axis(shape, i, self._decimal)
+            ]
             chosen = signals if any(shape.kinds[i] == "number" for i in signals) else chosen
         if len(shape.names) == 1 and not self._selection.is_choosy:
             chosen = numeric
         if not chosen:
             names = ", ".join(shape.names[:20])
-            raise UserError(f"none of its columns ({names}) is a signal to watch; see --columns")
+            hint = "the config's channels and ignore" if self._selection.is_choosy else "--columns"
+            raise UserError(f"none of its columns ({names}) is a signal to watch; see {hint}")
         if len(chosen) > limits.CHANNELS_PER_STREAM:
             raise UserError(f"it has over {limits.CHANNELS_PER_STREAM} channels; see --columns")
         return list(dict.fromkeys(chosen))
@@ -196,5 +205,8 @@ class TableReader:
             time, is_own = self._clock.read(text)
             if not is_own:
                 self._flaws.add("rows have no readable time, and get the one before", line, text)
+            if time < self._latest_time:
+                self._flaws.add("rows go back in time; is it several series in one?", line, text)
+            self._latest_time = time
             times.append(time)
         return np.array(times, dtype=np.float64)

@@ -18,8 +18,10 @@ from ..pipeline.alert_hooks import AlertHooks
 from ..recordings.options import Block, ReadOptions
 from ..recordings.reader import read_blocks, recording_name
 from ..registry import installed
+from .notes import reasons_for_silence
 from .player import Player
 
+log = logging.getLogger(__name__)
 _PLUGIN_FILES = threading.Lock()
 
 
@@ -56,6 +58,9 @@ class Job:
         with closing(AlertHooks(installed())) as hooks:
             for alert in player.play(blocks, watch):
                 yield from hooks.apply([alert])
+        for stream in player.streams.values():
+            for note in reasons_for_silence(config.table, stream):
+                log.warning("%s: %s", self.file, note)
         if failed := player.failed_detectors:
             raise PluginError(
                 f"{self.file}: {', '.join(sorted(failed))} failed, so alerts may be missing"

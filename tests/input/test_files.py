@@ -199,3 +199,28 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
         return size
 
     assert peak(160_000) < 1.2 * peak(40_000)
+
+
+def test_a_date_spread_over_columns_is_no_signal(read):
+    rows = [f"2024,3,{13 + i // 3},{i % 3},{flow}" for i, flow in enumerate(FLOW)]
+    assert read("\n".join(["Year,Month,Day,Hour,flow", *rows])).channels == ["flow"]
+
+
+def test_several_sensors_in_one_column_get_a_warning(read, caplog):
+    rows = [f"{name},{flow},{t}" for name in "ab" for t, flow in zip(TIMES, FLOW, strict=True)]
+    read("\n".join(["entity_id,state,last_changed", *rows]))
+    assert "several sensors" in caplog.text
+    assert "1 rows go back in time" in caplog.text
+
+
+def test_replay_says_why_it_may_be_silent(cli, tmp_path):
+    (tmp_path / "short.csv").write_text(CLEAN)
+    (tmp_path / "a.toml").write_text('[[stream]]\nname="a"\ntopic="a"\nmin_change={flwo=1}')
+    notes = cli("replay", tmp_path / "short.csv", "--config", tmp_path / "a.toml").err
+    assert "6 samples were not watched" in notes
+    assert "min_change names no channel 'flwo'" in notes
+
+
+def test_excels_months_keep_their_year(read):
+    times = read("month,sales\nDec-23,5\nJan-24,7\nFeb-24,6").times
+    assert datetime.fromtimestamp(times[1]) == datetime(2024, 1, 1)
