@@ -43,11 +43,16 @@ def only_rises(readings: np.ndarray) -> bool:
     return rises >= FEWEST_RISES
 
 
+def is_restart(last: float, reading: float) -> bool:
+    """Whether a counter could fall so: back towards zero, or round the end of a signed integer."""
+    return 0.0 <= reading <= 0.5 * last or abs(reading + last) < 0.25 * last
+
+
 def counter_increase(reading: float, row: float, state: np.ndarray) -> float:
     """The increase per row, or NaN if it fell. Small falls, unlike resets, are held against it."""
     rise: float = reading - state[LAST_READING]
     rows: float = row - state[LAST_READING_ROW]
-    if rise < 0.0 and reading > 0.5 * state[LAST_READING]:
+    if rise < 0.0 and not is_restart(state[LAST_READING], reading):
         state[COUNTER_FALLS] += 1.0
     elif rise > 0.0:
         state[COUNTER_FALLS] *= 0.999
