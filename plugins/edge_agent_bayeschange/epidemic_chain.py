@@ -103,7 +103,8 @@ class _EpidemicClusters:
         self.states = [outbreak.start() for outbreak in self._outbreaks]
         # An epidemic that leaves its cluster proposes each cut as often as it has it alone.
         shared = {field.name: getattr(options, field.name) for field in fields(ModelOptions)}
-        pilot = DetectOptions(**shared | {"iterations": PILOT_ITERATIONS, "burn_in": None})
+        shared.update(iterations=PILOT_ITERATIONS, burn_in=None)
+        pilot = DetectOptions(**shared)
         self._cut_chances = [
             sample_epidemic(series, pilot, lambda done: None)
             .change_probability[1:]

@@ -25,7 +25,7 @@ NO_OUTPUT = np.empty(0)
 def _log_t_constants(dof: float, channels: int) -> Floats:
     halves = (dof + 1 + np.arange(TABULATED_COUNTS)) / 2
     ratios = [math.lgamma(half) - math.lgamma(half - channels / 2) for half in halves]
-    return np.array(ratios) - channels / 2 * math.log(math.pi)
+    return np.asarray(np.array(ratios) - channels / 2 * math.log(math.pi))
 
 
 def _empty_run(prior: Prior, run_covariates: int) -> Floats:
