@@ -7,6 +7,7 @@ from .api.compiled import load_kernel
 from .api.detector import Detector, Event, Wiring
 from .api.errors import PluginError, SettingError, UserError
 from .api.format import BadPayload, Format, Framer, Label, Reading
+from .api.memory import Memory, Summaries
 from .api.options import REQUIRED, Options, option
 from .api.plugin import API_VERSION
 from .api.reviewer import Review, Reviewer
@@ -33,6 +34,7 @@ __all__ = [
     "Grouping",
     "Ints",
     "Label",
+    "Memory",
     "Options",
     "PluginError",
     "Progress",
@@ -43,6 +45,7 @@ __all__ = [
     "SettingError",
     "Sink",
     "Source",
+    "Summaries",
     "UserError",
     "Wiring",
     "as_block",

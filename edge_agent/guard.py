@@ -13,6 +13,7 @@ OWN_PACKAGES = (
     "edge_agent.",
     "edge_agent_robobayes.",
     "edge_agent_nunc.",
+    "edge_agent_habits.",
     "edge_agent_bayeschange.",
 )
 DEFAULT_TIMEOUT = 5.0

@@ -12,11 +12,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from . import codec
 from .api.arrays import Floats
 from .api.detector import Detector, Event
 from .api.reviewer import Review, Reviewer
-from .pipeline import codec
-from .pipeline.supervision import check_event
+from .detection.supervision import check_event
 
 __all__ = ["DetectorContract", "ReviewerContract"]
 

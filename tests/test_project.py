@@ -27,11 +27,11 @@ PAGES = [
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("plugins/*/README.md")),
 ]
-PLUGINS = ["edge_agent_robobayes", "edge_agent_nunc", "edge_agent_bayeschange"]
+PLUGINS = ["edge_agent_habits", "edge_agent_robobayes", "edge_agent_nunc", "edge_agent_bayeschange"]
 LAYERS = [
     *(
         ["api"],
-        ["hookspecs"],
+        ["hookspecs", "codec"],
         ["guard"],
         ["registry"],
         ["config"],
@@ -39,8 +39,11 @@ LAYERS = [
         ["intake"],
     ),
     *(
-        ["recordings"],
-        ["pipeline"],
+        ["recordings", "conditioning"],
+        ["memory"],
+        ["detection"],
+        ["incidents"],
+        ["stream"],
         ["store"],
         ["delivery", "web"],
         ["replay", "daemon"],

@@ -1,14 +1,17 @@
 """Online detectors: blocks of samples in, events out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 from .arrays import Floats
 from .errors import UserError
+from .memory import TimeScale
 from .plugin import Plugin
 
-Input = Literal["scaled", "tracked", "raw"]
+Input = Literal["scaled", "tracked", "raw", "summary"]
+EventType = Literal["change", "outlier", "stuck", "recovered"]
+Kind = Literal["level", "spread", "trend", "other"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +25,16 @@ class Event:
     score: float = 1.0
     #: The columns that it concerns; empty if the detector cannot tell.
     channels: tuple[int, ...] = ()
-    event_type: Literal["change", "outlier"] = "change"
+    #: `recovered` ends a `stuck`.
+    event_type: EventType = "change"
+    _: KW_ONLY
+    #: What the channel did, such as "has been off for {}". Unset, the stream describes the move.
+    message: str = ""
+    #: Spans of time, one for each {} in the message, which the stream puts into words.
+    durations: tuple[float, ...] = ()
+    kind: Kind | None = None
+    #: The time of `change_sample`, which helps to place one that lies far back.
+    change_time: float | None = None
 
 
 @dataclass(frozen=True)
@@ -31,13 +43,20 @@ class Wiring:
 
     #: `scaled`: glitches set aside, in units of the warm-up's level and noise. `tracked`: the
     #: same against a level and noise that follow the signal. `raw`: as the sensor sent it.
+    #: `summary`, with a time scale: four columns, of the mean, low, high and number of readings.
     input: Input = "scaled"
     #: One detector for all channels together, instead of one for each.
     joint: bool = False
-    #: Its events alert only if the level, spread or trend then moves enough to matter.
+    #: Its changes are vetoed if they are too small to matter, or have a precedent.
     gate: bool = False
     #: Option values for use in a stream, where they differ from the bare method's.
     defaults: Mapping[str, Any] = field(default_factory=dict)
+    #: It is given one sample for each such stretch of time: the mean of its readings.
+    time_scale: TimeScale | None = None
+    #: Options that take the stream's setting unless they are given: `sensitivity`, `min_change`.
+    inherits: tuple[str, ...] = ()
+    #: If joint: it runs only on streams with two or more channels, and on this many at most.
+    most_channels: int | None = None
 
 
 class Detector(Plugin):
@@ -61,3 +80,8 @@ class Detector(Plugin):
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:
         """How a stream should connect this detector, given the options that the user set."""
         return Wiring()
+
+    @classmethod
+    def further_wirings(cls, given: Mapping[str, Any]) -> Mapping[str, Wiring]:
+        """By a lasting name, further instances to run beside the one that `wiring` connects."""
+        return {}

@@ -1,9 +1,10 @@
 """What every kind of plugin class has in common."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from . import options
+from .memory import Memory
 
 API_VERSION = 1
 
@@ -20,6 +21,10 @@ class Plugin:
     api_version: ClassVar[int] = 1
     #: The compiled modules it runs on, for `edge-agent plugins`.
     kernels: ClassVar[tuple[Any, ...]] = ()
+    #: A detector or reviewer that sets this is given `long_memory` before each call.
+    uses_long_memory: ClassVar[bool] = False
+    #: For each channel of the call, what the stream remembers of it. Empty outside a stream.
+    long_memory: Sequence[Memory] = ()
 
     def __init__(self, options: Any = None) -> None:
         self.options = self.Options() if options is None else options

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..api.analysis import Analysis, Analyzer, Recording
 from ..api.text import printable
-from ..pipeline.wording import pair
+from ..incidents.wording import pair
 from ..recordings.options import ReadOptions
 from ..recordings.reader import read_recording
 from . import methods, plots

@@ -41,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _summary(stream: StreamConfig) -> str:
-    detectors = ", ".join(choice.plugin.name for choice in stream.detectors)
+    detectors = ", ".join(stream.detector_names)
     review = f"reviewed by {stream.reviewer.plugin.name}" if stream.reviewer else "not reviewed"
     return f"{stream.table.name}: {stream.address}, watched by {detectors}, {review}"
 

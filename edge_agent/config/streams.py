@@ -1,5 +1,6 @@
 """Turns a `[[stream]]` table into the plugin classes and options that it asks for."""
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -8,15 +9,19 @@ from typing import Any, Generic, TypeVar
 from ..api.detector import Detector, Wiring
 from ..api.errors import PluginError, SettingError, UserError, describe, suggest
 from ..api.format import Format
+from ..api.memory import SECONDS
 from ..api.options import Options, declarations
 from ..api.plugin import Plugin
 from ..api.reviewer import Reviewer
 from ..api.source import Source
 from ..guard import caller_for
 from ..registry import Registry
-from .tables import DetectorTable, StreamTable
+from .tables import DetectorTable, StreamTable, for_channel
 
 P = TypeVar("P", bound=Plugin)
+#: The detector that a stream's `stuck` turns on.
+STUCK_DETECTOR = "stuck"
+INHERITABLE = ("sensitivity", "min_change")
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,16 @@ class Choice(Generic[P]):
 @dataclass(frozen=True)
 class DetectorChoice(Choice[Detector]):
     wiring: Wiring
+    #: Its table as written, and which of its further wirings this is. They identify saved state.
+    given: Mapping[str, Any]
+    part: str
+    #: The options that are the stream's settings.
+    inherited: Mapping[str, Any]
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        options = json.dumps(self.given, sort_keys=True, default=str)
+        return {"use": self.plugin.name, "options": options, "part": self.part}
 
     @property
     def named_channels(self) -> dict[str, list[str]]:
@@ -41,7 +56,10 @@ class DetectorChoice(Choice[Detector]):
             key: [channels.index(name) for name in names]
             for key, names in self.named_channels.items()
         }
-        return self.plugin(len(channels), replace(self.options, **columns))
+        inherited = {
+            key: for_channel(setting, channels[0], 0.0) for key, setting in self.inherited.items()
+        }
+        return self.plugin(len(channels), replace(self.options, **columns, **inherited))
 
 
 @dataclass(frozen=True)
@@ -56,6 +74,12 @@ class StreamConfig:
     reviewer: Choice[Reviewer] | None
     #: Why detectors or the reviewer are left out. A daemon goes on with what works.
     failures: tuple[PluginError, ...]
+
+    @property
+    def detector_names(self) -> list[str]:
+        """Those that the table lists, and that could be made."""
+        listed = (choice for choice in self.detectors if choice.part != STUCK_DETECTOR)
+        return list(dict.fromkeys(choice.plugin.name for choice in listed))
 
     @property
     def address(self) -> str:
@@ -99,11 +123,16 @@ def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) 
     table = StreamTable.from_mapping(own)
     with under("format"):
         payload_format = choose(Format, table.format, registry)
-    detectors, reviewer = [], None
+    detectors: list[DetectorChoice] = []
+    reviewer = None
     failures: list[PluginError] = []
     for number, wanted in enumerate(table.detector):
         with under(f"detector[{number}]"), _collecting(failures):
-            detectors.append(_detector(wanted, registry))
+            detectors += _detectors(wanted, table, registry)
+    if table.stuck and all(choice.plugin.name != STUCK_DETECTOR for choice in detectors):
+        with under("stuck"), _collecting(failures):
+            [watch] = _detectors(STUCK_DETECTOR, table, registry)
+            detectors.append(replace(watch, part=STUCK_DETECTOR))
     if table.review:
         review: Any = StreamTable.review if table.review is True else table.review
         if isinstance(review, Mapping):
@@ -158,26 +187,43 @@ def _source(given: Mapping[str, Any], registry: Registry) -> Choice[Source]:
     return Choice(source, source.Options.from_mapping(_part(given, source.Options)))
 
 
-def _detector(wanted: str | Mapping[str, Any], registry: Registry) -> DetectorChoice:
+def _detectors(
+    wanted: str | Mapping[str, Any], table: StreamTable, registry: Registry
+) -> list[DetectorChoice]:
     plugin, given = _named(Detector, wanted, registry)
     refuse_unknown(given, keys_of(DetectorTable, plugin.Options))
-    overrides = _part(given, DetectorTable)
+    overrides, own = _part(given, DetectorTable), _part(given, plugin.Options)
+    if "time_scale" in own:  # A plugin's own option of that name is older than the key.
+        del overrides["time_scale"]
     DetectorTable(use=plugin.name, **overrides)
-    own = _part(given, plugin.Options)
     try:
-        wiring = replace(plugin.wiring(own), **overrides)
-        choice = DetectorChoice(
-            plugin, plugin.Options.from_mapping({**wiring.defaults, **own}), wiring
-        )
-        named = [name for names in choice.named_channels.values() for name in names]
-        if named and not wiring.joint:
-            raise SettingError("joint", "must be true for a detector that names channels")
-        if not wiring.joint:
-            caller_for(plugin)(choice.create, ["value"])
+        wirings = {"": replace(plugin.wiring(own), **overrides)}
+        wirings |= {} if overrides else plugin.further_wirings(own)
+        choices = []
+        for part, wiring in wirings.items():
+            options = plugin.Options.from_mapping({**wiring.defaults, **own})
+            keys = (key for key in wiring.inherits if key in INHERITABLE and key not in own)
+            inherited = {key: getattr(table, key) for key in keys}
+            choices.append(DetectorChoice(plugin, options, wiring, given, part, inherited))
+            _try_out(choices[-1])
     except UserError:
         raise
     except Exception as error:
         raise PluginError(
             f"the detector {plugin.name} cannot be made: {describe(error)}"
         ) from error
-    return choice
+    return choices
+
+
+def _try_out(choice: DetectorChoice) -> None:
+    wiring = choice.wiring
+    if choice.named_channels and not wiring.joint:
+        raise SettingError("joint", "must be true for a detector that names channels")
+    if wiring.time_scale not in (None, *SECONDS):
+        raise SettingError("time_scale", f"must be one of {', '.join(SECONDS)}")
+    if wiring.time_scale and wiring.joint:
+        raise SettingError("time_scale", "goes with a detector for each channel, not a joint one")
+    if wiring.input == "summary" and not wiring.time_scale:
+        raise SettingError("input", 'can be "summary" only with a time_scale')
+    if not wiring.joint:
+        caller_for(choice.plugin)(choice.create, ["value"])

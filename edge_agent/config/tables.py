@@ -8,6 +8,7 @@ from typing import Any, Literal
 from ..api import limits
 from ..api.detector import Input
 from ..api.errors import SettingError
+from ..api.memory import TimeScale
 from ..api.options import REQUIRED, Options, option
 
 Sensitivity = Literal["low", "normal", "high"]
@@ -113,7 +114,8 @@ class DetectorTable(Options):
     use: str = option(REQUIRED, "the detector's name")
     input: Input | None = option(None, "what it is fed; unset: the detector's choice")
     joint: bool | None = option(None, "one detector for all channels together")
-    gate: bool | None = option(None, "alert only if the level, spread or trend then moves")
+    gate: bool | None = option(None, "veto changes that are too small, or have a precedent")
+    time_scale: TimeScale | None = option(None, "feed it means of this long, in place of samples")
 
 
 class StreamTable(Options):
@@ -137,7 +139,7 @@ class StreamTable(Options):
     )
     period: float | str | None = option(None, 'a cycle to learn, such as "1d"', above=0)
     warmup: int = option(64, "samples before a channel is watched", at_least=32, at_most=256)
-    outliers: bool = option(False, "publish an alert for each glitch that is set aside")
+    outliers: bool = option(False, "alert on glitches and brief peaks that have no precedent")
     stuck: bool = option(True, "alert when a channel freezes on one value")
     stale: bool = option(True, "alert when the stream goes silent")
     stale_after: float | str | None = option(
@@ -145,7 +147,7 @@ class StreamTable(Options):
     )
     max_alerts_per_hour: int | None = option(None, "hold back alerts past this many", at_least=1)
     detector: Sequence[str | Mapping[str, Any]] = option(
-        ("robobayes", "nunc"), "detectors by name, or `[[stream.detector]]` tables"
+        ("habits", "robobayes", "nunc"), "detectors by name, or `[[stream.detector]]` tables"
     )
     review: bool | str | Mapping[str, Any] = option(
         "bayeschange", "a reviewer's name, a table with `use`, or false"

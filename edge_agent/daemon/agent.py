@@ -14,9 +14,9 @@ from ..config.streams import StreamConfig
 from ..config.tables import seconds
 from ..delivery.publisher import Publisher
 from ..delivery.sinks import SinkRunner
+from ..incidents.hooks import AlertHooks
+from ..incidents.writer import AlertWriter
 from ..mqtt.subscriber import Subscriber
-from ..pipeline.alert_hooks import AlertHooks
-from ..pipeline.alerts import AlertWriter
 from ..store.database import Checkpoint
 from ..store.store import Store
 from .entry import Entry

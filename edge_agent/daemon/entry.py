@@ -11,13 +11,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Protocol
 
+from .. import codec
 from ..api.alert import Alert
 from ..api.errors import describe
 from ..config.streams import StreamConfig
+from ..incidents.review import ReviewJob
 from ..intake.router import Router
 from ..mqtt.subscriber import Subscriber, Subscription
-from ..pipeline import codec
-from ..pipeline.review import ReviewJob
+from ..store import format_1
 from ..store.database import Checkpoint
 from .live_stream import LiveStream, fingerprint
 
@@ -59,13 +60,16 @@ class Entry:
         live = LiveStream(self.config, self._services.name, checkpoint.stream)
         try:
             state = codec.decode(checkpoint.state)
-            if state["fingerprint"] != fingerprint(self.config):
+            if "format" not in state:
+                old = fingerprint(format_1.settings(state))
+                state = format_1.upgrade(state, self.config) | {"fingerprint": old}
+            if state["fingerprint"] != fingerprint(self.config.given):
                 log.info("%s starts afresh, since its settings have changed", checkpoint.stream)
                 return False
             if not self.router.routes.owns(tuple(state["router"]["key"])):
                 return False
             live.set_state(state)
-            self.router.set_state(state["router"], [c.name for c in live.stream.channels])
+            self.router.set_state(state["router"], live.stream.channel_names)
         except Exception as error:
             log.error("%s starts afresh: its checkpoint is unusable: %s", checkpoint.stream, error)
             return False
@@ -147,8 +151,8 @@ class Entry:
         with self.lock:
             if not self.router.routes.is_full or () in self.router.routes.by_key:
                 return []
-            name, live = min(self.streams.items(), key=lambda item: item[1].silence.last_heard)
-            if now - live.silence.last_heard < FORGOTTEN_AFTER or live.jobs:
+            name, live = min(self.streams.items(), key=lambda item: item[1].last_heard)
+            if now - live.last_heard < FORGOTTEN_AFTER or live.jobs:
                 return []
             log.info("%s has long been silent, and is forgotten to make room", name)
             del self.streams[name]
@@ -161,10 +165,8 @@ class Entry:
 
     def _settle(self, problem: str, *, can_be_heard: bool) -> None:
         if can_be_heard and not self._sensor_can_be_heard:
-            # The time in which the agent was deaf is not the sensor's silence.
             for live in self.streams.values():
-                if not live.silence.is_stale:
-                    live.silence.last_heard = time.monotonic()
+                live.listen_again()
         routes = self.router.routes
         if self.source.is_one_device and not self.config.table.split_by and routes.owns(()):
             # It exists before its first sample, so that a sensor that never speaks goes stale.

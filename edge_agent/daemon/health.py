@@ -4,7 +4,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from ..api.alert import SCHEMA_VERSION, iso_time
-from ..pipeline.kernels import layout
+from ..conditioning.kernels.fields import RAW, ROW
 from .entry import Entry
 from .live_stream import LiveStream
 
@@ -66,12 +66,13 @@ class Health:
             with entry.lock:
                 live = entry.streams.get(stream)
                 watched = (
-                    [channel for channel in live.stream.channels if channel.count] if live else []
+                    [channel for channel in live.stream.channels if channel.recent.count]
+                    if live
+                    else []
                 )
                 for channel in watched[:CHANNELS_PLOTTED]:
-                    history = channel.history(channel.count)
-                    samples, values = history.columns[[layout.ROW, layout.RAW]].tolist()
-                    name = {"channel": channel.name, "is_rate": history.is_rate}
+                    samples, values = channel.recent.latest[[ROW, RAW]].tolist()
+                    name = {"channel": channel.name, "is_rate": channel.is_rate}
                     plots.append({**name, "samples": samples, "values": values})
         return plots
 
@@ -81,17 +82,17 @@ class Health:
         if now - then > 0 and (now - then >= RATE_SECONDS or then == live.started):
             rate = max(0.0, (stream.rows - rows) / (now - then))
             self._rates[stream.name] = now, stream.rows, rate
-        detectors = {choice.plugin.name: "running" for choice in stream.config.detectors}
-        for lane in stream.lanes:
-            if lane.detector:
-                name, status = lane.detector.name, lane.detector.status
+        detectors = dict.fromkeys(stream.config.detector_names, "running")
+        for feed in stream.watch.feeds:
+            if feed.detector and feed.detector.name in detectors:
+                name, status = feed.detector.name, feed.detector.status
                 detectors[name] = min(detectors[name], status, key=WORST_FIRST.index)
         return {
             "state": _state(live),
             "samples": stream.rows,
             "rate": round(rate, 3),
-            "channels": [channel.name for channel in stream.channels],
-            "outliers": stream.reporter.outliers,
+            "channels": stream.channel_names,
+            "outliers": stream.watch.glitches,
             "held_back": live.writer.held_back,
             "detectors": detectors,
         }
@@ -108,8 +109,8 @@ def _source(entry: Entry) -> dict[str, Any]:
 
 def _state(live: LiveStream) -> str:
     channels = live.stream.channels
-    if live.silence.is_stale:
+    if live.is_stale:
         return "stale"
-    if any(channel.state[layout.IS_STUCK] for channel in channels):
+    if live.stream.reporter.incident.stuck:
         return "stuck"
-    return "watching" if any(channel.count for channel in channels) else "warming up"
+    return "watching" if any(channel.recent.count for channel in channels) else "warming up"

@@ -1,47 +1,49 @@
-"""A stream in the daemon: the pipeline, plus its silence, reviews in hand and checkpoints."""
+"""A stream in the daemon: its samples in waiting, its silence, reviews in hand and checkpoints."""
 
 import json
+import math
 import secrets
 import time
+from collections.abc import Mapping
 from typing import Any
 
-from ..api.alert import Alert
+import numpy as np
+
 from ..config.streams import StreamConfig
-from ..config.tables import seconds
+from ..incidents.review import ReviewJob
+from ..incidents.writer import AlertWriter
 from ..intake.blocks import BlockBuilder
-from ..pipeline import wording
-from ..pipeline.alerts import AlertWriter
-from ..pipeline.review import ReviewJob
-from ..pipeline.snapshot import restore, snapshot
-from ..pipeline.stream import Stream
+from ..memory.kernels.gaps import SHORTEST_STALE
+from ..memory.pace import Pace
+from ..store.database import FORMAT_VERSION
+from ..stream import Output, Stream
 from .calm import MOST_WAITING, Calm
-from .silence import UNKNOWN_PACE_STALE, Silence
 
 SHORTEST_WAIT = 2.0
 GROWTH = 4
 YOUNG_ROWS = 128
-#: The keys that decide what a stream has learned. Changing any other keeps its state.
+#: The keys that decide what a stream's readings are. Changing any other keeps what it has learned.
 LEARNING_KEYS = (
     *("serial", "topic", "format", "channels", "ignore", "split_by", "scale", "offset"),
-    *("missing", "time", "period", "warmup", "detector"),
+    *("missing", "time", "warmup"),
 )
 
 
-def fingerprint(config: StreamConfig) -> str:
+def fingerprint(given: Mapping[str, Any]) -> str:
     """From the table as written, so that a new release's new defaults reset nothing."""
-    given = {key: config.given[key] for key in LEARNING_KEYS if key in config.given}
-    return json.dumps([given, [choice.plugin.name for choice in config.detectors]], sort_keys=True)
+    return json.dumps({key: given[key] for key in LEARNING_KEYS if key in given}, sort_keys=True)
 
 
 class LiveStream:
     def __init__(self, config: StreamConfig, agent: str, name: str) -> None:
-        self._config, self._table = config, config.table
+        self._config, self._has_own_times = config, config.table.time != "arrival"
         cap = config.table.max_alerts_per_hour
         self.writer = AlertWriter(agent, name, secrets.token_hex(16), cap, dated=True)
-        self.stream = Stream(config, self.writer)
-        self.started = time.monotonic()
-        self.silence = Silence(self.started)
-        self._stale_was_published = False
+        self.stream = Stream(config, self.writer, own_times=self._has_own_times)
+        #: Monotonic, as are the arrivals, so that a jump of the clock is no silence.
+        self.started = self.last_heard = time.monotonic()
+        self._pace = Pace()
+        self._arrivals: list[float] = []
         #: Reviews that have their window and are waiting for the reviewer.
         self.jobs: list[ReviewJob] = []
         self._saved_at, self._saved_rows = self.started, 0
@@ -49,42 +51,55 @@ class LiveStream:
         self._builder: BlockBuilder | None = None
         self._calm, self._waiting_rows, self._is_at_rest = Calm(), 0, False
 
-    def hear(self, builder: BlockBuilder) -> list[Alert | ReviewJob]:
+    @property
+    def is_stale(self) -> bool:
+        return self.stream.silence.is_stale
+
+    def hear(self, builder: BlockBuilder) -> Output:
         """New rows are in the builder. They may stay there until `flush`."""
-        now = time.monotonic()
-        recovery = self._recover(now) if self.silence.is_stale else []
-        self.silence.hear(now)
+        now, output = time.monotonic(), []
+        if self.stream.silence.is_stale:
+            output = self.stream.speak_again(time.time(), now - self.last_heard)
+        self.last_heard = now
+        self._arrivals.append(now)
         is_single = len(builder.rows) == self._waiting_rows + 1
         is_ordinary = is_single and self._calm.is_ordinary(builder.rows[-1])
         self._builder, self._waiting_rows = builder, len(builder.rows)
         if is_ordinary and self._is_at_rest and self._waiting_rows < MOST_WAITING:
-            return [*recovery]
-        return [*recovery, *self.flush()]
+            return output
+        return output + self.flush()
 
-    def flush(self) -> list[Alert | ReviewJob]:
+    def flush(self) -> Output:
         if not (self._builder and self._waiting_rows):
             return []
         stream, self._waiting_rows = self.stream, 0
+        if len(self._arrivals) >= MOST_WAITING:
+            self._learn_pace()
         for name in self._builder.names[len(stream.channels) :]:
             stream.add_channel(name)
         output = stream.feed(*self._builder.take())
         self._is_at_rest = stream.is_at_rest
         return output
 
-    def check_silence(self, now: float, *, talks_soon: bool) -> list[Alert | ReviewJob]:
-        quiet = now - self.silence.last_heard
-        limit = seconds(self._table.stale_after) or self.silence.limit(talks_soon=talks_soon)
-        if self.silence.is_stale or quiet < (limit or UNKNOWN_PACE_STALE):
+    def listen_again(self) -> None:
+        """The time in which the agent was deaf is not the sensor's silence."""
+        self._learn_pace()
+        self._pace.last_time = math.nan
+        self.stream.silence.excuse()
+        if not self.is_stale:
+            self.last_heard = time.monotonic()
+
+    def check_silence(self, now: float, *, talks_soon: bool) -> Output:
+        quiet, fixed = now - self.last_heard, self.stream.silence.fixed_limit
+        if self.is_stale or quiet < (fixed or SHORTEST_STALE):
             return []
-        # The samples that its reviews wait for may never come.
-        output = self.stream.finish_reviews()
-        if limit:
-            self.silence.is_stale = True
-            self._stale_was_published = self._table.stale and self.writer.admit(time.time())
-            if self._stale_was_published:
-                message = f"has sent nothing for {wording.duration(quiet)}"
-                output.append(self._silence_alert("stale", quiet, message))
-        return output
+        self._learn_pace()
+        if fixed or quiet >= self._limit(talks_soon=talks_soon):
+            return self.stream.fall_silent(time.time(), quiet)
+        # Though it is too soon to call it stale, the samples for its reviews are not coming.
+        if self.stream.reporter.awaited and quiet >= self._limit(talks_soon=True):
+            return self.stream.finish_reviews()
+        return []
 
     def is_due(self, now: float, every: float) -> bool:
         """A young stream is also saved as it grows, lest an early crash cost its warm-up."""
@@ -103,36 +118,29 @@ class LiveStream:
 
     def get_state(self) -> dict[str, Any]:
         self._saved_at, self._saved_rows = time.monotonic(), self.stream.rows
-        silence = self.silence
+        self._learn_pace()
         return {
-            "fingerprint": fingerprint(self._config),
-            "pipeline": snapshot(self.stream),
-            "jobs": [vars(job) for job in self.jobs],
-            "silence": [silence.longest_gap, silence.gaps, silence.is_stale],
-            "stale_was_published": self._stale_was_published,
+            "format": FORMAT_VERSION,
+            "fingerprint": fingerprint(self._config.given),
+            "stream": self.stream.get_state(),
+            "jobs": [job.get_state() for job in self.jobs],
+            "arrivals": self._pace.get_state(),
         }
 
-    def set_state(self, state: dict[str, Any]) -> None:
-        restore(self.stream, state["pipeline"])
-        self.jobs = [ReviewJob(**job) for job in state["jobs"]]
-        self.silence = Silence(time.monotonic(), *state["silence"])
-        self._stale_was_published = state["stale_was_published"]
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self.stream.set_state(state["stream"])
+        self.jobs = [ReviewJob.from_state(job) for job in state["jobs"]]
+        self._pace.set_state(state["arrivals"])
         self.first_row = self._saved_rows = self.stream.rows
+        self.listen_again()
 
-    def _recover(self, now: float) -> list[Alert]:
-        self.silence.is_stale = False
-        if not self._stale_was_published:
-            return []
-        quiet = now - self.silence.last_heard
-        message = f"is sending again after {wording.duration(quiet)}"
-        return [self._silence_alert("recovered", quiet, message) | {"recovers": "stale"}]
+    def _learn_pace(self) -> None:
+        if self._arrivals:
+            self._pace.hear(np.array(self._arrivals))
+            self._arrivals = []
 
-    def _silence_alert(self, event_type: str, quiet: float, message: str) -> Alert:
-        return self.writer.write(
-            event_type,
-            self.stream.rows,
-            time.time(),
-            channels=[channel.name for channel in self.stream.channels],
-            silent_seconds=round(quiet, 1),
-            message=f"{self.stream.name} {message}",
-        )
+    def _limit(self, *, talks_soon: bool) -> float:
+        """A device may send its readings in batches, or be played faster than it recorded them."""
+        limit = self._pace.limit(talks_soon=talks_soon)
+        own = self.stream.silence.pace.limit(talks_soon=True) if self._has_own_times else 0.0
+        return max(limit, own)

@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
 from itertools import pairwise
 
+import numpy as np
+
+from ..api.arrays import Floats
 from ..api.errors import UserError
 from ..formats.times import (
     NUMERIC_DATE,
@@ -15,7 +18,7 @@ from ..formats.times import (
 )
 from ..intake.selection import names_a_time, words
 from .cells import read_number
-from .shape import Shape
+from .shape import Row, Shape
 
 DAY = 86_400
 EXCEL_EPOCH = datetime(1899, 12, 30)
@@ -98,24 +101,37 @@ class Clock:
             self._parse = self._time_of_day
         elif not self.dated:
             self._parse = self._choose_number_parser(shape)
-        self._last = 0.0
+        self.latest = 0.0
         times = [t for _, cells in shape.sample if (t := self._parse(self.text(cells))) is not None]
         if not times:
             name, example = shape.names[columns[0]], self.text(shape.sample[0][1])
             raise UserError(f"{example!r} in the column {name!r} is no time; pass --time none")
         if len(times) > 2 and times[0] > times[-1] and all(a >= b for a, b in pairwise(times)):
             raise UserError("its newest row comes first; sort it by time, or pass --time none")
-        self._days, self._last = 0, times[0]
+        self._days, self.latest = 0, times[0]
 
     def text(self, cells: list[str]) -> str:
         return " ".join(cells[column] for column in self.columns if column < len(cells))
+
+    def read_all(self, rows: list[Row]) -> Floats | None:
+        """The quick way, if each row has a time in ISO 8601. `latest` is left as it was."""
+        column = self.columns[0]
+        if not rows or self._parse != self._date or len(self.columns) > 1:
+            return None
+        try:
+            cells = [cells[column] for _, cells in rows]
+            if {cell[4:5] for cell in cells} == {"-"}:
+                return np.array(list(map(datetime.timestamp, map(datetime.fromisoformat, cells))))
+        except (IndexError, ValueError, OverflowError, OSError):
+            pass
+        return None
 
     def read(self, text: str) -> tuple[float, bool]:
         """The time, and whether it is this row's own."""
         time = self._parse(text)
         if time is None:
-            return self._last, False
-        self._last = time
+            return self.latest, False
+        self.latest = time
         return time, True
 
     def _date(self, text: str) -> float | None:
@@ -125,7 +141,7 @@ class Clock:
         time = clock_seconds(text)
         if time is None:
             return None
-        self._days += time + self._days * DAY < self._last - DAY / 2
+        self._days += time + self._days * DAY < self.latest - DAY / 2
         return time + self._days * DAY
 
     def _choose_number_parser(self, shape: Shape) -> Callable[[str], float | None]:

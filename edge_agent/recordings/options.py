@@ -46,3 +46,5 @@ class Block(NamedTuple):
     times: Floats
     values: Floats
     dated: bool
+    #: False if the times only count rows.
+    timed: bool = True

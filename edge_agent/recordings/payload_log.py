@@ -76,7 +76,8 @@ def log_blocks(
                 latest[name] = times[-1]
             else:
                 times = np.arange(first, rows[name], dtype=np.float64)
-            yield Block(name.removeprefix(table.name), channels, times, values, name in latest)
+            dated = name in latest
+            yield Block(name.removeprefix(table.name), channels, times, values, dated, dated)
     if not rows:
         raise UserError("no line of it gave a sample; JSON must have one object on each line")
     if options.time not in (None, "none") and not latest:

@@ -41,7 +41,6 @@ class TableReader:
         self._columns = self._choose_columns()
         self._names = [shape.names[column] for column in self._columns]
         self._rows_read = 0
-        self._latest_time = -math.inf
         if column := sensor_column(shape):
             flaws.add("column seems to name several sensors, which are read as one", text=column)
         foreign = [name for name in self._names if not name.isascii()]
@@ -61,7 +60,7 @@ class TableReader:
                 )
             dated = bool(self._clock and self._clock.dated)
             values = self._selection.convert(self._names, values)
-            yield Block("", self._names, self._times(batch), values, dated)
+            yield Block("", self._names, self._times(batch), values, dated, bool(self._clock))
             self._rows_read += len(batch)
 
     def _rows(self, file: SourceFile) -> Iterator[Row]:
@@ -140,7 +139,10 @@ class TableReader:
         if len(set(map(len, rows))) > 1 or len(rows[0]) != len(self._shape.names):
             return None
         columns = list(zip(*rows, strict=True))
-        if 0 not in self._columns and any(_SUMMARY.match(c) or c[:1] == "#" for c in columns[0]):
+        if 0 not in self._columns and any(
+            not cell[:1].isdigit() and (_SUMMARY.match(cell) or cell[:1] == "#")
+            for cell in columns[0]
+        ):
             return None
         values = np.empty((len(rows), len(self._columns)))
         for position, column in enumerate(self._columns):
@@ -199,14 +201,18 @@ class TableReader:
     def _times(self, batch: list[Row]) -> Floats:
         if self._clock is None:
             return np.arange(self._rows_read, self._rows_read + len(batch), dtype=np.float64)
+        clean = self._clock.read_all(batch)
+        if clean is not None and (np.diff(clean, prepend=self._clock.latest) >= 0).all():
+            self._clock.latest = float(clean[-1])
+            return clean
         times = []
         for line, cells in batch:
             text = self._clock.text(cells)
+            before = self._clock.latest
             time, is_own = self._clock.read(text)
             if not is_own:
                 self._flaws.add("rows have no readable time, and get the one before", line, text)
-            if time < self._latest_time:
+            if time < before:
                 self._flaws.add("rows go back in time; is it several series in one?", line, text)
-            self._latest_time = time
             times.append(time)
         return np.array(times, dtype=np.float64)

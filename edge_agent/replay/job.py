@@ -14,7 +14,7 @@ from ..api.alert import Alert
 from ..api.analysis import Progress
 from ..api.errors import PluginError, UserError
 from ..config.streams import resolve_stream
-from ..pipeline.alert_hooks import AlertHooks
+from ..incidents.hooks import AlertHooks
 from ..recordings.options import Block, ReadOptions
 from ..recordings.reader import read_blocks, recording_name
 from ..registry import installed

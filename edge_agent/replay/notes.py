@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from ..api.errors import suggest
 from ..config.tables import StreamTable, matches
-from ..pipeline.stream import Stream
+from ..stream import Stream
 
 
 def reasons_for_silence(table: StreamTable, stream: Stream) -> Iterator[str]:

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ..api.alert import Alert
 from ..config.streams import StreamConfig
-from ..pipeline.alerts import AlertWriter
-from ..pipeline.review import ReviewJob
-from ..pipeline.stream import Stream
+from ..incidents.review import ReviewJob
+from ..incidents.writer import AlertWriter
 from ..recordings.options import Block
+from ..stream import Stream
 
 
 class Player:
@@ -31,14 +31,14 @@ class Player:
 
     @property
     def failed_detectors(self) -> set[str]:
-        detectors = (lane.detector for stream in self.streams.values() for lane in stream.lanes)
+        detectors = (feed.detector for one in self.streams.values() for feed in one.watch.feeds)
         return {detector.name for detector in detectors if detector and detector.failures}
 
     def _new_stream(self, block: Block) -> Stream:
         table = self._config.table
         name, cap = table.name + block.device, table.max_alerts_per_hour
-        writer = AlertWriter(self._agent, name, self._origin, cap, block.dated)
-        self.streams[block.device] = Stream(self._config, writer)
+        writer = AlertWriter(self._agent, name, self._origin, cap, block.dated, block.timed)
+        self.streams[block.device] = Stream(self._config, writer, own_times=block.timed)
         return self.streams[block.device]
 
     def _reviewed(self, stream: Stream, output: list[Alert | ReviewJob]) -> Iterator[Alert]:

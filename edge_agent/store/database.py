@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SCHEMA = f"""
 BEGIN;
@@ -69,6 +69,9 @@ class Database:
                 damage = sqlite3.DatabaseError(verdict)
                 damage.sqlite_errorname = "SQLITE_CORRUPT"
                 raise damage
+            if 0 < version < FORMAT_VERSION:
+                # The tables are the same, and each checkpoint says which format it has.
+                db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         except sqlite3.Error:
             db.close()
             raise

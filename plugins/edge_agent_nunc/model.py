@@ -55,7 +55,9 @@ class Nunc:
         self._variant = VARIANTS[options.method]
         self._splits = split_points(options.window, options.max_checks)
         self._xlogx = _xlogx(2 * options.window)
-        self._counts = np.zeros((options.window + 1, options.probe_count), dtype=np.uint32)
+        # The other variants need it only at an alarm, and the kernel then makes its own.
+        rows = options.window + 1 if options.method == "local" else 0
+        self._counts = np.zeros((rows, options.probe_count), dtype=np.uint32)
 
     def update(self, x: ArrayLike) -> list[Event]:
         """Take the next values."""

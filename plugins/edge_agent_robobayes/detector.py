@@ -11,6 +11,8 @@ from .model import RoboBayes
 from .options import DetectorOptions
 
 MODEL_OPTIONS = ("trend", "periods", "lags", "covariates")
+#: The work grows with the square of their number.
+JOINT_CHANNELS = 8
 
 
 class RoboBayesDetector(Detector):
@@ -41,8 +43,15 @@ class RoboBayesDetector(Detector):
     @classmethod
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:
         if any(given.get(key) for key in MODEL_OPTIONS):
-            # The gate knows nothing of the user's model, so the detector must be sure by itself.
+            # The veto knows nothing of the user's model, so the detector must be sure by itself.
             sure = {"warmup": 0, "expected_run": 1e7, "delay": 6, "min_samples": 20, "group": 7}
             return Wiring(joint=bool(given.get("covariates")), defaults=sure)
         eager = {"warmup": 0, "threshold": 0.5, "group": 7, "min_samples": 8}
         return Wiring(input="tracked", gate=True, defaults=eager)
+
+    @classmethod
+    def further_wirings(cls, given: Mapping[str, Any]) -> Mapping[str, Wiring]:
+        """One over all channels sees a change in how they go together."""
+        joint = {"warmup": 0, "expected_run": 1e4, "threshold": 0.5, "group": 7, "min_samples": 8}
+        wiring = Wiring(joint=True, gate=True, defaults=joint, most_channels=JOINT_CHANNELS)
+        return {} if given else {"joint": wiring}

@@ -19,6 +19,13 @@ KernelEvent = tuple[int, int, int, float]
 TABULATED_COUNTS = 4096
 SPARE_COLUMNS = 12
 NO_OUTPUT = np.empty(0)
+RUN_ROWS = {
+    "log_weight": layout.LOG_WEIGHT,
+    "probability": layout.PROBABILITY,
+    "start": layout.START,
+    "count": layout.COUNT,
+    "log_det": layout.LOG_DET,
+}
 
 
 @lru_cache(maxsize=16)
@@ -46,6 +53,25 @@ def _outlier_density(prior: Prior) -> tuple[Floats, float]:
         log_peak += math.lgamma((dof + d) / 2) - math.lgamma(dof / 2)
     log_peak -= d / 2 * math.log((dof or 2) * math.pi)
     return np.ascontiguousarray(np.vstack([prior.outlier_mean, whitening])), log_peak
+
+
+def _from_format_1(state: Mapping[str, Any]) -> dict[str, Any]:
+    """It held the kernel's arrays, in the order that is spelled out here."""
+    *sizes, _, seen, surprise = state["state"][:6].tolist()
+    tables = []
+    for table, size in zip(state["tables"], sizes, strict=True):
+        runs = table[:, :size][:, (table[0, :size] > -np.inf) & (table[5, :size] > 0)]
+        names = ("log_weight", "probability", "start", "count", "log_det")
+        tables.append(dict(zip(names, runs, strict=False)) | {"factor": runs[5:]})
+    newest = max(seen - 1, 0) // (len(state["history"]) // 2)
+    return {
+        "samples_seen": seen,
+        "last_surprise": surprise,
+        "last_changes": state["state"][6:],
+        "latest_rows": np.roll(state["history"], -seen, axis=0),
+        "runs": tables[0],
+        "earlier_runs": [tables[1 + (newest + i) % 2] for i in (1, 0)],
+    }
 
 
 class RunFilter:
@@ -109,19 +135,49 @@ class RunFilter:
         return events + self.update(rows[taken:], recent[taken:])
 
     def get_state(self) -> dict[str, Any]:
-        used = self._tables[: layout.TRIAL, :, : self._state[: layout.TRIAL].max()]
-        return {"tables": used, "state": self._state, "history": self._history}
+        """Under names, which do not depend on how the kernel lays it out."""
+        seen, period = int(self._state[layout.SEEN]), len(self._history) // 2
+        newest = max(seen - 1, 0) // period
+        return {
+            "samples_seen": seen,
+            "last_surprise": int(self._state[layout.SURPRISE]),
+            "last_changes": self._state[layout.LAST_CHANGE :],
+            "latest_rows": np.roll(self._history, -seen, axis=0),
+            "runs": self._runs(layout.LIVE),
+            # As they stood at the last two multiples of the period, from which outliers are tried.
+            "earlier_runs": [self._runs(layout.SNAPSHOT + (newest + i) % 2) for i in (1, 0)],
+        }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        used = state["tables"]
-        if (
-            used.shape[2] < self._state[layout.LIVE]
-            or state["history"].shape != self._history.shape
-        ):
+        if "tables" in state:
+            state = _from_format_1(state)
+        if state["latest_rows"].shape != self._history.shape:
             raise ValueError("the state was saved under other options")
-        self._widen(max(0, used.shape[2] - self._tables.shape[2]))
-        self._tables[: layout.TRIAL, :, : used.shape[2]] = used
-        self._state[:], self._history[:] = state["state"], state["history"]
+        seen, period = state["samples_seen"], len(self._history) // 2
+        self._state[[layout.SEEN, layout.SURPRISE]] = seen, state["last_surprise"]
+        self._state[layout.LAST_CHANGE :] = state["last_changes"]
+        self._history[:] = np.roll(state["latest_rows"], seen, axis=0)
+        self._set_runs(layout.LIVE, state["runs"])
+        for i, runs in zip((1, 0), state["earlier_runs"], strict=True):
+            self._set_runs(layout.SNAPSHOT + (max(seen - 1, 0) // period + i) % 2, runs)
+
+    def _runs(self, table: int) -> dict[str, Floats]:
+        runs = self._tables[table, :, : self._state[table]]
+        runs = runs[:, (runs[layout.LOG_WEIGHT] > -np.inf) & (runs[layout.FACTOR] > 0)]
+        return {name: runs[row] for name, row in RUN_ROWS.items()} | {
+            "factor": runs[layout.FACTOR :]
+        }
+
+    def _set_runs(self, table: int, runs: Mapping[str, Floats]) -> None:
+        starts, newest = runs["start"].astype(np.int64), int(self._settings[layout.MIN_RUNS])
+        is_old = starts <= starts.max(initial=0) - newest
+        columns = np.where(is_old, newest - 1 + np.cumsum(is_old), starts % newest)
+        self._state[table] = newest + is_old.sum()
+        self._widen(max(0, self._state[table] - self._tables.shape[2]))
+        self._tables[table] = self._empty_run[:, None]
+        self._tables[table, layout.FACTOR :][:, columns] = runs["factor"]
+        for name, row in RUN_ROWS.items():
+            self._tables[table, row, columns] = runs[name]
 
     def _widen(self, columns: int) -> None:
         self._tables = np.pad(self._tables, [(0, 0), (0, 0), (0, columns)])

@@ -4,8 +4,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from edge_agent.daemon.silence import Silence
-from edge_agent.pipeline import codec
+from edge_agent import codec
 from edge_agent.store import store
 from edge_agent.store.database import Checkpoint
 from edge_agent.store.store import Store
@@ -79,12 +78,3 @@ def test_state_is_plain_data_and_damage_is_noticed():
         codec.decode(packed[:-9] + b"x" + packed[-8:])
     with pytest.raises(TypeError, match="cannot be saved"):
         codec.encode({"a": object()})
-
-
-def test_the_silence_limit_follows_the_pace_and_survives_an_outage():
-    silence, now = Silence(0.0), 0.0
-    for gap in np.random.default_rng(0).exponential(60, 2000):
-        assert gap < (silence.limit(talks_soon=False) or np.inf)
-        silence.hear(now := now + gap)
-    silence.hear(now + 1e6)
-    assert silence.limit(talks_soon=False) < 3600

@@ -1,5 +1,6 @@
 import doctest
 import importlib
+import inspect
 import os
 import subprocess
 import sys
@@ -8,8 +9,9 @@ import numpy as np
 import pytest
 
 from edge_agent import PluginError, load_kernel
-from edge_agent.pipeline import channel, gating
-from support.signals import alerts_of, correlated, noise, step
+from support.signals import alerts_of, correlated, cycling_load, noise, step
+
+OWN_KERNELS = ("edge_agent.", "edge_agent_habits.")
 
 
 def test_a_kernel_that_is_not_compiled_is_refused_though_its_source_is_there():
@@ -31,28 +33,38 @@ def test_the_generic_builds_match_the_definitions_too():
     assert done.returncode == 0, done.stdout
 
 
-def test_the_pipeline_kernels_compile_to_what_their_source_says(monkeypatch):
+def test_the_streams_kernels_compile_to_what_their_source_says(monkeypatch):
     """They have no oracle of their own, and Pythran has been seen to change what code means."""
     time = np.arange(620)
     values = np.column_stack(
         [
             0.01 * correlated(620, 0.7) + step(620, 200, 0.08),
             noise(620) * (1 + step(620, 330, 9)),
-            np.round(noise(620, seed=1) + 0.15 * np.maximum(time - 450, 0)),
+            np.round(noise(620, seed=1) + 0.4 * np.maximum(time - 450, 0)),
             np.cumsum(np.round(20 + noise(620, seed=2) + step(620, 560, 6))),
         ]
     )
     values[120, 0] = 85
-    settings = [{"outliers": True}, {"period": 50}]
-    compiled = [alerts_of(values, **given) for given in settings]
-    for module, name in [(channel, "condition"), (gating, "gate")]:
-        source = importlib.util.find_spec(f"edge_agent.pipeline.kernels.{name}")
-        interpreted = importlib.util.module_from_spec(source)
-        source.loader.exec_module(interpreted)
-        monkeypatch.setattr(module, name, interpreted)
+    values[500:590, 1] = values[500, 1]
+    fridge, minutes = cycling_load(5.5, dies_at=5), 1.7e9 + 300 * np.arange(1584.0)
+    minutes[900:] += 9000
+
+    def alerts():
+        fast = [alerts_of(values, **given) for given in ({"outliers": True}, {"period": 50})]
+        return [*fast, alerts_of(fridge[::5], times=minutes, detector=["habits"])]
+
+    compiled = alerts()
+    for module in [m for name, m in list(sys.modules.items()) if name.startswith(OWN_KERNELS)]:
+        for name, kernel in list(vars(module).items()):
+            if inspect.ismodule(kernel) and kernel.__name__.endswith("_generic"):
+                spec = importlib.util.find_spec(kernel.__name__.removesuffix("_generic"))
+                source = importlib.util.module_from_spec(spec)
+                spec.loader.exec_module(source)
+                monkeypatch.setattr(module, name, source)
     with np.errstate(all="ignore"):
-        assert [alerts_of(values, **given) for given in settings] == compiled
-    assert {alert.get("kind") for alert in compiled[0]} == {None, "level", "spread", "trend"}
+        assert alerts() == compiled
+    kinds = {alert.get("kind", alert["event_type"]) for run in compiled for alert in run}
+    assert kinds == {"level", "spread", "trend", "other", "outlier", "stuck", "stale", "recovered"}
 
 
 @pytest.mark.parametrize(

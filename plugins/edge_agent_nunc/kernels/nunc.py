@@ -227,8 +227,9 @@ def update(
             continue
 
         if variant != LOCAL:
-            count_below(window, state[OLDEST], probes, counts)
-            split = best_global_split(window, held, probes, counts, xlogx)
+            in_window = np.zeros((size + 1, probes.shape[1]), dtype=np.uint32)
+            count_below(window, state[OLDEST], probes, in_window)
+            split = best_global_split(window, held, probes, in_window, xlogx)
         alarms.append((now, int(window[ROW, (state[OLDEST] + split) % size]), score))
         if restart:
             restart_from(split, state, window)

@@ -1,0 +1,1 @@
+"""Makes readings fit for detectors: counters, a stated period, held values, glitches, scale."""

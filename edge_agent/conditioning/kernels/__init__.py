@@ -1,0 +1,13 @@
+"""The Pythran sources, and their compiled builds under the same names."""
+
+from typing import TYPE_CHECKING
+
+from ...api.compiled import load_kernel
+
+if TYPE_CHECKING:
+    from . import condition, counting
+else:
+    condition = load_kernel(__name__, "condition")
+    counting = load_kernel(__name__, "counting")
+
+__all__ = ["condition", "counting"]

@@ -1,0 +1,12 @@
+"""The Pythran sources, and their compiled builds under the same names."""
+
+from typing import TYPE_CHECKING
+
+from ...api.compiled import load_kernel
+
+if TYPE_CHECKING:
+    from . import veto
+else:
+    veto = load_kernel(__name__, "veto")
+
+__all__ = ["veto"]

@@ -1,0 +1,173 @@
+"""Holds a detector to its contract: one that fails is restarted, and then set aside."""
+
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any, get_args
+
+from .. import codec
+from ..api.arrays import Floats
+from ..api.detector import Detector, Event, EventType, Kind
+from ..api.errors import PluginError, PluginHung, describe
+from ..api.memory import Memory
+from ..api.text import printable
+from ..config.streams import DetectorChoice
+from ..guard import caller_for, is_built_in
+
+MOST_FAILURES = 3
+LONGEST_MESSAGE = 400
+#: After this many samples with no failure, the earlier ones are forgiven.
+CLEAN_RUN = 100_000
+
+log = logging.getLogger(__name__)
+
+
+class Supervised:
+    """Sample numbers run on across restarts of the detector."""
+
+    def __init__(self, choice: DetectorChoice, channels: list[str], stream: str) -> None:
+        self._choice, self._channels, self._stream = choice, channels, stream
+        self._call, self._trusted = caller_for(choice.plugin), is_built_in(choice.plugin)
+        self.name = choice.plugin.name
+        self._detector: Detector | None = None
+        self.seen = 0
+        #: The number of the present instance's first sample.
+        self._origin = 0
+        self.failures = 0
+        self._was_unsavable = False
+
+    @property
+    def status(self) -> str:
+        if self.failures >= MOST_FAILURES:
+            return "set aside"
+        return "restarted" if self.failures else "running"
+
+    def update(
+        self, times: Floats, values: Floats, memory: Sequence[Memory] = ()
+    ) -> Sequence[Event]:
+        first = self.seen
+        self.seen += len(times)
+        if self.failures >= MOST_FAILURES:
+            return ()
+        try:
+            if self._detector is None:
+                self._detector, self._origin = self._create(), first
+            if memory:
+                self._detector.long_memory = memory
+            if self._trusted:
+                events = self._detector.update(times, values)
+            else:
+                events = self._call(self._checked_update, times.copy(), values.copy(), first)
+        except Exception as error:
+            self._fail(error, first)
+            return ()
+        return [self._shifted(event) for event in events] if self._origin else events
+
+    def restart(self) -> None:
+        """What it has learned no longer fits its input."""
+        self._detector = None
+
+    def get_state(self) -> dict[str, Any]:
+        state = None
+        try:
+            if self._detector is not None:
+                state = self._call(self._detector.get_state)
+            if state is not None and not self._trusted:
+                state = codec.decode(codec.encode(state, compress=False))
+        except Exception as error:
+            if not self._was_unsavable:
+                log.error("%s cannot be saved: %s", self._who, describe(error))
+            state, self._was_unsavable = None, True
+        return {"origin": self._origin, "seen": self.seen, "detector": state}
+
+    def set_state(self, state: Mapping[str, Any]) -> bool:
+        """False if the detector could not go on from it, and so starts afresh."""
+        self.seen = state["seen"]
+        if state["detector"] is None:
+            return False
+        try:
+            detector = self._create()
+            self._call(detector.set_state, state["detector"])
+        except Exception as error:
+            log.warning("%s cannot resume: %s", self._who, describe(error))
+            return False
+        self._detector, self._origin = detector, state["origin"]
+        return True
+
+    @property
+    def _who(self) -> str:
+        return f"the detector {self.name} on {self._stream}"
+
+    def _create(self) -> Detector:
+        detector: Detector = self._call(self._choice.create, self._channels)
+        return detector
+
+    def _shifted(self, event: Event) -> Event:
+        sample, change = event.sample + self._origin, event.change_sample + self._origin
+        return replace(event, sample=sample, change_sample=change)
+
+    def _checked_update(self, times: Floats, values: Floats, first: int) -> list[Event]:
+        assert self._detector is not None
+        returned = self._detector.update(times, values)
+        if not hasattr(returned, "__iter__"):
+            raise PluginError(f"update must return a list of Event, not {returned!r:.60}")
+        block = range(first - self._origin, self.seen - self._origin)
+        return [check_event(event, block, len(self._channels)) for event in returned]
+
+    def _fail(self, error: Exception, sample: int) -> None:
+        log.debug("%s failed", self._who, exc_info=error)
+        self.failures = 1 if sample - self._origin > CLEAN_RUN else self.failures + 1
+        if isinstance(error, PluginHung):
+            self.failures = MOST_FAILURES
+        self._detector = None
+        log.error("%s is %s: %s", self._who, self.status, describe(error))
+
+
+def check_event(event: Any, block: range, channels: int) -> Event:
+    """The event with plain Python numbers. Raises `PluginError` for one that makes no sense."""
+    if not isinstance(event, Event):
+        raise PluginError(f"update must return a list of Event, and it gave {event!r:.60}")
+    whole = all(
+        isinstance(n, Integral) for n in (event.sample, event.change_sample, *event.channels)
+    )
+    rules: dict[str, Callable[[], bool]] = {
+        "sample, change_sample and channels must be whole numbers": lambda: whole,
+        f"sample must be in this block, {block.start} to {block.stop - 1}, counting from the "
+        "first sample of the first block": lambda: block.start <= event.sample < block.stop,
+        "change_sample must be from 0 to sample": lambda: 0 <= event.change_sample <= event.sample,
+        "score must be a finite number": lambda: (
+            isinstance(event.score, Real) and math.isfinite(event.score)
+        ),
+        f"channels must be below {channels}": lambda: all(
+            0 <= c < channels for c in event.channels
+        ),
+        f"event_type must be one of {', '.join(get_args(EventType))}": lambda: (
+            event.event_type in get_args(EventType)
+        ),
+        f"kind must be None or one of {', '.join(get_args(Kind))}": lambda: (
+            event.kind in (None, *get_args(Kind))
+        ),
+        "message must be text, with a {} for each of the durations": lambda: (
+            isinstance(event.message, str) and event.message.count("{}") >= len(event.durations)
+        ),
+        "durations and change_time must be finite numbers": lambda: all(
+            isinstance(n, Real) and math.isfinite(n)
+            for n in (*event.durations, event.change_time or 0)
+        ),
+    }
+    for rule, holds in rules.items():
+        if not holds():
+            raise PluginError(f"in {event}, {rule}")
+    return Event(
+        int(event.sample),
+        int(event.change_sample),
+        float(event.score),
+        tuple(map(int, event.channels)),
+        event.event_type,
+        message=printable(event.message)[:LONGEST_MESSAGE],
+        durations=tuple(map(float, event.durations)),
+        kind=event.kind,
+        change_time=None if event.change_time is None else float(event.change_time),
+    )

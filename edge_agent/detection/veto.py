@@ -1,0 +1,196 @@
+"""Holds a channel's named points until there is enough to judge them, and vetoes most of them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..api.arrays import Floats
+from ..api.memory import TimeScale
+from ..conditioning.kernels.fields import RAW, RELEASED, RESOLUTION, ROW, TIME, VALUE
+from ..config.tables import Sensitivity
+from ..memory.channel import RECENT_SAMPLES, Channel
+from ..memory.kernels.fields import CLOSED_AT, MEAN
+from ..memory.series import Series
+from .findings import LEVEL, SHAPE, SPREAD, Finding, Sighting
+from .kernels import ledger, veto
+from .precedents import load_precedents, new_precedents, saved_precedents
+
+#: By sensitivity: the surprise in standard errors, the size in sds, and the factor of a spread.
+BARS = {"low": (8.0, 2.5, 3.0), "normal": (4.6, 0.8, 1.55), "high": (3.8, 0.6, 1.3)}
+#: By sensitivity, how often a channel must have done the like for it to be a habit.
+PRECEDENTS = {"low": 2.0, "normal": 2.0, "high": 3.0}
+ASPECTS = {ledger.LEVEL: LEVEL, ledger.SPREAD: SPREAD, ledger.SHAPE: SHAPE}
+FIRST_LOOK = 8
+#: A point is judged for this many samples after its event, or this many times what the event took.
+PATIENCE, PATIENCE_FACTOR = 30, 2
+KEEN_SAMPLES = 16
+#: A channel is named in another's incident at this share of what would raise its own.
+MOVED_STRENGTH = 0.7
+PLAIN_STEP = 2.5
+
+
+class Proposal(NamedTuple):
+    """In the channel's sample numbers."""
+
+    cut: float
+    next_look: float
+    last_look: float
+    detector: str
+    score: float
+
+
+class Veto:
+    """Of one channel, on its samples or on one of its time scales."""
+
+    def __init__(
+        self,
+        channel: Channel,
+        column: int,
+        sensitivity: Sensitivity,
+        min_change: float,
+        time_scale: TimeScale | None = None,
+    ) -> None:
+        self._channel, self._column, self._time_scale = channel, column, time_scale
+        self.bars = (*BARS[sensitivity], float(min_change))
+        self.habit = PRECEDENTS[sensitivity]
+        self.proposals: list[Proposal] = []
+        #: The moves that were large enough: the sample at which each began, and its look.
+        self.changes: list[tuple[float, float]] = []
+        self.precedents = new_precedents()
+        self.rescaled_at = 0.0
+
+    @property
+    def _series(self) -> Series:
+        channel = self._channel
+        return channel.long.series[self._time_scale] if self._time_scale else channel.recent
+
+    @property
+    def is_keen(self) -> bool:
+        """Whether a point is so fresh that the next few samples may well decide it."""
+        count = self._series.count
+        return any(count - proposal.cut < KEEN_SAMPLES for proposal in self.proposals)
+
+    def rescale(self) -> None:
+        self.proposals, self.changes, self.rescaled_at = [], [], float(self._series.count)
+
+    def propose(self, sighting: Sighting) -> None:
+        """Sightings must come in order."""
+        series = self._series
+        rows = series.columns[ROW]
+        cut = series.count - len(rows) + int(rows.searchsorted(sighting.change_row))
+        first = series.count_at(sighting.row - 1) + 1
+        cut = max(min(cut, first - 1), first - series.size)
+        last = first + max(PATIENCE, PATIENCE_FACTOR * (first - cut))
+        name, score = sighting.choice.plugin.name, float(sighting.event.score)
+        self.proposals.append(Proposal(cut, max(first, cut + FIRST_LOOK), last, name, score))
+
+    def judge(self) -> list[Finding]:
+        """Take the looks that the latest block allows."""
+        series, findings = self._series, []
+        if min(proposal.next_look for proposal in self.proposals) > series.count:
+            return []
+        on_samples = self._time_scale is None
+        table = np.array([proposal[:3] for proposal in self.proposals], dtype=np.float64)
+        while True:
+            which, look, cut, aspect, size, is_habit = veto.look(
+                series.columns[VALUE if on_samples else MEAN],
+                series.columns[TIME],
+                series.fresh[RESOLUTION] if on_samples else np.zeros(series.fresh.shape[1]),
+                float(series.count),
+                min(series.size, RECENT_SAMPLES),
+                table,
+                np.array([cut for cut, _ in self.changes]),
+                self.bars,
+                self.precedents,
+                self._channel.tick if on_samples else 1.0,
+                self.rescaled_at,
+                self.habit,
+            )
+            if which < 0:
+                break
+            self.changes.append((cut, look))
+            # Counted back from the newest sample.
+            start, now = int(cut - series.count), int(look - 1 - series.count)
+            if not is_habit and self._readings_moved(aspect, start, now, size):
+                proposal = self.proposals[which]
+                findings.append(
+                    Finding(
+                        int(series.fresh[RELEASED if on_samples else CLOSED_AT, now]),
+                        int(series.columns[ROW, start]),
+                        (self._column,),
+                        proposal.detector,
+                        proposal.score,
+                        ASPECTS[aspect],
+                        self._time_scale,
+                    )
+                )
+        self.proposals = [
+            Proposal(cut, next_look, last_look, proposal.detector, proposal.score)
+            for proposal, (cut, next_look, last_look) in zip(
+                self.proposals, table.tolist(), strict=True
+            )
+            if next_look <= last_look
+        ]
+        oldest = series.count - series.fresh.shape[1] - series.size
+        self.changes = [change for change in self.changes if change[0] > oldest]
+        return findings
+
+    def cuts_at(self, row: int) -> list[int]:
+        """Where in `recent.as_of(row)` the changes that were known by then began."""
+        count = self._series.count_at(row)
+        first = count - self._series.as_of(row).shape[1]
+        return [int(cut - first) for cut, look in self.changes if look <= count and cut > first]
+
+    def aspect_moved(self, row: int, change_row: int) -> str:
+        """How the channel moved, if at all, where a detector saw another one change."""
+        recent = self._series.as_of(row)
+        values, cut = recent[VALUE], int(recent[ROW].searchsorted(change_row))
+        cuts = [earlier for earlier in self.cuts_at(row) if earlier < cut - FIRST_LOOK]
+        resolution = _smallest_move(values)
+        aspect, _, strength, _ = veto.measure(
+            values, cut, np.array(cuts, dtype=np.int64), resolution, self.bars
+        )
+        if strength >= MOVED_STRENGTH:
+            return ASPECTS[aspect]
+        # One that is too young to measure, and far outside where the channel has been.
+        before = values[max([0, cut - 128, *cuts]) : cut]
+        if len(before) < 16 or len(values) - cut < 3:
+            return ""
+        shift = abs(np.median(values[cut:]) - before[-16:].mean())
+        return (
+            LEVEL if shift > max(PLAIN_STEP * max(before.std(), resolution), self.bars[3]) else ""
+        )
+
+    def get_state(self) -> dict[str, Any]:
+        oldest = self._series.count - self._series.size
+        return {
+            "proposals": [proposal._asdict() for proposal in self.proposals],
+            "changes": [{"sample": c, "known_at": look} for c, look in self.changes if c > oldest],
+            "precedents": saved_precedents(self.precedents),
+            "rescaled_at": self.rescaled_at,
+        }
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self.proposals = [Proposal(**proposal) for proposal in state["proposals"]]
+        self.changes = [(float(c["sample"]), float(c["known_at"])) for c in state["changes"]]
+        self.precedents = load_precedents(state["precedents"])
+        self.rescaled_at = state["rescaled_at"]
+
+    def _readings_moved(self, aspect: int, start: int, now: int, size: float) -> bool:
+        """A step that only the learned swing has is a flaw of the swing, and not of the sensor."""
+        season = self._channel.season
+        if self._time_scale or not season or season.swing is None:
+            return True
+        raw = self._series.columns[RAW]
+        cut, span = len(raw) + start, min(now + 1 - start, 16)
+        before, after = raw[max(0, cut - span) : cut], raw[cut : cut + span]
+        if aspect == ledger.LEVEL:
+            return bool((after[0:3].mean() - before[-3:].mean()) / size > 0.4)
+        rougher = np.abs(np.diff(after)).mean() - np.abs(np.diff(before)).mean()
+        return aspect == ledger.SHAPE or bool(rougher / size > 0.4)
+
+
+def _smallest_move(values: Floats) -> float:
+    moves = np.abs(np.diff(values))
+    return float(moves[moves > 0].min()) if moves.any() else 0.0

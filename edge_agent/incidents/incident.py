@@ -1,0 +1,98 @@
+"""Fuses the findings of all detectors and channels into one alert for each fault."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ..detection.findings import UNMEASURED, Finding
+from .moves import TREND, Move
+
+LONG_AGO = -1_000_000
+#: A change in another channel is the same one if it began before the alert, and is found within
+#: this many rows of it or began at much the same time.
+SAME_EVENT_ROWS = 60
+#: A detector that bypasses the veto must be quiet for this long before it alerts again.
+QUIET_ROWS = 20
+#: A fault is taken to go on for this many rows, or for as long as it took to find.
+GOES_ON_ROWS = 1000
+#: While one that was found on a time scale goes on, a move of less than this share is part of it.
+SMALLER = 0.5
+#: A channel is still drifting if it has crept on by this share of its next move.
+CREEP = 0.25
+#: Over this many rows, a drift's tail looks like a step too.
+FAINT_ROWS = 128
+
+
+class Told(NamedTuple):
+    """The last change that a channel was part of."""
+
+    row: int = LONG_AGO
+    goes_on_until: int = LONG_AGO
+    #: 1 for a rise, -1 for a fall, and 0 for any other change.
+    direction: int = 0
+    #: Where it had got to.
+    level: float = 0.0
+    #: How far its mean had moved, if it was found on a time scale.
+    slow_size: float = 0.0
+
+    @classmethod
+    def of(cls, finding: Finding, move: Move) -> "Told":
+        until = finding.row + max(GOES_ON_ROWS, finding.row - finding.change_row)
+        size = move.size if finding.time_scale else 0.0
+        return cls(finding.row, until, move.direction, float(move.after.mean()), size)
+
+    def goes_on_with(self, finding: Finding, move: Move) -> bool:
+        is_recent = finding.change_row <= self.goes_on_until
+        if is_recent and move.size < SMALLER * self.slow_size:
+            return self.direction * move.direction >= 0
+        is_abrupt = move.is_abrupt and finding.row - finding.change_row < FAINT_ROWS
+        if move.direction != self.direction or not move.direction or is_abrupt:
+            return False
+        crept = float(move.before.mean() - self.level) * self.direction
+        is_drift = move.aspect == TREND or crept > CREEP * move.size
+        return (is_recent and is_drift) or crept > move.size
+
+
+class Incident:
+    def __init__(self) -> None:
+        self.alert_row = self.change_row = self.last_ungated_row = LONG_AGO
+        self.told: dict[int, Told] = {}
+        #: The columns whose `stuck` alert awaits its `recovered`.
+        self.stuck: list[int] = []
+
+    def covers(self, finding: Finding, move: Move | None) -> bool:
+        """Whether it is part of what has been told. If so, it is from then on."""
+        row, change_row, column = finding.row, finding.change_row, finding.columns[0]
+        told = self.told.get(column, Told())
+        if finding.time_scale:
+            agrees = not move or told.direction * move.direction >= 0
+            return (change_row <= told.row and agrees) or column in self.stuck
+        is_near = row - self.alert_row <= SAME_EVENT_ROWS or (
+            abs(change_row - self.change_row) <= (row - change_row) / 2
+        )
+        joins = told.row < change_row <= self.alert_row and is_near
+        if joins and move:
+            self.told[column] = Told.of(finding, move)._replace(row=self.alert_row)
+        covered = joins or change_row <= told.row
+        if finding.aspect == UNMEASURED:
+            covered |= row <= max(self.alert_row, self.last_ungated_row) + QUIET_ROWS
+            self.last_ungated_row = row
+        elif not covered and move and told.goes_on_with(finding, move):
+            until = max(told.goes_on_until, row + GOES_ON_ROWS)
+            self.told[column], covered = told._replace(goes_on_until=until), True
+        return covered
+
+    def covers_freeze(self, column: int, change_row: int) -> bool:
+        """A value that has not moved since its change was told is no second fault."""
+        return change_row <= self.told.get(column, Told()).row
+
+    def open(self, finding: Finding, moves: Mapping[int, Move]) -> None:
+        self.alert_row, self.change_row = finding.row, finding.change_row
+        self.told |= {column: Told.of(finding, move) for column, move in moves.items()}
+
+    def get_state(self) -> dict[str, Any]:
+        told = [{"column": column, **one._asdict()} for column, one in self.told.items()]
+        return vars(self) | {"told": told}
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        vars(self).update(state)
+        self.told = {one["column"]: Told(*(one[f] for f in Told._fields)) for one in state["told"]}

@@ -1,0 +1,130 @@
+"""Reviews: cuts the window around a change out of memory, and has it judged."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..api.alert import Alert
+from ..api.arrays import Floats
+from ..api.errors import PluginError, describe
+from ..api.memory import Memory, Summaries
+from ..api.reviewer import Review, Reviewer
+from ..conditioning.kernels.fields import RAW, ROW, TIME, VALUE
+from ..config.streams import Choice
+from ..guard import caller_for
+from ..memory.channel import Channel
+from .writer import AlertWriter
+
+LOOK_BACK, FEWEST_BEFORE = 100, 16
+MOST_CHANNELS = 4
+PATIENCE = 6.0
+
+log = logging.getLogger(__name__)
+
+
+class AwaitedReview(NamedTuple):
+    due_row: int
+    columns: list[int]
+    change: Alert
+
+
+@dataclass(frozen=True, eq=False)
+class ReviewJob:
+    """All that a review needs, copied, so that it can run on any thread at any later time."""
+
+    change: Alert
+    row: int
+    time: float
+    #: (samples, 2 + channels): each sample's row, its time, and the values.
+    window: Floats
+    memory: Sequence[Memory] = ()
+
+    @classmethod
+    def of(
+        cls,
+        change: Alert,
+        row: int,
+        time: float,
+        channels: Sequence[Channel],
+        cuts: Sequence[int],
+        *,
+        with_memory: bool,
+    ) -> "ReviewJob":
+        """The first channel sets the samples; the others give their latest value at each.
+
+        A change that lies before the recent samples is shown on the time scale that reaches it.
+        `cuts` are the changes that are known among the first channel's recent samples.
+        """
+        scale, lead = channels[0].reaching(change["change_sample"], row, FEWEST_BEFORE)
+        cut = int(lead[ROW].searchsorted(change["change_sample"]))
+        start = max([0, cut - LOOK_BACK, *(c for c in cuts if c < cut - 8 and not scale)])
+        field = RAW if scale else VALUE
+        columns, shown = list(lead[[ROW, TIME, field], start:]), [channels[0]]
+        for channel in channels[1:MOST_CHANNELS]:
+            other = (channel.long.series[scale] if scale else channel.recent).as_of(row)
+            if other.size:
+                latest = other[ROW].searchsorted(columns[0], side="right") - 1
+                columns.append(other[field, np.maximum(latest, 0)])
+                shown.append(channel)
+        memory = [channel.long.as_of(row) for channel in shown] if with_memory else []
+        return cls(change, row, time, np.column_stack(columns), memory)
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "ReviewJob":
+        memory = [
+            Memory(**{scale: Summaries(**fields) for scale, fields in one.items()})
+            for one in state["memory"]
+        ]
+        return cls(state["change"], state["row"], state["time"], state["window"], memory)
+
+    def get_state(self) -> dict[str, Any]:
+        memory = [{k: v._asdict() for k, v in one._asdict().items()} for one in self.memory]
+        return vars(self) | {"memory": memory}
+
+    def run(self, choice: Choice[Reviewer], writer: AlertWriter) -> Alert | None:
+        """The review alert, or None if the reviewer failed, which is logged."""
+        rows, change = self.window[:, 0].astype(int).tolist(), self.change
+        cut = min(int(np.searchsorted(rows, change["change_sample"])), len(rows) - 1)
+        try:
+            call = caller_for(choice.plugin, PATIENCE)
+            review = call(self._review, choice, cut)
+            _check(review, len(rows))
+        except Exception as error:
+            log.debug("the reviewer failed", exc_info=True)
+            log.error("the reviewer %s failed: %s", choice.plugin.name, describe(error))
+            return None
+        verdict = "confirmed" if review.confirmed else "rejected"
+        words = "confirmed" if review.confirmed else "probably a false alarm"
+        return {key: change[key] for key in ("schema", "agent", "stream", "channels")} | {
+            # Derived, so that a review that is redone after a crash is the same alert.
+            "id": f"{change['id']}-review",
+            "event_type": "review",
+            "sample": self.row,
+            "time": writer.time(self.time),
+            "reviews": change["id"],
+            "detector": choice.plugin.name,
+            "verdict": verdict,
+            "probability": round(float(review.probability), 4),
+            "change_sample": rows[review.change_sample],
+            "change_time": writer.time(self.window[review.change_sample, 1]),
+            "interval": [rows[review.interval[0]], rows[review.interval[1]]],
+            "message": f"{words} ({review.probability:.0%} likely): {change['message']}",
+        }
+
+    def _review(self, choice: Choice[Reviewer], cut: int) -> Review:
+        reviewer = choice.plugin(choice.options)
+        if self.memory:
+            reviewer.long_memory = self.memory
+        return reviewer.review(self.window[:, 2:].copy(), cut)
+
+
+def _check(review: Review, samples: int) -> None:
+    if not isinstance(review, Review):
+        raise PluginError(f"review must return a Review, not {type(review).__name__}")
+    if not all(0 <= row < samples for row in (review.change_sample, *review.interval)):
+        raise PluginError(f"{review} points outside the {samples} samples")
+    if not 0 <= review.probability <= 1:
+        raise PluginError(f"{review} has no probability")

@@ -1,0 +1,132 @@
+"""Says what changed, in words that read well on a phone."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from ..api.arrays import Floats
+from ..detection.findings import LEVEL, RELATION, SHAPE, SPREAD
+from .moves import TREND, Move
+
+MOST_NAMED = 3
+MINUTE, HOUR, DAY, WEEK = 60, 3600, 86_400, 604_800
+
+
+def _nearest(given: Floats, value: float) -> float:
+    return float(given[np.abs(given - value).argmin()])
+
+
+def _ranges(move: Move) -> str:
+    old, new = (
+        " to ".join(pair(float(side.min()), float(side.max())))
+        if np.ptp(side)
+        else f"{side[0]:.10g}"
+        for side in (move.given_before, move.given_after)
+    )
+    return f"its readings were {old}, and are now {new}"
+
+
+def phrase(move: Move) -> str:
+    """Every number in it is one that the sensor gave."""
+    if move.aspect == RELATION:
+        return f"no longer follows {move.leader} as it did"
+    if move.aspect == SPREAD:
+        word = "noisier" if move.after.std() > move.before.std() else "steadier"
+        return f"became {word}: {_ranges(move)}"
+    if move.aspect == SHAPE:
+        return f"scatters in a new way: {_ranges(move)}"
+    before, after = move.before, move.after
+    if move.aspect == TREND:
+        before, after = before[: 1 + len(before) // 2], after[len(after) * 3 // 4 :]
+    old = _nearest(move.given_before, float(before.mean()))
+    new = _nearest(move.given_after, float(after.mean()))
+    verb = "rose" if move.direction > 0 else "fell"
+    if move.aspect not in (LEVEL, TREND):
+        return f"changed its behaviour: {_ranges(move)}"
+    if (new - old) * move.direction <= 0:
+        return f"{verb} a little: {_ranges(move)}"
+    numbers = "from {} to {}".format(*pair(old, new))
+    if move.aspect == TREND:
+        return f"is trending {'up' if new > old else 'down'}: {numbers} so far"
+    return f"{verb} {numbers}"
+
+
+def summary(values: Floats) -> dict[str, float]:
+    """The mean and sd, to the digits that the noise supports."""
+    mean, sd = float(values.mean()), float(values.std())
+    digits = 3 - math.floor(math.log10(sd)) if sd > 1e-12 * abs(mean) else None
+    if digits is None:
+        return {"mean": float(f"{mean:.13g}"), "sd": 0.0}
+    return {"mean": round(mean, digits), "sd": round(sd, digits)}
+
+
+def pair(old: float, new: float) -> tuple[str, str]:
+    """Two numbers with just enough digits to show their difference."""
+    largest = max(abs(old), abs(new))
+    gap = max(abs(new - old), 1e-13 * largest) or 1.0
+    decimals = max(0, 1 - math.floor(math.log10(gap)), 2 - math.floor(math.log10(largest or 1)))
+    if 0 < largest < 1e-4 or largest >= 1e15:
+        digits = 2 + math.floor(math.log10(largest / gap))
+        return f"{old:.{digits}g}", f"{new:.{digits}g}"
+    return (
+        f"{round(old, decimals) + 0.0:.{decimals}f}",
+        f"{round(new, decimals) + 0.0:.{decimals}f}",
+    )
+
+
+def moment(time: float | None, now: float | None, row: int) -> str:
+    """A local time of day, with the date if it is not today's; or a sample with no clock."""
+    if time is None or now is None:
+        return f"sample {row}"
+    then = datetime.fromtimestamp(time)
+    same_day = then.date() == datetime.fromtimestamp(now).date()
+    return f"{then:%H:%M:%S}" if same_day else f"{then.day} {then:%b %H:%M}"
+
+
+def subject(stream: str, channel: str) -> str:
+    return stream if channel == "value" else f"{stream} {channel}"
+
+
+def change_message(
+    stream: str, names: Sequence[str], moves: Sequence[Move], words: str, since: str
+) -> str:
+    """`words` are the detector's own for the first channel, if it has any."""
+    if not moves:
+        return f"{subject(stream, ', '.join(names))} {words or 'changed'}, since {since}"
+    first, *others = moves
+    rates = ["rate " * move.is_rate for move in moves]
+    if words:
+        return f"{subject(stream, first.channel)} {rates[0]}{words} (since {since})"
+    parts = [f"{subject(stream, first.channel)} {rates[0]}{phrase(first)}"]
+    parts += [
+        f"{move.channel} {rate}{phrase(move)}"
+        for move, rate in zip(others[: MOST_NAMED - 1], rates[1:], strict=False)
+    ]
+    if len(moves) > MOST_NAMED:
+        parts.append(f"{len(moves) - MOST_NAMED} more moved")
+    return f"{'; '.join(parts)}, since {since}"
+
+
+def notice_message(who: str, event_type: str, value: float, words: str, when: str) -> str:
+    reading = "" if math.isnan(value) else f"{value:.10g}"
+    if event_type == "outlier":
+        return (
+            f"{who} {words or 'had one stray reading' + (reading and f' of {reading}')} at {when}"
+        )
+    if event_type == "stuck":
+        stuck = f"{who} has been stuck{reading and f' at {reading}'} since {when}"
+        return f"{stuck}; {words}" if words else stuck
+    return f"{who} is moving again{reading and f', now {reading}'}"
+
+
+def duration(seconds: float) -> str:
+    for size, unit in ((WEEK, "weeks"), (DAY, "days")):
+        if seconds >= 2 * size:
+            return f"{seconds // size:.0f} {unit}"
+    if seconds >= 1.5 * HOUR:
+        return f"{round(seconds / HOUR, 1 if seconds < 10 * HOUR else 0):g} h"
+    if seconds >= 2 * MINUTE:
+        return f"{seconds / MINUTE:.0f} min"
+    return f"{seconds:.0f} s" if seconds >= 2 else f"{seconds:.1f} s"

@@ -1,0 +1,209 @@
+"""One channel of a stream: takes its readings through conditioning, and remembers them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..api.arrays import Floats
+from ..api.memory import TimeScale
+from ..conditioning.cleaner import Cleaner, Glitch
+from ..conditioning.counter import Counter
+from ..conditioning.kernels import condition
+from ..conditioning.kernels.fields import (
+    FIELDS,
+    RAW,
+    RELEASED,
+    REMEMBERED,
+    RESOLUTION,
+    ROW,
+    TIME,
+    VALUE,
+)
+from ..conditioning.season import Season
+from .long_memory import LongMemory
+from .series import Series
+
+RECENT_SAMPLES = 640
+FIELD_NAMES = ("time", "row", "raw", "value", "released", "resolution")
+#: A level that proves to be a counter, or the reverse, makes all that was learned useless.
+FORGOTTEN = "forgotten"
+#: A period's swing has come into use or gone out of it, so the recent values are other ones.
+RESCALED = "rescaled"
+
+
+class Channel:
+    def __init__(
+        self, name: str, warmup: int, period: float, tick: float, *, trust_steps: bool
+    ) -> None:
+        """`tick` is the seconds of memory that one unit of its times stands for."""
+        self.name, self.tick, self._warmup, self._period = name, tick, warmup, period
+        self.counter, self.cleaner = Counter(), Cleaner(trust_steps)
+        self.recent = Series(REMEMBERED, RECENT_SAMPLES)
+        self._is_misjudged = self._swing_has_changed = False
+        #: The readings of a warm-up that is under way.
+        self.held: Floats | None = None
+        self._forget()
+
+    @property
+    def is_rate(self) -> bool:
+        return self.counter.counting is not None
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether any block can be taken whole."""
+        counter = self.counter
+        return self.held is None and not (counter.rising or counter.counting or self.season)
+
+    def rows_to_take(self, times: Floats, readings: Floats) -> int:
+        """A block must end at any row after which the channel goes on in another way."""
+        is_present = np.abs(readings) < 1e100
+        present = np.flatnonzero(is_present)
+        if self.held is not None:
+            ends = present[self._warmup - self.held.shape[1] - 1 :][:1].tolist()
+        else:
+            wrong = self.counter.misjudged_at(np.where(is_present, readings, np.nan))
+            ends = [wrong] if wrong >= 0 else []
+            if self.season:
+                ends += present[self.season.is_outside(times[present])][:1].tolist()
+        return int(min(ends, default=len(times) - 1)) + 1
+
+    def push(self, times: Floats, values: Floats, column: int, first_row: int) -> list[Glitch]:
+        """What it lets through is in `recent.fresh`, until `settle`."""
+        samples = condition.present(times, values, column, float(first_row))
+        if not samples.shape[1]:
+            return []
+        if self.held is None:
+            self._is_misjudged = self.counter.misjudged_at(samples[RAW]) >= 0
+            return self._condition(samples)
+        self.held = np.hstack([self.held, samples])
+        if self.held.shape[1] < self._warmup:
+            return []
+        self.held[RELEASED] = self.held[ROW, -1]
+        self.counter.judge(self.held[RAW])
+        return self._condition(self.held)
+
+    def settle(self) -> str:
+        """End the block. Returns FORGOTTEN or RESCALED if the detectors must start again."""
+        self.recent.settle()
+        self.long.settle()
+        if self._is_misjudged:
+            self._is_misjudged = self._swing_has_changed = False
+            self.counter.reverse()
+            self._forget()
+            return FORGOTTEN
+        if self._swing_has_changed:
+            self._swing_has_changed = False
+            self.recent.columns = recent = self.recent.latest.copy()
+            for samples in (recent, self.cleaner.suspects):
+                swing = self.season.swing_at(samples[TIME]) if self.season else 0.0
+                samples[VALUE] = samples[RAW] - swing
+            if recent.size:
+                self.cleaner.rescale(recent[VALUE, -self._warmup :])
+            return RESCALED
+        return ""
+
+    def reaching(self, row: int, now: int, before: int = 0) -> tuple[TimeScale | None, Floats]:
+        """As of `now`, the finest record with `before` entries ahead of `row`, or the longest.
+
+        It has the rows TIME, ROW and RAW, which for a time scale are its start and its mean.
+        """
+        best: tuple[TimeScale | None, Floats] = None, self.recent.as_of(now)
+        for scale, series in self.long.series.items():
+            if best[1][ROW].searchsorted(row, side="right") > before:
+                break
+            summaries = series.as_of(now)[: RAW + 1].copy()
+            summaries[TIME] /= self.tick
+            if summaries.size and not (best[1].size and best[1][ROW, 0] <= summaries[ROW, 0]):
+                best = scale, summaries
+        return best
+
+    def time_at(self, row: int, now: int) -> float:
+        """Of a row, as closely as it is remembered at `now`; NaN if nothing is."""
+        scale, record = self.reaching(row, now)
+        at = (
+            record[ROW].searchsorted(row, side="right") - 1
+            if scale
+            else record[ROW].searchsorted(row)
+        )
+        return float(record[TIME].take(at, mode="clip")) if record.size else math.nan
+
+    def row_at(self, seconds: float, now: int) -> int:
+        """The first row from a time of the long memory on, as closely as it is remembered."""
+        row = now
+        scales = [(1.0, series) for series in self.long.series.values()]
+        for tick, series in [(self.tick, self.recent), *scales]:
+            record = series.as_of(now)
+            earlier = np.flatnonzero(record[TIME] * tick < seconds)
+            if len(earlier):
+                return int(record[ROW].take(earlier[-1] + 1, mode="clip"))
+            row = int(record[ROW].min(initial=row))
+        return row
+
+    def get_state(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "warm_up": None if self.held is None else _named(self.held[:REMEMBERED]),
+            "counter": self.counter.get_state(),
+            "season": self.season and self.season.get_state(),
+            "cleaner": self.cleaner.get_state(),
+            "suspects": _named(self.cleaner.suspects[: RESOLUTION + 1]),
+            "count": self.recent.count,
+            "recent": _named(self.recent.latest),
+            "memory": self.long.get_state(),
+        }
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self.held = state["warm_up"] and _unnamed(state["warm_up"])
+        self.counter.set_state(state["counter"])
+        season = state["season"]
+        if self.season and season and season["period"] == self._period:
+            self.season.set_state(season)
+        elif season:
+            self._swing_has_changed = season["swing"] is not None and self.held is None
+        self.cleaner.set_state(state["cleaner"])
+        self.cleaner.suspects = _unnamed(state["suspects"])
+        self.recent.count = state["count"]
+        self.recent.columns = _unnamed(state["recent"])[:REMEMBERED].copy()
+        self.long.set_state(state["memory"])
+
+    def _forget(self) -> None:
+        self.held = np.empty((FIELDS, 0))
+        self.season = Season(self._period) if self._period else None
+        self.recent.columns = np.empty((REMEMBERED, 0))
+        self.long = LongMemory()
+
+    def _condition(self, samples: Floats) -> list[Glitch]:
+        samples, rises = self.counter.take(samples)
+        if not samples.shape[1]:
+            self.held = None if self.held is None else samples
+            return []
+        times = samples[TIME]
+        self.long.take(
+            times if self.tick == 1 else times * self.tick,
+            samples[ROW],
+            samples[RAW] if rises is None else rises,
+            samples[RELEASED],
+            is_rate=rises is not None,
+        )
+        if self.season:
+            samples[VALUE] -= self.season.swing_at(times)
+            self._swing_has_changed = self.season.learn(times, samples[RAW])
+        if self.held is not None:
+            self.held = None
+            self.cleaner.start(samples)
+        released, glitches = self.cleaner.clean(samples, is_rate=rises is not None)
+        self.recent.extend(released)
+        return glitches
+
+
+def _named(samples: Floats) -> dict[str, Floats]:
+    return dict(zip(FIELD_NAMES, samples, strict=False))
+
+
+def _unnamed(named: Mapping[str, Floats]) -> Floats:
+    samples = np.zeros((FIELDS, len(named["time"])))
+    for name, values in named.items():
+        samples[FIELD_NAMES.index(name)] = values
+    return samples

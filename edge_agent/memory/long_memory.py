@@ -1,0 +1,105 @@
+"""A channel's summaries by the minute, by ten minutes and by the hour."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..api.arrays import Floats
+from ..api.memory import SECONDS, Memory, Summaries, TimeScale
+from .kernels import fields, summarise
+from .pace import OCTAVES
+from .series import Series
+
+#: Two hours, a day and 29 days, of time in which the channel was heard.
+SIZES: dict[TimeScale, int] = {"1m": 120, "10m": 144, "1h": 29 * 24}
+FIELD_NAMES = ("start", "first_row", "mean", "low", "high", "readings")
+
+
+class Latest(NamedTuple):
+    """The last reading, which holds until the next."""
+
+    time: float = math.nan
+    row: float = 0.0
+    value: float = 0.0
+    #: A counter's increases that came with no time between them.
+    unspread: float = 0.0
+    #: The sum of all gaps.
+    age: float = 0.0
+
+
+class Stretch(NamedTuple):
+    """A summary in the making."""
+
+    start: float = math.nan
+    first_row: float = 0.0
+    mean: float = 0.0
+    low: float = math.inf
+    high: float = -math.inf
+    readings: float = 0.0
+    weight: float = 0.0
+
+
+class LongMemory:
+    def __init__(self) -> None:
+        self.series = {scale: Series(fields.REMEMBERED, size) for scale, size in SIZES.items()}
+        self._open = {scale: np.array(Stretch()) for scale in SIZES}
+        self._latest: Any = Latest()
+        #: As in `Pace`. They tell a value that is held from a sensor that is off the air.
+        self._gap_counts, self._gap_seconds = np.zeros(OCTAVES), np.zeros(OCTAVES)
+        self._has_fresh = False
+
+    def take(
+        self, times: Floats, rows: Floats, values: Floats, known_at: Floats, *, is_rate: bool
+    ) -> None:
+        minutes, self._latest = summarise.by_minute(
+            times,
+            rows,
+            values,
+            known_at,
+            is_rate,
+            self._latest,
+            self._open["1m"],
+            self._gap_counts,
+            self._gap_seconds,
+        )
+        if minutes.shape[1]:
+            self._has_fresh = True
+            for scale, series in self.series.items():
+                closed = minutes
+                if scale != "1m":
+                    closed = summarise.coarsen(minutes, SECONDS[scale], self._open[scale])
+                series.extend(closed)
+
+    def settle(self) -> None:
+        if self._has_fresh:
+            self._has_fresh = False
+            for series in self.series.values():
+                series.settle()
+
+    def as_of(self, row: int) -> Memory:
+        public = [fields.START, fields.MEAN, fields.LOW, fields.HIGH, fields.READINGS]
+        return Memory(*(Summaries(*series.as_of(row)[public]) for series in self.series.values()))
+
+    def get_state(self) -> dict[str, Any]:
+        return {
+            "latest": Latest(*self._latest)._asdict(),
+            "gaps": {"counts": self._gap_counts, "seconds": self._gap_seconds},
+            "scales": {
+                scale: {
+                    "count": series.count,
+                    "closed": dict(zip(FIELD_NAMES, series.latest, strict=True)),
+                    "open": Stretch(*self._open[scale])._asdict(),
+                }
+                for scale, series in self.series.items()
+            },
+        }
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self._latest = Latest(**state["latest"])
+        self._gap_counts, self._gap_seconds = state["gaps"]["counts"], state["gaps"]["seconds"]
+        for scale, series in self.series.items():
+            saved = state["scales"][scale]
+            series.count, self._open[scale] = saved["count"], np.array(Stretch(**saved["open"]))
+            series.columns = np.array([saved["closed"][name] for name in FIELD_NAMES])

@@ -1,0 +1,164 @@
+"""One stream, from blocks of samples to alerts. `replay` and `run` share it.
+
+It knows the samples' times, but no socket, thread or clock, and its alerts do not depend on how
+the samples are cut into blocks.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .api.alert import Alert
+from .api.arrays import Floats
+from .config.streams import StreamConfig
+from .config.tables import for_channel, seconds
+from .detection.findings import Notice
+from .detection.watch import Watch
+from .guard import is_built_in
+from .incidents.reporter import Reporter
+from .incidents.review import ReviewJob
+from .incidents.silence import Silence
+from .incidents.writer import AlertWriter
+from .memory.channel import Channel
+from .memory.kernels.fields import DAY, MINUTE
+
+#: These bound the memory that one block's samples and minutes take.
+LARGEST_BLOCK, LONGEST_BLOCK = 2048, 7 * DAY
+#: An outside detector has a time limit for each call, which a slow one must be able to keep.
+GUARDED_BLOCK = 120
+
+Output = list[Alert | ReviewJob]
+
+
+class Stream:
+    def __init__(self, config: StreamConfig, writer: AlertWriter, *, own_times: bool) -> None:
+        """With `own_times`, they are the sensor's, and a gap between them can be stale."""
+        self.config, self.name, self._own_times = config, writer.stream, own_times
+        self._tick = writer.tick
+        self.rows = 0
+        self.last_time = 0.0
+        self.channels: list[Channel] = []
+        self.watch = Watch(config, self.channels, self.name)
+        self.reporter = Reporter(config, writer, self.channels, self.watch.vetoes)
+        self.silence = Silence(config.table, writer)
+        are_own = all(is_built_in(choice.plugin) for choice in config.detectors)
+        self._largest_block = LARGEST_BLOCK if are_own else GUARDED_BLOCK
+        self._shows_memory = any(choice.plugin.uses_long_memory for choice in config.detectors)
+
+    @property
+    def is_at_rest(self) -> bool:
+        return self.watch.is_at_rest and not self.reporter.is_waiting
+
+    @property
+    def channel_names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+    def add_channel(self, name: str) -> None:
+        """It is the next column in the blocks from now on."""
+        table = self.config.table
+        trust_steps = for_channel(table.min_change, name, 0.0) > 0
+        period = float(seconds(table.period))
+        self.channels.append(
+            Channel(name, table.warmup, period, self._tick, trust_steps=trust_steps)
+        )
+        self.watch.add_channel()
+
+    def feed(self, times: Floats, values: Floats) -> Output:
+        """Take contiguous (n,) seconds and (n, channels) values, NaN where one is missing."""
+        output: Output = []
+        start = 0
+        for index, gap, limit in self.silence.gaps(times) if self._own_times else ():
+            output += self._feed_rows(times[start:index], values[start:index])
+            start, time = index, float(times[index])
+            if not self.silence.is_stale:
+                output += self.fall_silent(time - gap + limit, limit)
+            output += self.silence.end(self.rows, time, gap, self.channel_names)
+        if start:
+            times, values = times[start:], values[start:]
+        return output + self._feed_rows(times, values)
+
+    def fall_silent(self, time: float, quiet: float) -> Output:
+        # The samples that its reviews wait for may never come.
+        reviews = self.finish_reviews()
+        return [*reviews, *self.silence.begin(self.rows, time, quiet, self.channel_names)]
+
+    def speak_again(self, time: float, quiet: float) -> Output:
+        """Before the sample that ends a silence."""
+        self.silence.next_gap_is_told = True
+        return [*self.silence.end(self.rows, time, quiet, self.channel_names)]
+
+    def finish_reviews(self) -> Output:
+        """Review what is waiting with the samples that there are."""
+        return [*self.reporter.jobs(math.inf, self.rows - 1, self.last_time)]
+
+    def finish(self) -> Output:
+        """No more samples will come."""
+        writer = self.reporter.writer
+        held = [writer.report_held(self.rows - 1, self.last_time)] if writer.held_back else []
+        return [*self.finish_reviews(), *held]
+
+    def get_state(self) -> dict[str, Any]:
+        """Plain data, as docs/store.md specifies it."""
+        return {
+            "rows": self.rows,
+            "last_time": self.last_time,
+            "channels": [channel.get_state() for channel in self.channels],
+            "detection": self.watch.get_state(),
+            "incidents": self.reporter.get_state(),
+            "silence": self.silence.get_state(),
+        }
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        """On a new stream."""
+        self.rows, self.last_time = state["rows"], state["last_time"]
+        for saved in state["channels"]:
+            self.add_channel(saved["name"])
+            self.channels[-1].set_state(saved)
+        self.watch.set_state(state["detection"], self.rows)
+        self.reporter.set_state(state["incidents"])
+        self.silence.set_state(state["silence"])
+        self._settle()
+
+    def _feed_rows(self, times: Floats, values: Floats) -> Output:
+        output: Output = []
+        while len(times):
+            rows = self._block_length(times, values) if len(times) > 1 else 1
+            if rows == len(times):
+                return output + self._feed_block(times, values)
+            output += self._feed_block(times[:rows], values[:rows])
+            times, values = times[rows:], values[rows:]
+        return output
+
+    def _block_length(self, times: Floats, values: Floats) -> int:
+        rows = min(len(times), self._largest_block)
+        if abs(times[rows - 1] - times[0]) * self._tick > LONGEST_BLOCK:
+            rows = int(np.argmax(np.abs(times[:rows] - times[0]) * self._tick > LONGEST_BLOCK))
+        if self._shows_memory:
+            # Within a minute, the stretches that have ended are the same for every sample.
+            minutes = times[:rows] * self._tick // MINUTE
+            rows = int(np.argmax(minutes != minutes[0])) or rows
+        for column, channel in enumerate(self.channels):
+            if not channel.is_steady:
+                rows = channel.rows_to_take(times[:rows], values[:rows, column])
+        return rows
+
+    def _feed_block(self, times: Floats, values: Floats) -> Output:
+        first_row = self.rows
+        self.rows, self.last_time = first_row + len(times), float(times[-1])
+        notices: list[Notice] = []
+        for column, channel in enumerate(self.channels):
+            if glitches := channel.push(times, values, column, first_row):
+                notices += self.watch.glitch_notices(column, glitches)
+        findings = self.watch.push(times, values, first_row, notices)
+        output: Output = []
+        if findings or notices or self.reporter.is_waiting:
+            output = self.reporter.report(findings, notices, times, first_row)
+        self._settle()
+        return output
+
+    def _settle(self) -> None:
+        for column, channel in enumerate(self.channels):
+            if why := channel.settle():
+                self.watch.restart(column, why, self.rows)

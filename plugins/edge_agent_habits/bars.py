@@ -1,0 +1,94 @@
+"""From a channel's days to the bars that a measure must pass to be new.
+
+A bar is the record, plus a margin times the record's own distance from the usual value. So a
+channel whose days differ widely gets wide bars, with no model of why they differ.
+"""
+
+import numpy as np
+
+from edge_agent import Floats
+
+from .days import Days
+from .kernels.measures import AVERAGE, DOWN, DUTY, HELD, MEASURES, PEAK, SPELL, STEP, UP
+from .state import Levels
+
+FEWEST_DAYS = 2
+#: With this many days known, the margin is twice its settled size.
+YOUNG_DAYS = 4.0
+#: Each measure's share of the margin. A peak is only an outlier, and steps come in all sizes.
+WEIGHTS = np.ones(MEASURES)
+WEIGHTS[[PEAK, STEP]] = 0.05, 1.5
+#: The least distance: of the mean deviation for a level, in minutes and of the record for a spell,
+#: and as a share of the day for a duty.
+LEAST_DEVIATIONS, LEAST_MINUTES, LEAST_SPELL, LEAST_DUTY = 0.3, 10.0, 0.2, 0.05
+#: From this many days on, one day's step is no habit.
+DAYS_FOR_SECOND_STEP = 5
+#: A load switches if it rests for this share of the day, and has started this often.
+RESTING_SHARE, FEWEST_STARTS, STARTS_A_DAY = 0.25, 5, 0.7
+#: A level must be held for twice as long as ever, so it is set against the next shorter window.
+COMPARED_WITH = np.arange(MEASURES)
+COMPARED_WITH[HELD + 1 : AVERAGE] -= 1
+QUARTER_HOUR = HELD + 1
+
+
+def usual_levels(days: Days) -> Levels:
+    tops, bottoms = days.peaks[:, UP, QUARTER_HOUR], -days.peaks[:, DOWN, QUARTER_HOUR]
+    known = np.isfinite(tops)
+    spacing = float(np.sort(days.spacing)[len(days) // 2]) if len(days) else np.inf
+    if not known.any():
+        return Levels(spacing=spacing)
+    tops, bottoms = np.sort(tops[known]), np.sort(bottoms[known])
+    top, bottom = float(tops[len(tops) // 2]), float(bottoms[len(tops) // 2])
+    room = 0.5 * (tops[-1] - bottoms[0])
+    middle = (days.sums[:, UP, PEAK] - days.sums[:, DOWN, PEAK]).sum() / days.counts[
+        ..., PEAK
+    ].sum()
+    if days.counts[:, UP, AVERAGE].any():
+        middle = days.sums[:, UP, AVERAGE].sum() / days.counts[:, UP, AVERAGE].sum()
+    swing = top - bottom if top > bottom else np.nan
+    # A channel that has never moved gives no scale by which to call anything a spike.
+    limits = (float(bottoms[0] - room), float(tops[-1] + room)) if room > 0 else (-np.inf, np.inf)
+    return Levels(
+        float(middle), *limits, bottom, bottom + 0.2 * swing, bottom + 0.4 * swing, spacing
+    )
+
+
+def switches(days: Days) -> bool:
+    """Whether it is a load that goes on and off."""
+    measured = days.resting[np.isfinite(days.resting)]
+    has_started = days.starts.sum() >= max(FEWEST_STARTS, STARTS_A_DAY * len(measured))
+    return bool(has_started and len(measured) and measured.mean() > RESTING_SHARE * 1440)
+
+
+def records_and_bars(
+    days: Days, precedents: Floats, margin: float, min_change: float
+) -> tuple[Floats, Floats]:
+    """By side and measure. `precedents` count as records too. An infinite bar is not in force."""
+    # The first day ends before a long window has had much of a say.
+    known = (days.counts > 0.25 * days.counts.max(axis=0, initial=0)).sum(axis=0)
+    records = days.peaks.max(axis=0, initial=-np.inf)
+    if len(days) >= DAYS_FOR_SECOND_STEP:
+        records[:, STEP] = np.sort(days.peaks[..., STEP], axis=0)[-2]
+    records = np.maximum(records, precedents)
+    usual = days.sums.sum(axis=0) / np.maximum(days.counts.sum(axis=0), 1)
+    records, usual, known = (table.take(COMPARED_WITH, axis=1) for table in (records, usual, known))
+    in_force = known >= FEWEST_DAYS
+    in_force[:, PEAK], in_force[:, HELD] = known[:, PEAK] > 0, False
+    in_force[:, SPELL:] &= switches(days)
+    records = np.where(in_force, records, 0.0)
+
+    deviations, quantum = days.deviation, days.quantum.min(initial=np.inf)
+    least = np.full(
+        records.shape, LEAST_DEVIATIONS * deviations.sum() / 1440 / max(len(deviations), 1)
+    )
+    if quantum < np.inf:
+        least += quantum
+    elif not min_change:
+        # It has never moved, so its first step may be just one of its converter.
+        least += np.abs(usual[UP, PEAK]) * 0.01
+    least[:, SPELL], least[:, DUTY] = LEAST_MINUTES + LEAST_SPELL * records[:, SPELL], LEAST_DUTY
+    caution = margin * WEIGHTS * (1 + YOUNG_DAYS / np.maximum(known, 1))
+    bars = records + caution * (np.maximum(records - usual, 0) + least)
+    bars[:, :SPELL] = np.maximum(bars[:, :SPELL], usual[:, :SPELL] + min_change)
+    bars += 1e-12 * np.abs(bars)
+    return records, np.where(in_force, bars, np.inf)

@@ -1,0 +1,87 @@
+"""The extremes of each measure, day by day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from edge_agent import Floats
+
+from .kernels.measures import AVERAGE_HOURS, HELD_HOURS, HELD_MINUTES, MEASURES
+
+DAYS_KEPT = 28
+#: The measures in their order, as they are called in a saved state.
+NAMES = (
+    "peak",
+    *(f"held {minutes} min" for minutes in HELD_MINUTES),
+    *(f"held {hours} h" for hours in HELD_HOURS),
+    *(f"average {hours} h" for hours in AVERAGE_HOURS),
+    "step",
+    "spell",
+    "duty",
+)
+
+
+def by_name(table: Floats) -> dict[str, Floats]:
+    return {name: table[..., measure] for measure, name in enumerate(NAMES)}
+
+
+def from_names(named: Mapping[str, Floats]) -> Floats:
+    return np.stack([named[name] for name in NAMES], axis=-1)
+
+
+def nothing(*days: int) -> Floats:
+    return np.full((*days, 2, MEASURES), -np.inf)
+
+
+@dataclass
+class Days:
+    """Each array has an entry for each day, oldest first. Or it is a half day, with one."""
+
+    #: By side and measure: the most extreme value, and the sum and number of all.
+    peaks: Floats = field(default_factory=lambda: nothing(0))
+    sums: Floats = field(default_factory=lambda: nothing(0))
+    counts: Floats = field(default_factory=lambda: nothing(0))
+    #: As in `Totals`.
+    starts: Floats = field(default_factory=lambda: np.empty(0))
+    resting: Floats = field(default_factory=lambda: np.empty(0))
+    deviation: Floats = field(default_factory=lambda: np.empty(0))
+    quantum: Floats = field(default_factory=lambda: np.empty(0))
+    spacing: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __len__(self) -> int:
+        return len(self.peaks)
+
+    def __getitem__(self, days: slice) -> "Days":
+        return Days(*(array[days] for array in vars(self).values()))
+
+    def __add__(self, later: "Days") -> "Days":
+        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
+        return Days(*(np.concatenate([old[len(later) - DAYS_KEPT :], new]) for old, new in pairs))
+
+    def merged(self) -> "Days":
+        """All as one."""
+        ways: dict[str, np.ufunc] = {
+            "peaks": np.maximum,
+            "quantum": np.minimum,
+            "spacing": np.minimum,
+        }
+        return Days(
+            *(
+                ways.get(name, np.add).reduce(array, keepdims=True)
+                for name, array in vars(self).items()
+            )
+        )
+
+    def get_state(self) -> dict[str, Any]:
+        return {
+            name: by_name(array) if array.ndim > 1 else array for name, array in vars(self).items()
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "Days":
+        saved = (state[one.name] for one in fields(cls))
+        return cls(
+            *(from_names(one) if isinstance(one, Mapping) else np.array(one) for one in saved)
+        )

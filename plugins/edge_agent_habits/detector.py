@@ -1,0 +1,199 @@
+"""Sets each minute of a channel against its own last four weeks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import asdict
+from typing import Any, Literal
+
+import numpy as np
+
+import edge_agent
+from edge_agent import Detector, Event, Floats, UserError, Wiring, as_block, as_columns, option
+
+from .bars import switches
+from .days import DAYS_KEPT, Days, by_name, from_names, nothing
+from .kernels import measures, watch
+from .kernels.measures import MEASURES, PEAK, SPELL, STEP, TIME, UP
+from .records import Records
+from .state import Levels, Present, Totals
+from .telling import Scene, tell
+from .told import Told
+
+MARGINS = {"low": 2.0, "normal": 1.1, "high": 0.6}
+HALF_DAY = 720
+#: A trouble is over when nothing has been unusual for this many minutes.
+BACK = 360
+MINUTE_COLUMNS = ("mean", "low", "high", "readings", "time")
+HOUR_COLUMNS = ("mean", "low", "high", "running")
+
+
+class HabitsOptions(edge_agent.Options):
+    sensitivity: Literal["low", "normal", "high"] = option(
+        "normal", "how far a record must be beaten; in a stream, unset is the stream's"
+    )
+    min_change: float = option(
+        0.0, "smallest move that matters; in a stream, unset is the stream's", at_least=0
+    )
+
+
+class HabitsDetector(Detector):
+    """What a channel has not done before: a level, a step, a run, a rest or a duty.
+
+    It takes a row for each minute: one value, or the mean, low, high and number of readings.
+    """
+
+    name = "habits"
+    Options = HabitsOptions
+    kernels = (watch,)
+    options: HabitsOptions
+
+    def __init__(self, channels: int = 1, options: HabitsOptions | None = None) -> None:
+        super().__init__(channels, options)
+        if channels != 1:
+            raise UserError("habits watches one channel at a time, so it cannot be joint")
+        #: The rows that it was given, and the minutes among them that had a value.
+        self.seen = self.heard = 0
+        self.minutes: Floats = np.empty((0, len(MINUTE_COLUMNS)))
+        self.hours: Floats = np.zeros((measures.HOURS_KEPT, len(HOUR_COLUMNS)))
+        self.records = Records()
+        self.present: Any = Present()
+        self.totals: Any
+        self.told = Told()
+        self._levels, self._bars, self._unusual = Levels(), -nothing(), -nothing()
+        self._begin_half_day()
+
+    def update(self, times: Floats, values: Floats) -> Sequence[Event]:
+        rows = _as_minutes(times, values)
+        samples = np.flatnonzero(np.abs(rows).max(axis=1, initial=0) < 1e100)
+        first = len(self.minutes)
+        minutes = np.concatenate(
+            [self.minutes, rows if len(samples) == len(rows) else rows[samples]]
+        )
+        events, now = [], first
+        while now < len(minutes):
+            stop = now + HALF_DAY - self.heard % HALF_DAY
+            beyond, after, self.totals, self.present = watch.watch(
+                minutes[:stop],
+                now,
+                float(self.heard),
+                self.hours,
+                self._levels,
+                self._bars,
+                self._unusual,
+                self.peaks,
+                self.sums,
+                self.counts,
+                self.totals,
+                self.present,
+            )
+            self.heard, now = self.heard + after - now, after
+            # A spell or a step says more than the level that comes with it.
+            for _, side, measure, value in sorted(beyond, key=lambda one: one[2] < STEP):
+                if self._is_news(side, measure, value, minutes[now - 1, measures.MEAN]):
+                    sample = self.seen + int(samples[now - 1 - first])
+                    events.append(self._event(sample, side, measure, value, minutes[:now]))
+            if not self.heard % HALF_DAY:
+                self._end_half_day()
+        self.minutes, self.seen = minutes[-measures.MINUTES_KEPT :].copy(), self.seen + len(rows)
+        return events
+
+    def get_state(self) -> dict[str, Any]:
+        return {
+            "seen": self.seen,
+            "heard": self.heard,
+            "minutes": dict(zip(MINUTE_COLUMNS, self.minutes.T, strict=True)),
+            "hours": dict(zip(HOUR_COLUMNS, self.hours.T, strict=True)),
+            "half_day": {
+                name: by_name(getattr(self, name)) for name in ("peaks", "sums", "counts")
+            },
+            "totals": Totals(*self.totals)._asdict(),
+            "present": Present(*self.present)._asdict(),
+            "told": asdict(self.told),
+            "levels": self._levels._asdict(),
+            "bars": by_name(self._bars),
+            "unusual": by_name(self._unusual),
+            "records": self.records.get_state(),
+        }
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self.seen, self.heard = state["seen"], state["heard"]
+        self.minutes = np.column_stack([state["minutes"][name] for name in MINUTE_COLUMNS])
+        self.hours = np.column_stack([state["hours"][name] for name in HOUR_COLUMNS])
+        for name, named in state["half_day"].items():
+            setattr(self, name, from_names(named))
+        self.totals, self.present = Totals(**state["totals"]), Present(**state["present"])
+        self.told = Told(**deepcopy(state["told"]))
+        self._levels = Levels(**state["levels"])
+        self._bars, self._unusual = from_names(state["bars"]), from_names(state["unusual"])
+        self.records.set_state(state["records"])
+
+    @classmethod
+    def wiring(cls, given: Mapping[str, Any]) -> Wiring:
+        return Wiring(input="summary", time_scale="1m", inherits=("sensitivity", "min_change"))
+
+    def _begin_half_day(self) -> None:
+        self.peaks, self.sums, self.counts = nothing(), *np.zeros((2, 2, MEASURES))
+        self.totals = Totals()
+
+    def _end_half_day(self) -> None:
+        *totals, _ = self.totals
+        half = Days(
+            self.peaks[None], self.sums[None], self.counts[None], *np.array(totals)[:, None]
+        )
+        records = self.records
+        had_trouble = records.trouble is not None
+        records.add(half, is_unusual=self.heard - Present(*self.present).last_unusual < BACK)
+        if had_trouble or (len(records.halves) == 1 and len(records.days)):
+            margin = MARGINS[self.options.sensitivity]
+            self._levels, self._bars, self._unusual = records.bars(margin, self.options.min_change)
+        self._begin_half_day()
+
+    def _is_news(self, side: int, measure: int, value: float, level: float) -> bool:
+        if measure == PEAK:
+            distance = abs(value - self._levels.middle * (1 if side == UP else -1))
+            return self.told.is_new_peak(self.heard, side, distance)
+        if measure == SPELL:
+            return self.told.is_new_spell(self.heard, side, value)
+        is_new = self.told.is_new(self.heard, side, is_step=measure == STEP)
+        is_reversed = self.records.trouble is not None and side != self.records.trouble_side
+        is_back = self._levels.floor <= level <= self._levels.ceiling
+        return is_new and not (measure == STEP and is_reversed and is_back)
+
+    def _event(self, sample: int, side: int, measure: int, value: float, minutes: Floats) -> Event:
+        present, records = Present(*self.present), self.records
+        scene = Scene(
+            minutes[-measures.MINUTES_KEPT :],
+            records.days,
+            np.concatenate([records.halves.peaks, [self.peaks]]).max(axis=0),
+            60.0 * min(self.heard, DAYS_KEPT * 1440),
+            bool(len(records.past_ages)) or records.trouble is not None,
+            self._levels.middle,
+            present.last_below if side == UP else present.last_above,
+            present.spell if switches(records.days) and present.is_on == (side == UP) else 0.0,
+        )
+        account = tell(side, measure, value, scene)
+        if measure != PEAK:
+            records.begin_trouble(side)
+        bar, halfway = self._bars[side, measure], self._unusual[side, measure]
+        reach = 2 * (bar - halfway)
+        return Event(
+            sample,
+            max(0, sample - max(0, round((minutes[-1, TIME] - account.began) / 60))),
+            float(1 + (value - bar) / reach) if 1e-100 < reach < math.inf else 1.0,
+            event_type="outlier" if measure == PEAK else "change",
+            message=account.message,
+            durations=account.durations,
+            kind=account.kind,
+            change_time=account.began,
+        )
+
+
+def _as_minutes(times: Floats, values: Floats) -> Floats:
+    width = as_columns(values).shape[1]
+    times, values = as_block(times, values, 4 if width == 4 else 1)
+    rows = np.empty((len(times), len(MINUTE_COLUMNS)))
+    rows[:, :TIME], rows[:, TIME] = values, times
+    if width != 4:
+        rows[:, measures.READINGS] = 1.0
+    return rows

@@ -1,0 +1,13 @@
+"""The Pythran sources, and their compiled builds under the same names."""
+
+from typing import TYPE_CHECKING
+
+from edge_agent import load_kernel
+
+if TYPE_CHECKING:
+    from . import holds, watch
+else:
+    holds = load_kernel(__name__, "holds")
+    watch = load_kernel(__name__, "watch")
+
+__all__ = ["holds", "watch"]

@@ -1,0 +1,115 @@
+"""Times how long a channel holds each value, and notices a hold far longer than any before."""
+
+# pythran export update(float64[], float64[:,:] order(C), int, float, float,
+#                       (float, float, float, float, float, float, float),
+#                       (float, float, float, float, float, float), (float, float, float),
+#                       float64[], float64[], float64[])
+
+import math
+
+import numpy as np
+
+DAY = 86_400.0
+WEEK = 7.0 * DAY
+#: A gap counts as held for this long, or for twice the gap before it.
+LONGEST_HELD_GAP = 3600.0
+FEWEST_MOVES = 12.0
+#: A freeze needs this many repeats, or else the fewer ones over at least these seconds.
+MANY_REPEATS = 30.0
+FEW_REPEATS = 6.0
+FEW_SECONDS = 7200.0
+#: At first the margin is this many times its settled size. After a day it is a third of that.
+YOUNG_MARGIN = 10.0
+MOVE_MEMORY = 64.0
+LEAP_MOVES = 4.0
+MOST_RETURNS = 0.2
+FEWEST_QUANTA = 3.0
+
+
+def longest_usual(
+    weeks: np.ndarray, freezes: np.ndarray, freezes_ended: np.ndarray, age: float
+) -> float:
+    """The last two freezes count together, since the third time is a habit."""
+    are_recent: bool = age - np.min(freezes_ended) < 4.0 * WEEK
+    return max(float(np.max(weeks)), float(np.min(freezes)) if are_recent else 0.0)
+
+
+def update(
+    times: np.ndarray,
+    values: np.ndarray,
+    column: int,
+    seen: float,
+    margin: float,
+    hold: tuple[float, float, float, float, float, float, float],
+    moving: tuple[float, float, float, float, float, float],
+    clock: tuple[float, float, float],
+    weeks: np.ndarray,
+    freezes: np.ndarray,
+    freezes_ended: np.ndarray,
+) -> tuple[
+    list[tuple[bool, float, float, float, float]],
+    tuple[float, float, float, float, float, float, float],
+    tuple[float, float, float, float, float, float],
+    tuple[float, float, float],
+]:
+    """Take one column of a block. `weeks` has the longest hold in each, this week's last.
+
+    An event is (whether it froze or else moved again, sample, the first sample of the value and
+    its time, the longest usual hold or 0). `stuck.py` names the parts of the three states.
+    """
+    value, first_sample, first_time, seconds, repeats, leapt, is_stuck = hold
+    moves, before, usual_move, quantum, returns, most_repeats = moving
+    last_time, last_gap, age = clock
+    events: list[tuple[bool, float, float, float, float]] = []
+    for i in range(len(times)):
+        reading: float = values[i, column]
+        if not abs(reading) < 1e100:
+            continue
+        gap: float = times[i] - last_time if times[i] > last_time else 0.0
+        held: float = min(gap, max(LONGEST_HELD_GAP, min(2.0 * last_gap, DAY)))
+        if math.floor((age + held) / WEEK) > math.floor(age / WEEK) and not is_stuck:
+            for week in range(len(weeks)):
+                weeks[week] = weeks[week + 1] if week + 1 < len(weeks) else 0.0
+        last_time, last_gap, age, seconds = times[i], gap, age + held, seconds + held
+        if reading == value:
+            repeats += 1.0
+            # Exactly zero means "off" more often than "broken".
+            is_long: bool = repeats >= (FEW_REPEATS if seconds > FEW_SECONDS else MANY_REPEATS)
+            if is_stuck or not value or not is_long or moves < FEWEST_MOVES:
+                continue
+            days: float = (age - seconds) / DAY
+            factor: float = margin * (1.0 + (YOUNG_MARGIN - 1.0) / (1.0 + 3.0 * days))
+            usual: float = longest_usual(weeks, freezes, freezes_ended, age) if days >= 1.0 else 0.0
+            if usual:
+                is_stuck = float(seconds > factor * usual)
+            else:
+                # On its first day, a coarse sensor may simply sit between two of its steps.
+                is_lively: bool = returns < MOST_RETURNS and usual_move > FEWEST_QUANTA * quantum
+                is_stuck = float(is_lively and not leapt and repeats > factor * (most_repeats + 1))
+            if is_stuck:
+                events.append((True, seen + i, first_sample, first_time, usual))
+            continue
+        if is_stuck:
+            events.append((False, seen + i, seen + i, times[i], 0.0))
+            older: int = int(np.argmin(freezes_ended))
+            freezes[older], freezes_ended[older] = seconds, age
+        elif value and not math.isnan(value):
+            weeks[-1] = max(weeks[-1], seconds)
+            most_repeats = max(most_repeats, repeats) if moves else 0.0
+        if not math.isnan(value):
+            move: float = abs(reading - value)
+            moves += 1.0
+            leapt = float(move > LEAP_MOVES * usual_move)
+            quantum = min(quantum, move)
+            usual_move += (move - usual_move) / min(moves, MOVE_MEMORY)
+            returns += (float(abs(reading - before) < 0.1 * move) - returns) / min(
+                moves, MOVE_MEMORY
+            )
+        before, value, first_sample, first_time = value, reading, seen + i, times[i]
+        seconds, repeats, is_stuck = 0.0, 0.0, 0.0
+    return (
+        events,
+        (value, first_sample, first_time, seconds, repeats, leapt, is_stuck),
+        (moves, before, usual_move, quantum, returns, most_repeats),
+        (last_time, last_gap, age),
+    )

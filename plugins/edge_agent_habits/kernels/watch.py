@@ -1,0 +1,156 @@
+"""Measures each minute, adds it to the half day in hand, and sets it against the bars."""
+
+# pythran export watch(float64[:,:] order(C), int, float, float64[:,:] order(C),
+#                      (float, float, float, float, float, float, float), float64[:,:] order(C),
+#                      float64[:,:] order(C), float64[:,:] order(C), float64[:,:] order(C),
+#                      float64[:,:] order(C), (float, float, float, float, float, float),
+#                      (float, float, float, float, float, float))
+
+import math
+
+import numpy as np
+
+from .measures import (
+    DOWN,
+    HELD_MINUTES,
+    HIGH,
+    LOW,
+    MEAN,
+    MEASURES,
+    PEAK,
+    READINGS,
+    RUNNING,
+    SPELL,
+    TIME,
+    UP,
+)
+from .windows import (
+    FEWEST_READINGS,
+    LONGEST_GAP,
+    extremes,
+    measure_held,
+    measure_hours,
+    measure_step,
+    minutes_for_readings,
+)
+
+#: Windows of half an hour and more hardly differ from one minute to the next.
+LONG_WINDOWS_EVERY = 5
+#: At rest, it is within this share of the way from its lowest level to that of running.
+AT_REST = 0.08
+
+
+def close_hour(
+    minutes: np.ndarray, now: int, hours: np.ndarray, floor: float, ceiling: float, running: float
+) -> None:
+    """Its mean is of minutes held between `floor` and `ceiling`, so that no spike can carry it."""
+    for hour in range(len(hours) - 1):
+        for column in range(hours.shape[1]):
+            hours[hour, column] = hours[hour + 1, column]
+    total: float = 0.0
+    for i in range(now - 59, now + 1):
+        total += max(floor, min(minutes[i, MEAN], ceiling))
+    low, high = extremes(minutes, MEAN, MEAN, now - 59, now + 1)
+    newest: int = len(hours) - 1
+    hours[newest, MEAN], hours[newest, RUNNING] = total / 60.0, running / 60.0
+    hours[newest, LOW], hours[newest, HIGH] = low, high
+
+
+def watch(
+    minutes: np.ndarray,
+    first: int,
+    seen: float,
+    hours: np.ndarray,
+    levels: tuple[float, float, float, float, float, float, float],
+    bars: np.ndarray,
+    unusual: np.ndarray,
+    peaks: np.ndarray,
+    sums: np.ndarray,
+    counts: np.ndarray,
+    totals: tuple[float, float, float, float, float, float],
+    state: tuple[float, float, float, float, float, float],
+) -> tuple[
+    list[tuple[int, int, int, float]],
+    int,
+    tuple[float, float, float, float, float, float],
+    tuple[float, float, float, float, float, float],
+]:
+    """Take the minutes from `first` on, of which `seen` came before, up to one beyond the bars.
+
+    Returns (index, side, measure, value) for each bar that it passed, the index to go on from,
+    and the new `totals` and `state`, whose parts `state.py` names.
+    """
+    middle, floor, ceiling, rest, off_below, on_above, usual_spacing = levels
+    starts, resting, deviation, quantum, spacing, running = totals
+    is_on, spell, is_whole, last_unusual, last_below, last_above = state
+    beyond: list[tuple[int, int, int, float]] = []
+    found = np.empty((2, MEASURES))
+    now: int = first
+    while now < len(minutes) and not beyond:
+        found[:] = np.nan
+        mean: float = minutes[now, MEAN]
+        number: float = seen + now - first + 1.0
+        found[UP, PEAK], found[DOWN, PEAK] = minutes[now, HIGH], -minutes[now, LOW]
+        fewest: int = minutes_for_readings(
+            minutes, now, FEWEST_READINGS, FEWEST_READINGS * usual_spacing
+        )
+        if fewest:
+            windows: int = 2 if math.fmod(number, LONG_WINDOWS_EVERY) else len(HELD_MINUTES)
+            measure_held(minutes, now, fewest, windows, found)
+            measure_step(minutes, now, fewest, found)
+
+        if minutes[now, READINGS] and spacing > 1.0:
+            since: float = minutes_for_readings(minutes, now - 1, 1.0, np.inf)
+            spacing = min(spacing, since) if since else spacing
+        move: float = minutes[now, HIGH] - minutes[now, LOW]
+        move = abs(minutes[now, LOW] - minutes[now - 1, LOW]) if now and not move else move
+        quantum = min(quantum, move) if move else quantum
+        resting += (
+            np.nan if math.isnan(rest) else float(abs(mean - rest) < AT_REST * (on_above - rest))
+        )
+        # On the first day, the value of an hour ago stands in for the middle.
+        centre: float = minutes[max(0, now - 60), MEAN] if math.isnan(middle) else middle
+        deviation += abs(max(floor, min(mean, ceiling)) - centre)
+
+        gap: float = abs(minutes[now, TIME] - minutes[now - 1, TIME]) if now else 0.0
+        if gap > max(LONGEST_GAP, 15.0 * spell):
+            spell, is_whole = 0.0, 0.0
+        if mean < off_below if is_on else mean > on_above:
+            ended: int = UP if is_on else DOWN
+            if is_whole:
+                peaks[ended, SPELL] = max(peaks[ended, SPELL], spell)
+                sums[ended, SPELL] += spell
+                counts[ended, SPELL] += 1.0
+            is_on, spell, is_whole = 1.0 - is_on, 0.0, float(gap <= LONGEST_GAP)
+            starts += is_on
+        spell = 0.0 if math.isnan(on_above) else spell + 1.0
+        running += np.nan if math.isnan(on_above) else is_on
+        found[UP if is_on else DOWN, SPELL] = spell
+
+        if not math.fmod(number, 60.0):
+            close_hour(minutes, now, hours, floor, ceiling, running)
+            running = 0.0
+            measure_hours(hours, int(min(number / 60.0, 1000.0)), found)
+            last_below = minutes[now, TIME] if hours[-1, MEAN] <= middle else last_below
+            last_above = minutes[now, TIME] if hours[-1, MEAN] >= middle else last_above
+
+        for side in range(2):
+            for measure in range(MEASURES):
+                value: float = found[side, measure]
+                if math.isnan(value):
+                    continue
+                if value > bars[side, measure]:
+                    beyond.append((now, side, measure, value))
+                if value > unusual[side, measure]:
+                    last_unusual = number
+                if measure != SPELL:
+                    peaks[side, measure] = max(peaks[side, measure], value)
+                    sums[side, measure] += value
+                    counts[side, measure] += 1.0
+        now += 1
+    return (
+        beyond,
+        now,
+        (starts, resting, deviation, quantum, spacing, running),
+        (is_on, spell, is_whole, last_unusual, last_below, last_above),
+    )

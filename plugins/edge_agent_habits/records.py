@@ -1,0 +1,101 @@
+"""What a channel usually does, kept apart from what it did while it was in trouble."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from edge_agent import Floats
+
+from .bars import records_and_bars, usual_levels
+from .days import DAYS_KEPT, Days, by_name, from_names, nothing
+from .kernels.measures import PEAK, SPELL, STEP, UP
+from .state import Levels
+
+#: A slow drift drags the records along, so it is also set against all but the latest days, with a
+#: wider margin.
+LATEST_DAYS, FEWEST_OLDER_DAYS, OLDER_MARGIN = 4, 3, 2.0
+TROUBLES_KEPT = 3
+
+
+class Records:
+    def __init__(self) -> None:
+        self.days = Days()
+        #: The half days that are not yet part of a day. The newest waits until it is clear that no
+        #: fault began in it.
+        self.halves = Days()
+        #: The days of the trouble at hand, if there is one, and the side on which it began.
+        self.trouble: Days | None = None
+        self.trouble_side = UP
+        #: The extremes of the last few troubles, and the half days since each ended.
+        self.past_troubles, self.past_ages = nothing(0), np.empty(0)
+
+    def begin_trouble(self, side: int) -> None:
+        if self.trouble is None:
+            self.trouble, self.trouble_side = Days(), side
+
+    def add(self, half: Days, *, is_unusual: bool) -> None:
+        """`is_unusual` is whether the channel was still beyond its habits towards the end."""
+        self.halves += half
+        self.past_ages = self.past_ages + 1
+        if len(self.halves) > 2:
+            day, self.halves = self.halves[:2].merged(), self.halves[2:]
+            if self.trouble is None:
+                self.days += day
+            else:
+                self.trouble += day
+        if self.trouble is None:
+            return
+        if not is_unusual:
+            extremes = np.concatenate([self.trouble.peaks, self.halves.peaks]).max(axis=0)
+            self.past_troubles = np.concatenate([self.past_troubles, [extremes]])[-TROUBLES_KEPT:]
+            self.past_ages = np.append(self.past_ages, 0)[-TROUBLES_KEPT:]
+            self.trouble, self.halves = None, Days()
+        elif len(self.trouble) >= DAYS_KEPT:
+            # Nothing is left of the four weeks that it differed from.
+            self.days, self.trouble = self.trouble, None
+
+    def bars(self, margin: float, min_change: float) -> tuple[Levels, Floats, Floats]:
+        """The usual levels; the bars for an alert; and those above which a trouble goes on."""
+        precedents = self._precedents()
+        records, bars = records_and_bars(self.days, precedents, margin, min_change)
+        unusual = (records + bars) / 2
+        unusual[:, PEAK] = np.inf
+        if self.trouble is not None:
+            # The fault has been told. Only what goes well beyond it is news.
+            lately = self.trouble.peaks.max(axis=0, initial=-np.inf)
+            widened = records_and_bars(
+                self.days, np.maximum(precedents, lately), margin, min_change
+            )
+            own = records_and_bars(self.trouble, precedents, margin, min_change)
+            widened[1][:, SPELL] = bars[:, SPELL]
+            bars = np.minimum(widened[1], np.maximum(bars, own[1]))
+        elif len(self.days) >= LATEST_DAYS + FEWEST_OLDER_DAYS:
+            older = self.days[:-LATEST_DAYS]
+            drift = records_and_bars(older, precedents, OLDER_MARGIN * margin, min_change)[1]
+            drift[:, [PEAK, STEP, SPELL]] = np.inf
+            bars = np.minimum(bars, drift)
+        return usual_levels(self.days), bars, unusual
+
+    def get_state(self) -> dict[str, Any]:
+        return {
+            "days": self.days.get_state(),
+            "halves": self.halves.get_state(),
+            "trouble": None if self.trouble is None else self.trouble.get_state(),
+            "trouble_side": self.trouble_side,
+            "past_troubles": by_name(self.past_troubles),
+            "past_ages": self.past_ages,
+        }
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self.days, self.halves = Days.from_state(state["days"]), Days.from_state(state["halves"])
+        self.trouble = state["trouble"] and Days.from_state(state["trouble"])
+        self.trouble_side, self.past_ages = state["trouble_side"], state["past_ages"]
+        self.past_troubles = from_names(state["past_troubles"])
+
+    def _precedents(self) -> Floats:
+        """What two troubles of the last four weeks both reached. The third time is a habit."""
+        recent = self.past_troubles[self.past_ages < 2 * DAYS_KEPT]
+        precedents = np.sort(recent, axis=0)[-2] if len(recent) > 1 else nothing()
+        precedents[:, PEAK] = recent[..., PEAK].max(axis=0, initial=-np.inf)
+        return precedents

@@ -1,0 +1,129 @@
+"""A value that is frozen for longer than it ever is."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import edge_agent
+from edge_agent import Detector, Event, Floats, Wiring, as_block, option
+
+from .kernels import holds
+
+WEEKS = 5
+
+
+class Hold(NamedTuple):
+    """The present value."""
+
+    value: float = math.nan
+    first_sample: float = 0.0
+    first_time: float = 0.0
+    seconds: float = 0.0
+    repeats: float = 0.0
+    #: 1 if it was reached by a leap, as when a machine stops.
+    leapt: float = 0.0
+    is_stuck: float = 0.0
+
+
+class Moving(NamedTuple):
+    """How the channel goes from value to value."""
+
+    moves: float = 0.0
+    before: float = math.nan
+    usual_move: float = 0.0
+    #: The smallest move.
+    quantum: float = math.inf
+    #: The share of moves that undo the one before.
+    returns: float = 0.0
+    most_repeats: float = 0.0
+
+
+class Clock(NamedTuple):
+    last_time: float = math.nan
+    last_gap: float = 0.0
+    #: The seconds for which the channel has been heard.
+    age: float = 0.0
+
+
+PARTS: dict[str, Any] = {"hold": Hold, "moving": Moving, "clock": Clock}
+
+
+class Holds:
+    """Of one channel."""
+
+    def __init__(self) -> None:
+        self.hold: Any = Hold()
+        self.moving: Any = Moving()
+        self.clock: Any = Clock()
+        self.longest_by_week = np.zeros(WEEKS)
+        #: The last two that were reported: their seconds, and the age at their end.
+        self.freezes, self.freezes_ended = np.zeros(2), np.zeros(2)
+
+
+class StuckOptions(edge_agent.Options):
+    margin: float = option(2.0, "times its longest hold in four weeks that is a freeze", above=1)
+
+
+class StuckDetector(Detector):
+    """A value that is frozen for longer than it ever is. A stream's `stuck` turns it on."""
+
+    name = "stuck"
+    Options = StuckOptions
+    kernels = (holds,)
+    options: StuckOptions
+
+    def __init__(self, channels: int = 1, options: StuckOptions | None = None) -> None:
+        super().__init__(channels, options)
+        self.seen = 0
+        self.holds = [Holds() for _ in range(channels)]
+
+    def update(self, times: Floats, values: Floats) -> Sequence[Event]:
+        times, values = as_block(times, values, self.channels)
+        events = []
+        for column, one in enumerate(self.holds):
+            found, one.hold, one.moving, one.clock = holds.update(
+                times,
+                values,
+                column,
+                float(self.seen),
+                self.options.margin,
+                one.hold,
+                one.moving,
+                one.clock,
+                one.longest_by_week,
+                one.freezes,
+                one.freezes_ended,
+            )
+            for froze, sample, first, since, usual in found:
+                events.append(
+                    Event(
+                        int(sample),
+                        int(first),
+                        channels=(column,),
+                        event_type="stuck" if froze else "recovered",
+                        message="it usually holds a value for at most {}" if usual else "",
+                        durations=(usual,) if usual else (),
+                        change_time=since,
+                    )
+                )
+        self.seen += len(times)
+        return sorted(events, key=lambda event: event.sample) if events else events
+
+    def get_state(self) -> dict[str, Any]:
+        channels = [
+            vars(one) | {name: kind(*getattr(one, name))._asdict() for name, kind in PARTS.items()}
+            for one in self.holds
+        ]
+        return {"seen": self.seen, "channels": channels}
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self.seen = state["seen"]
+        for one, saved in zip(self.holds, state["channels"], strict=True):
+            for name, value in saved.items():
+                setattr(one, name, PARTS[name](**value) if name in PARTS else np.array(value))
+
+    @classmethod
+    def wiring(cls, given: Mapping[str, Any]) -> Wiring:
+        return Wiring(input="raw")
