@@ -10,6 +10,8 @@ from .errors import UserError
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
+_FLOAT64 = np.dtype(np.float64)
+
 
 def _as_floats(data: ArrayLike, name: str) -> Floats:
     try:
@@ -31,6 +33,14 @@ def as_columns(data: ArrayLike, columns: int | None = None, name: str = "values"
 
 def as_block(times: ArrayLike, values: ArrayLike, channels: int) -> tuple[Floats, Floats]:
     """The arguments of `Detector.update`, checked and made contiguous float64."""
+    if (
+        type(times) is type(values) is np.ndarray
+        and times.dtype is values.dtype is _FLOAT64
+        and values.shape == (*times.shape, channels) == (times.size, channels)
+        and times.flags.c_contiguous
+        and values.flags.c_contiguous
+    ):
+        return times, values
     clock, block = _as_floats(times, "times"), as_columns(values, channels)
     if clock.shape != (len(block),):
         raise UserError(f"times must have the shape ({len(block)},), not {clock.shape}")

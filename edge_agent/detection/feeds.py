@@ -25,6 +25,7 @@ class DetectorFeed:
         self, choice: DetectorChoice, channels: list[Channel], column: int | None, stream: str
     ) -> None:
         self.choice, self.column, self._channels, self._stream = choice, column, channels, stream
+        self._uses_memory = choice.plugin.uses_long_memory
         self.columns = [] if column is None else [column]
         self.detector = None if column is None else self._supervised()
 
@@ -50,7 +51,7 @@ class DetectorFeed:
         return Supervised(self.choice, [self._channels[c].name for c in self.columns], self._stream)
 
     def _memory(self, row: int) -> Sequence[Memory]:
-        if not self.choice.plugin.uses_long_memory:
+        if not self._uses_memory:
             return ()
         return [self._channels[column].long.as_of(row) for column in self.columns]
 
@@ -66,7 +67,8 @@ class SampleFeed(DetectorFeed):
         if not fresh.shape[1]:
             return ()
         given = fresh[_INPUT_ROWS[self.choice.wiring.input], :, None]
-        events = self.detector.update(fresh[TIME], given, self._memory(first_row + len(times) - 1))
+        memory = self._memory(first_row + len(times) - 1) if self._uses_memory else ()
+        events = self.detector.update(fresh[TIME], given, memory)
         sightings = []
         for event in events:
             now = event.sample - recent.count

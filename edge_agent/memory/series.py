@@ -4,6 +4,8 @@ import numpy as np
 
 from ..api.arrays import Floats
 
+_NO_ENTRIES = np.empty((8, 0))
+
 
 class Series:
     """It has a column for each entry. Its arrays are never written to, so they can be shared."""
@@ -15,7 +17,7 @@ class Series:
         self.count = 0
         #: The latest block's entries, with all their fields. The first extra one is the row at
         #: which each became known.
-        self.fresh: Floats = np.empty((fields + 1, 0))
+        self.fresh: Floats = _NO_ENTRIES
 
     def extend(self, fresh: Floats) -> None:
         self.fresh = fresh
@@ -26,10 +28,9 @@ class Series:
 
     def settle(self) -> None:
         """The block is done, and a large one must not stay in memory."""
-        if self.fresh.shape[1] > self.size // 8:
-            self.columns, self.fresh = self.latest.copy(), self.fresh[:, :0].copy()
-        elif self.fresh.shape[1]:
-            self.fresh = self.fresh[:, :0]
+        if self.fresh.shape[1] > self.size // 16:
+            self.columns = self.latest.copy()
+        self.fresh = _NO_ENTRIES
 
     @property
     def latest(self) -> Floats:

@@ -24,7 +24,7 @@ from .ledger import (
 )
 from .level import level_move
 from .spread import shape_move, spread_move
-from .window import best_step, jump_at, median
+from .window import best_step, jump_at, median, running_sums
 
 #: The columns of the proposals: the named sample, and the counts at the next and the last look.
 CUT = 0
@@ -36,7 +36,10 @@ FEWEST_AFTER = 8
 #: A step may lie this many samples from the named one, or this share of those since.
 LEEWAY = 5
 LEEWAY_SHARE = 0.4
+#: Each look has this many times the samples of the last; more, where nothing at all has moved.
 LOOKS_APART = 1.1
+IDLE_LOOKS_APART = 1.35
+IDLE_SPAN = 16
 #: A move that surprised nobody is a precedent only this many samples later. Until then it is
 #: among the usual moves that a new one is measured against.
 PRECEDENT_DELAY = 200.0
@@ -61,12 +64,7 @@ def measure(
     """
     surprise, least_sds, least_factor, min_change = bars
     stop: int = len(values)
-    x, regime = np.empty(stop), np.zeros(stop)
-    sums, travel = np.zeros(stop + 1), np.zeros(stop + 1)
-    for i in range(stop):
-        x[i] = values[i] - values[stop - 1]
-        sums[i + 1] = sums[i] + x[i]
-        travel[i + 1] = travel[i] + (abs(x[i] - x[i - 1]) if i else 0.0)
+    regime = np.zeros(stop)
     since: int = 0
     for earlier in cuts:
         if 0 < earlier < stop:
@@ -76,6 +74,7 @@ def measure(
     earliest: int = max(since + FEWEST_BEFORE, FEWEST_KNOWN)
     if named < earliest or stop - named < 3:
         return 0, named, 0.0, 0.0
+    x, sums, travel = running_sums(values)
     best: int = best_step(sums, max(since, named - max(24, stop - named)), stop)
     cut: int = named
     aspect: int = 0
@@ -137,7 +136,6 @@ def look(
     while due >= 0:
         now: float = proposals[due, NEXT_LOOK]
         span: float = now - proposals[due, CUT]
-        proposals[due, NEXT_LOOK] = proposals[due, CUT] + math.floor(span * LOOKS_APART) + 1.0
         stop: int = len(values) - int(count - now)
         window = values[max(0, stop - history) : stop]
         first: float = now - len(window)
@@ -157,6 +155,9 @@ def look(
                 min_change,
             ),
         )
+        is_idle: bool = aspect == LEVEL and not strength and not size and span >= IDLE_SPAN
+        apart: float = IDLE_LOOKS_APART if is_idle else LOOKS_APART
+        proposals[due, NEXT_LOOK] = proposals[due, CUT] + math.floor(span * apart) + 1.0
         signed: float = aspect if size > 0.0 else -aspect
         if size and (strength >= 1.0 or not is_noted(ledger, signed, first + cut - LEEWAY)):
             move = (

@@ -12,6 +12,22 @@ import numpy as np
 TRAVEL_TO_SD = 0.886
 
 
+def running_sums(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`x`, which is measured from the newest value lest a large level cost digits, and its sums."""
+    x, sums, travel = np.empty(len(values)), np.empty(len(values) + 1), np.empty(len(values) + 1)
+    newest: float = values[len(values) - 1]
+    last: float = values[0] - newest
+    total: float = 0.0
+    distance: float = 0.0
+    sums[0], travel[0] = 0.0, 0.0
+    for i in range(len(values)):
+        value: float = values[i] - newest
+        total += value
+        distance += abs(value - last)
+        x[i], sums[i + 1], travel[i + 1], last = value, total, distance, value
+    return x, sums, travel
+
+
 def mean(sums: np.ndarray, start: int, stop: int) -> float:
     return float((sums[stop] - sums[start]) / (stop - start))
 
