@@ -14,7 +14,10 @@ class LineFramer:
         self._spoiled = BadPayload("the port opened in the middle of a line") if mid_line else None
 
     def feed(self, data: bytes) -> list[bytes | BadPayload]:
-        *lines, self._held = (self._held + data).replace(b"\r", b"\n").split(b"\n")
+        data = self._held + data
+        *lines, self._held = data.replace(b"\r", b"\n").split(b"\n")
+        if len(data) <= limits.LINE_BYTES and not self._spoiled:
+            return list(filter(None, lines))
         payloads: list[bytes | BadPayload] = []
         if self._spoiled and lines:
             payloads.append(self._spoiled)

@@ -56,5 +56,7 @@ class RoboBayesDetector(Detector):
     def further_wirings(cls, given: Mapping[str, Any]) -> Mapping[str, Wiring]:
         """One over all channels sees a change in how they go together."""
         joint = {"warmup": 0, "expected_run": 1e4, "threshold": 0.5, "group": 7, "min_samples": 8}
-        wiring = Wiring(joint=True, gate=True, defaults=joint | FEW_RUNS, most_channels=JOINT_CHANNELS)
+        wiring = Wiring(
+            joint=True, gate=True, defaults=joint | FEW_RUNS, most_channels=JOINT_CHANNELS
+        )
         return {} if given else {"joint": wiring}

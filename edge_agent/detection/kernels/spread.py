@@ -139,6 +139,10 @@ def shape_move(
     stop: int = len(x)
     if cut - since < SHAPE_BEFORE or stop - cut < SHAPE_AFTER:
         return 0.0, 0.0
+    bar: float = surprise * surprise + G_OFFSET
+    plain: float = g_statistic(x, since, cut, stop, 0.0)
+    if plain < bar:
+        return 0.0, 0.0
     sd_before: float = roughness(travel, since, cut)
     sd_after: float = roughness(travel, cut, stop)
     if sd_before < INDEPENDENT * deviation(x, since, cut) or sd_before <= 2.0 * resolution:
@@ -155,5 +159,5 @@ def shape_move(
         return 0.0, 0.0
     # A small shift of level is no new shape, and nor is the error of taking it out.
     shift: float = mean(sums, cut, stop) - mean(sums, since, cut)
-    g: float = min(g_statistic(x, since, cut, stop, 0.0), g_statistic(x, since, cut, stop, shift))
-    return g / (surprise * surprise + G_OFFSET), max(sd_before, sd_after)
+    g: float = min(plain, g_statistic(x, since, cut, stop, shift))
+    return g / bar, max(sd_before, sd_after)
