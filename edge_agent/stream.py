@@ -139,6 +139,7 @@ class Stream:
             # Within a minute, the stretches that have ended are the same for every sample.
             minutes = times[:rows] * self._tick // MINUTE
             rows = int(np.argmax(minutes != minutes[0])) or rows
+            rows = 1 if any(channel.held is not None for channel in self.channels) else rows
         for column, channel in enumerate(self.channels):
             if not channel.is_steady:
                 rows = channel.rows_to_take(times[:rows], values[:rows, column])
@@ -151,6 +152,8 @@ class Stream:
         for column, channel in enumerate(self.channels):
             if glitches := channel.push(times, values, column, first_row):
                 notices += self.watch.glitch_notices(column, glitches)
+        if self.reporter.incident.stuck:
+            notices += self.reporter.thaws(times, values, first_row)
         findings = self.watch.push(times, values, first_row, notices)
         output: Output = []
         if findings or notices or self.reporter.is_waiting:

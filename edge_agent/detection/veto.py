@@ -7,11 +7,12 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..api.memory import TimeScale
-from ..conditioning.kernels.fields import RAW, RELEASED, RESOLUTION, ROW, TIME, VALUE
+from ..conditioning.kernels.fields import RELEASED, RESOLUTION, ROW, TIME, VALUE
 from ..config.tables import Sensitivity
 from ..memory.channel import RECENT_SAMPLES, Channel
 from ..memory.kernels.fields import CLOSED_AT, MEAN
 from ..memory.series import Series
+from .excuses import is_drift_in_a_gap, is_flaw_of_the_swing
 from .findings import LEVEL, SHAPE, SPREAD, Finding, Sighting
 from .kernels import ledger, veto
 from .precedents import load_precedents, new_precedents, saved_precedents
@@ -112,11 +113,12 @@ class Veto:
             self.changes.append((cut, look))
             # Counted back from the newest sample.
             start, now = int(cut - series.count), int(look - 1 - series.count)
-            if not is_habit and self._readings_moved(aspect, start, now, size):
+            row = int(series.fresh[RELEASED if on_samples else CLOSED_AT, now])
+            if not (is_habit or self._is_excused(row, int(look - cut), aspect, size)):
                 proposal = self.proposals[which]
                 findings.append(
                     Finding(
-                        int(series.fresh[RELEASED if on_samples else CLOSED_AT, now]),
+                        row,
                         int(series.columns[ROW, start]),
                         (self._column,),
                         proposal.detector,
@@ -177,18 +179,17 @@ class Veto:
         self.precedents = load_precedents(state["precedents"])
         self.rescaled_at = state["rescaled_at"]
 
-    def _readings_moved(self, aspect: int, start: int, now: int, size: float) -> bool:
-        """A step that only the learned swing has is a flaw of the swing, and not of the sensor."""
-        season = self._channel.season
-        if self._time_scale or not season or season.swing is None:
+    def _is_excused(self, row: int, since: int, aspect: int, size: float) -> bool:
+        if self._time_scale:
+            return False
+        channel, is_level = self._channel, aspect == ledger.LEVEL
+        # A later sample may have been let through at the same row.
+        since += self._series.count_at(row) - int(self.changes[-1][1])
+        if is_level and is_drift_in_a_gap(channel, row, since, size):
             return True
-        raw = self._series.columns[RAW]
-        cut, span = len(raw) + start, min(now + 1 - start, 16)
-        before, after = raw[max(0, cut - span) : cut], raw[cut : cut + span]
-        if aspect == ledger.LEVEL:
-            return bool((after[0:3].mean() - before[-3:].mean()) / size > 0.4)
-        rougher = np.abs(np.diff(after)).mean() - np.abs(np.diff(before)).mean()
-        return aspect == ledger.SHAPE or bool(rougher / size > 0.4)
+        return aspect != ledger.SHAPE and is_flaw_of_the_swing(
+            channel, row, since, size, is_level=is_level
+        )
 
 
 def _smallest_move(values: Floats) -> float:

@@ -18,8 +18,10 @@ GOES_ON_ROWS = 1000
 SMALLER = 0.5
 #: A channel is still drifting if it has crept on by this share of its next move.
 CREEP = 0.25
+#: After a change and its return, more switching to within this share of either level is no news.
+SAME_LEVEL = 0.25
 #: Over this many rows, a drift's tail looks like a step too.
-FAINT_ROWS = 128
+FAINT_ROWS = 64
 
 
 class Told(NamedTuple):
@@ -29,21 +31,36 @@ class Told(NamedTuple):
     goes_on_until: int = LONG_AGO
     #: 1 for a rise, -1 for a fall, and 0 for any other change.
     direction: int = 0
-    #: Where it had got to.
+    #: Where it came from and had got to, and whether that undid the change before.
+    origin: float = 0.0
     level: float = 0.0
+    was_return: bool = False
     #: How far its mean had moved, if it was found on a time scale.
     slow_size: float = 0.0
 
-    @classmethod
-    def of(cls, finding: Finding, move: Move) -> "Told":
+    def next(self, finding: Finding, move: Move) -> "Told":
         until = finding.row + max(GOES_ON_ROWS, finding.row - finding.change_row)
         size = move.size if finding.time_scale else 0.0
-        return cls(finding.row, until, move.direction, float(move.after.mean()), size)
+        origin, level = float(move.before.mean()), float(move.after.mean())
+        is_return = finding.change_row <= self.goes_on_until and self._lands_at(self.origin, move)
+        return Told(finding.row, until, move.direction, origin, level, is_return, size)
+
+    def _lands_at(self, level: float, move: Move) -> bool:
+        near = SAME_LEVEL * abs(self.level - self.origin)
+        return bool(self.direction and move.direction and abs(move.after.mean() - level) < near)
 
     def goes_on_with(self, finding: Finding, move: Move) -> bool:
         is_recent = finding.change_row <= self.goes_on_until
         if is_recent and move.size < SMALLER * self.slow_size:
             return self.direction * move.direction >= 0
+        is_back_again = self.was_return and self._lands_at(self.origin, move)
+        is_repeat = (
+            move.direction == self.direction
+            and self._lands_at(self.level, move)
+            and move.size > 0.5 * abs(self.level - self.origin)
+        )
+        if is_recent and (is_back_again or is_repeat):
+            return True
         is_abrupt = move.is_abrupt and finding.row - finding.change_row < FAINT_ROWS
         if move.direction != self.direction or not move.direction or is_abrupt:
             return False
@@ -56,8 +73,8 @@ class Incident:
     def __init__(self) -> None:
         self.alert_row = self.change_row = self.last_ungated_row = LONG_AGO
         self.told: dict[int, Told] = {}
-        #: The columns whose `stuck` alert awaits its `recovered`.
-        self.stuck: list[int] = []
+        #: By column, the values whose `stuck` alert awaits its `recovered`.
+        self.stuck: dict[int, float] = {}
 
     def covers(self, finding: Finding, move: Move | None) -> bool:
         """Whether it is part of what has been told. If so, it is from then on."""
@@ -65,13 +82,14 @@ class Incident:
         told = self.told.get(column, Told())
         if finding.time_scale:
             agrees = not move or told.direction * move.direction >= 0
-            return (change_row <= told.row and agrees) or column in self.stuck
+            # On a slow rise, where it began is known no better than how long it has taken.
+            return (2 * change_row - row <= told.row and agrees) or column in self.stuck
         is_near = row - self.alert_row <= SAME_EVENT_ROWS or (
             abs(change_row - self.change_row) <= (row - change_row) / 2
         )
         joins = told.row < change_row <= self.alert_row and is_near
         if joins and move:
-            self.told[column] = Told.of(finding, move)._replace(row=self.alert_row)
+            self.told[column] = told.next(finding, move)._replace(row=self.alert_row)
         covered = joins or change_row <= told.row
         if finding.aspect == UNMEASURED:
             covered |= row <= max(self.alert_row, self.last_ungated_row) + QUIET_ROWS
@@ -87,12 +105,15 @@ class Incident:
 
     def open(self, finding: Finding, moves: Mapping[int, Move]) -> None:
         self.alert_row, self.change_row = finding.row, finding.change_row
-        self.told |= {column: Told.of(finding, move) for column, move in moves.items()}
+        for column, move in moves.items():
+            self.told[column] = self.told.get(column, Told()).next(finding, move)
 
     def get_state(self) -> dict[str, Any]:
         told = [{"column": column, **one._asdict()} for column, one in self.told.items()]
-        return vars(self) | {"told": told}
+        stuck = [{"column": column, "value": value} for column, value in self.stuck.items()]
+        return vars(self) | {"told": told, "stuck": stuck}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         vars(self).update(state)
+        self.stuck = {one["column"]: one["value"] for one in state["stuck"]}
         self.told = {one["column"]: Told(*(one[f] for f in Told._fields)) for one in state["told"]}

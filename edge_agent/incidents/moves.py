@@ -29,7 +29,8 @@ class Move:
     aspect: str
     #: Whether a step fits clearly better than any drift.
     is_abrupt: bool
-    is_rate: bool
+    #: For a counter, the stretch that its increases are for: "sample" or "minute". Else empty.
+    rate_per: str
     #: In the sensor's units: readings or, for a change that lies far back, their means.
     before: Floats
     after: Floats
@@ -58,12 +59,11 @@ class Move:
             given = extremes[:, start:cut].T.ravel(), extremes[:, cut:].T.ravel()
         if not aspect or (aspect == SHAPE and _evident_aspect(before, after) == SPREAD):
             aspect = _evident_aspect(before, after)
+        rate_per = ("minute" if scale else "sample") if channel.is_rate else ""
         gain = _bend_over_step(before, after) if aspect == LEVEL else 0.0
         if gain > (CLEARLY if len(after) < TOO_SOON_TO_TELL else 0.0):
             aspect = TREND
-        return cls(
-            channel.name, aspect, gain < -CLEARLY, channel.is_rate, before, after, *given, leader
-        )
+        return cls(channel.name, aspect, gain < -CLEARLY, rate_per, before, after, *given, leader)
 
     @property
     def kind(self) -> str:

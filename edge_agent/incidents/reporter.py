@@ -1,7 +1,7 @@
 """Turns a block's findings and notices into alerts and review jobs, in the order of their rows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,14 @@ class Reporter:
             output += self.jobs(row, row, time)
             row += 1
         return output
+
+    def thaws(self, times: Floats, values: Floats, first_row: int) -> Iterator[Notice]:
+        """A stuck channel recovers when it moves, even if its detector has since lost its state."""
+        for column, value in self.incident.stuck.items():
+            for at in np.flatnonzero(np.abs(values[:, column] - value) > 0)[:1].tolist():
+                row, reading = first_row + at, float(values[at, column])
+                if math.isfinite(reading):
+                    yield Notice(row, column, "recovered", row, float(times[at]), reading)
 
     def jobs(self, due_row: float, row: int, time: float) -> list[ReviewJob]:
         """The reviews that are due by `due_row`, with their windows up to `row`."""
@@ -195,9 +203,10 @@ class Reporter:
         if event_type == "outlier":
             self._last_outlier[column] = row
         elif event_type == "stuck":
-            self.incident.stuck.append(column)
+            self.incident.stuck[column] = value
         else:
-            self.incident.stuck.remove(column)
+            del self.incident.stuck[column]
+            detector = ""
         name = self._channels[column].name
         return self.writer.write(
             event_type,

@@ -47,7 +47,7 @@ def phrase(move: Move) -> str:
         return f"changed its behaviour: {_ranges(move)}"
     if (new - old) * move.direction <= 0:
         return f"{verb} a little: {_ranges(move)}"
-    numbers = "from {} to {}".format(*pair(old, new))
+    numbers = "from {} to {}".format(*pair(old, new)) + (move.rate_per and f" a {move.rate_per}")
     if move.aspect == TREND:
         return f"is trending {'up' if new > old else 'down'}: {numbers} so far"
     return f"{verb} {numbers}"
@@ -96,9 +96,10 @@ def change_message(
     if not moves:
         return f"{subject(stream, ', '.join(names))} {words or 'changed'}, since {since}"
     first, *others = moves
-    rates = ["rate " * move.is_rate for move in moves]
+    rates = ["rate " * bool(move.rate_per) for move in moves]
     if words:
-        return f"{subject(stream, first.channel)} {rates[0]}{words} (since {since})"
+        unit = "per minute, " * (bool(first.rate_per) and any(map(str.isdigit, words)))
+        return f"{subject(stream, first.channel)} {rates[0]}{words} ({unit}since {since})"
     parts = [f"{subject(stream, first.channel)} {rates[0]}{phrase(first)}"]
     parts += [
         f"{move.channel} {rate}{phrase(move)}"

@@ -43,7 +43,8 @@ def upgrade(saved: Mapping[str, Any], config: StreamConfig) -> dict[str, Any]:
     longest_gap, gaps, is_stale = saved["silence"]
     incident = Incident()
     incident.alert_row = incident.change_row = old["incident"]["alert_row"]
-    incident.last_ungated_row, incident.stuck = old["incident"]["last_ungated_row"], old["stuck"]
+    incident.last_ungated_row = old["incident"]["last_ungated_row"]
+    incident.stuck = {c: _slots(old["channels"][c])["last_value"] for c in old["stuck"]}
     told = [
         {"column": int(c), **Told(incident.alert_row)._asdict()} for c in old["incident"]["found"]
     ]

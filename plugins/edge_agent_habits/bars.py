@@ -24,7 +24,11 @@ LEAST_DEVIATIONS, LEAST_MINUTES, LEAST_SPELL, LEAST_DUTY = 0.3, 10.0, 0.2, 0.05
 #: From this many days on, one day's step is no habit.
 DAYS_FOR_SECOND_STEP = 5
 #: A load switches if it rests for this share of the day, and has started this often.
-RESTING_SHARE, FEWEST_STARTS, STARTS_A_DAY = 0.25, 5, 0.7
+RESTING_SHARE, FEWEST_STARTS, STARTS_A_DAY = 0.25, 5, 0.4
+#: Of the way from its resting level to its usual top.
+OFF_SHARE, ON_SHARE = 0.15, 0.3
+#: Such a load is always far from its usual value while it runs, so only this share counts.
+RUNNING_SHARE = 0.4
 #: A level must be held for twice as long as ever, so it is set against the next shorter window.
 COMPARED_WITH = np.arange(MEASURES)
 COMPARED_WITH[HELD + 1 : AVERAGE] -= 1
@@ -32,24 +36,23 @@ QUARTER_HOUR = HELD + 1
 
 
 def usual_levels(days: Days) -> Levels:
-    tops, bottoms = days.peaks[:, UP, QUARTER_HOUR], -days.peaks[:, DOWN, QUARTER_HOUR]
-    known = np.isfinite(tops)
-    spacing = float(np.sort(days.spacing)[len(days) // 2]) if len(days) else np.inf
-    if not known.any():
-        return Levels(spacing=spacing)
-    tops, bottoms = np.sort(tops[known]), np.sort(bottoms[known])
+    if not len(days):
+        return Levels()
+    # Where readings are hours apart, no window of minutes has enough of them.
+    held = QUARTER_HOUR if np.isfinite(days.peaks[..., QUARTER_HOUR]).all() else PEAK
+    tops, bottoms = np.sort(days.peaks[:, UP, held]), np.sort(-days.peaks[:, DOWN, held])
     top, bottom = float(tops[len(tops) // 2]), float(bottoms[len(tops) // 2])
     room = 0.5 * (tops[-1] - bottoms[0])
-    middle = (days.sums[:, UP, PEAK] - days.sums[:, DOWN, PEAK]).sum() / days.counts[
-        ..., PEAK
-    ].sum()
-    if days.counts[:, UP, AVERAGE].any():
-        middle = days.sums[:, UP, AVERAGE].sum() / days.counts[:, UP, AVERAGE].sum()
-    swing = top - bottom if top > bottom else np.nan
     # A channel that has never moved gives no scale by which to call anything a spike.
     limits = (float(bottoms[0] - room), float(tops[-1] + room)) if room > 0 else (-np.inf, np.inf)
+    swing = top - bottom if top > bottom else np.nan
     return Levels(
-        float(middle), *limits, bottom, bottom + 0.2 * swing, bottom + 0.4 * swing, spacing
+        float(days.sums[:, UP, AVERAGE].sum() / days.counts[:, UP, AVERAGE].sum()),
+        *limits,
+        rest=bottom,
+        off_below=bottom + OFF_SHARE * swing,
+        on_above=bottom + ON_SHARE * swing,
+        spacing=float(np.sort(days.spacing)[len(days) // 2]),
     )
 
 
@@ -74,7 +77,8 @@ def records_and_bars(
     records, usual, known = (table.take(COMPARED_WITH, axis=1) for table in (records, usual, known))
     in_force = known >= FEWEST_DAYS
     in_force[:, PEAK], in_force[:, HELD] = known[:, PEAK] > 0, False
-    in_force[:, SPELL:] &= switches(days)
+    is_load = switches(days)
+    in_force[:, SPELL:] &= is_load
     records = np.where(in_force, records, 0.0)
 
     deviations, quantum = days.deviation, days.quantum.min(initial=np.inf)
@@ -88,7 +92,9 @@ def records_and_bars(
         least += np.abs(usual[UP, PEAK]) * 0.01
     least[:, SPELL], least[:, DUTY] = LEAST_MINUTES + LEAST_SPELL * records[:, SPELL], LEAST_DUTY
     caution = margin * WEIGHTS * (1 + YOUNG_DAYS / np.maximum(known, 1))
-    bars = records + caution * (np.maximum(records - usual, 0) + least)
+    distance = np.maximum(records - usual, 0)
+    distance[UP, HELD:AVERAGE] *= RUNNING_SHARE if is_load else 1.0
+    bars = records + caution * (distance + least)
     bars[:, :SPELL] = np.maximum(bars[:, :SPELL], usual[:, :SPELL] + min_change)
     bars += 1e-12 * np.abs(bars)
     return records, np.where(in_force, bars, np.inf)

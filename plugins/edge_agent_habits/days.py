@@ -54,11 +54,11 @@ class Days:
         return len(self.peaks)
 
     def __getitem__(self, days: slice) -> "Days":
-        return Days(*(array[days] for array in vars(self).values()))
+        return Days(*[array[days] for array in vars(self).values()])
 
     def __add__(self, later: "Days") -> "Days":
         pairs = zip(vars(self).values(), vars(later).values(), strict=True)
-        return Days(*(np.concatenate([old[len(later) - DAYS_KEPT :], new]) for old, new in pairs))
+        return Days(*[np.concatenate([old[len(later) - DAYS_KEPT :], new]) for old, new in pairs])
 
     def merged(self) -> "Days":
         """All as one."""
@@ -67,12 +67,8 @@ class Days:
             "quantum": np.minimum,
             "spacing": np.minimum,
         }
-        return Days(
-            *(
-                ways.get(name, np.add).reduce(array, keepdims=True)
-                for name, array in vars(self).items()
-            )
-        )
+        arrays = vars(self).items()
+        return Days(*[ways.get(name, np.add).reduce(one, keepdims=True) for name, one in arrays])
 
     def get_state(self) -> dict[str, Any]:
         return {

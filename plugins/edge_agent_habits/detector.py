@@ -138,9 +138,7 @@ class HabitsDetector(Detector):
 
     def _end_half_day(self) -> None:
         *totals, _ = self.totals
-        half = Days(
-            self.peaks[None], self.sums[None], self.counts[None], *np.array(totals)[:, None]
-        )
+        half = Days(*[np.array([one]) for one in (self.peaks, self.sums, self.counts, *totals)])
         records = self.records
         had_trouble = records.trouble is not None
         records.add(half, is_unusual=self.heard - Present(*self.present).last_unusual < BACK)
@@ -162,10 +160,12 @@ class HabitsDetector(Detector):
 
     def _event(self, sample: int, side: int, measure: int, value: float, minutes: Floats) -> Event:
         present, records = Present(*self.present), self.records
+        lately = np.concatenate([records.halves.peaks, [self.peaks]]).max(axis=0)
         scene = Scene(
             minutes[-measures.MINUTES_KEPT :],
+            self.hours,
             records.days,
-            np.concatenate([records.halves.peaks, [self.peaks]]).max(axis=0),
+            lately if records.trouble is None else nothing(),
             60.0 * min(self.heard, DAYS_KEPT * 1440),
             bool(len(records.past_ages)) or records.trouble is not None,
             self._levels.middle,

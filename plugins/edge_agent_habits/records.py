@@ -1,6 +1,7 @@
 """What a channel usually does, kept apart from what it did while it was in trouble."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from .state import Levels
 #: wider margin.
 LATEST_DAYS, FEWEST_OLDER_DAYS, OLDER_MARGIN = 4, 3, 2.0
 TROUBLES_KEPT = 3
+#: In half days. A trouble lasts at least until the windows of 24 hours are clear of it.
+BRIEF, WEEK = 4, 14
 
 
 class Records:
@@ -24,20 +27,20 @@ class Records:
         #: The half days that are not yet part of a day. The newest waits until it is clear that no
         #: fault began in it.
         self.halves = Days()
-        #: The days of the trouble at hand, if there is one, and the side on which it began.
+        #: The days of the trouble at hand, if any, the side on which it began, and its half days.
         self.trouble: Days | None = None
-        self.trouble_side = UP
-        #: The extremes of the last few troubles, and the half days since each ended.
-        self.past_troubles, self.past_ages = nothing(0), np.empty(0)
+        self.trouble_side, self.trouble_age = UP, 0
+        #: The extremes of the last few troubles, the half days since each began, and those it took.
+        self.past_troubles, self.past_ages, self.past_lengths = nothing(0), np.empty(0), np.empty(0)
 
     def begin_trouble(self, side: int) -> None:
         if self.trouble is None:
-            self.trouble, self.trouble_side = Days(), side
+            self.trouble, self.trouble_side, self.trouble_age = Days(), side, 0
 
     def add(self, half: Days, *, is_unusual: bool) -> None:
         """`is_unusual` is whether the channel was still beyond its habits towards the end."""
         self.halves += half
-        self.past_ages = self.past_ages + 1
+        self.past_ages, self.trouble_age = self.past_ages + 1, self.trouble_age + 1
         if len(self.halves) > 2:
             day, self.halves = self.halves[:2].merged(), self.halves[2:]
             if self.trouble is None:
@@ -49,7 +52,8 @@ class Records:
         if not is_unusual:
             extremes = np.concatenate([self.trouble.peaks, self.halves.peaks]).max(axis=0)
             self.past_troubles = np.concatenate([self.past_troubles, [extremes]])[-TROUBLES_KEPT:]
-            self.past_ages = np.append(self.past_ages, 0)[-TROUBLES_KEPT:]
+            self.past_ages = np.append(self.past_ages, self.trouble_age)[-TROUBLES_KEPT:]
+            self.past_lengths = np.append(self.past_lengths, self.trouble_age)[-TROUBLES_KEPT:]
             self.trouble, self.halves = None, Days()
         elif len(self.trouble) >= DAYS_KEPT:
             # Nothing is left of the four weeks that it differed from.
@@ -84,18 +88,28 @@ class Records:
             "trouble": None if self.trouble is None else self.trouble.get_state(),
             "trouble_side": self.trouble_side,
             "past_troubles": by_name(self.past_troubles),
+            "trouble_age": self.trouble_age,
             "past_ages": self.past_ages,
+            "past_lengths": self.past_lengths,
         }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.days, self.halves = Days.from_state(state["days"]), Days.from_state(state["halves"])
         self.trouble = state["trouble"] and Days.from_state(state["trouble"])
         self.trouble_side, self.past_ages = state["trouble_side"], state["past_ages"]
+        self.trouble_age, self.past_lengths = state["trouble_age"], state["past_lengths"]
         self.past_troubles = from_names(state["past_troubles"])
 
     def _precedents(self) -> Floats:
-        """What two troubles of the last four weeks both reached. The third time is a habit."""
-        recent = self.past_troubles[self.past_ages < 2 * DAYS_KEPT]
-        precedents = np.sort(recent, axis=0)[-2] if len(recent) > 1 else nothing()
-        precedents[:, PEAK] = recent[..., PEAK].max(axis=0, initial=-np.inf)
+        """What two troubles of the last four weeks both reached. The third time is a habit.
+
+        Long ones count only if they began on the same day of the week, as a weekend's rest does.
+        """
+        recent = np.flatnonzero(self.past_ages - self.past_lengths < 2 * DAYS_KEPT)
+        precedents = nothing()
+        for pair in map(list, combinations(recent, 2)):
+            is_weekly = (np.ptp(self.past_ages[pair]) + 2) % WEEK <= 4
+            if self.past_lengths[pair].max() <= BRIEF or is_weekly:
+                precedents = np.maximum(precedents, self.past_troubles[pair].min(axis=0))
+        precedents[:, PEAK] = self.past_troubles[recent, :, PEAK].max(axis=0, initial=-np.inf)
         return precedents

@@ -34,6 +34,7 @@ class Scene(NamedTuple):
 
     #: Up to the present one.
     minutes: Floats
+    hours: Floats
     #: The usual days, and the half days since.
     days: Days
     lately: Floats
@@ -98,7 +99,10 @@ def _longest_spell(side: int, scene: Scene) -> float:
 def _spell(side: int, length: float, scene: Scene) -> Account:
     low, high = _usual_day(scene.days)
     state, spell = ("running", "run") if side == UP else ("off", "rest")
-    if not -0.05 * high <= low <= 0.1 * high:
+    stirred = scene.hours[len(scene.hours) - min(int(length) // 60 - 1, 24) :, HIGH].max(
+        initial=low
+    )
+    if not -0.05 * high <= low <= 0.1 * high or (side != UP and stirred > low + 0.05 * high):
         state, spell = ("high", "spell there") if side == UP else ("low", "spell there")
     aside = ", faults aside," if scene.omits_faults else ""
     words = f"has been {state} for {{}}; its longest {spell} in {{}}{aside} was {{}}"

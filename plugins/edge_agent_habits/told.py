@@ -21,8 +21,7 @@ class Told:
     last_step: float = NEVER
     last_peak: list[float] = field(default_factory=lambda: [NEVER, NEVER])
     peak_distance: list[float] = field(default_factory=lambda: [0.0, 0.0])
-    #: Of the last spell that was told: when it began, and the length that it reached.
-    spell_began: float = NEVER
+    #: How long the last spell was when it was told.
     spell_length: float = 0.0
 
     def is_new(self, now: float, side: int, *, is_step: bool = False) -> bool:
@@ -36,11 +35,10 @@ class Told:
     def is_new_spell(self, now: float, side: int, length: float) -> bool:
         began = now - length
         # A compressor that stops for good is news, though it has only just rested too long.
-        is_worse = began > self.last_event and length > FAR_BEYOND * self.spell_length > 0
+        is_worse = began > self.last_event + SETTLED and length > FAR_BEYOND * self.spell_length
         is_new = self.is_new(now, side) or is_worse
-        if is_new or began == self.spell_began:
-            self.spell_began, self.spell_length = began, length
-        self.last_event = now if is_new else self.last_event
+        if is_new:
+            self.last_event, self.spell_length = now, length
         return is_new
 
     def is_new_peak(self, now: float, side: int, distance: float) -> bool:

@@ -1,17 +1,19 @@
 """The real daemon, a real broker and a real pseudo-terminal."""
 
+import gzip
 import json
 import math
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import firmware_sim
 from benchmarks.rig import wait_for
 from firmware_sim import Fault, MqttDevice
-from support.signals import noise, send, step, without_clock, write_csv
+from support.signals import cycling_load, noise, send, step, without_clock, write_csv
 
 STEP = 20 + noise(400) + step(400, 300, 8)
 
@@ -36,6 +38,48 @@ def test_run_and_replay_give_the_same_alerts(rig, cli, tmp_path, format):
 
 def test_run_and_replay_agree_on_a_real_pump_rig(rig, cli, shared):
     play_and_compare(rig, cli, shared / "data/skab/valve1-0.csv", "labelled")
+
+
+def play_a_fridge_that_dies(rig, cli, file, dies_at):
+    """With the device's own times, and a restart on the way. Returns the alerts but for reviews."""
+    _, subscriber, device, daemon = rig.serial_agent('time = "device"\nchannels = ["value"]')
+    samples = list(firmware_sim.recorded(file))
+    for session, part in enumerate([samples[: dies_at // 2], samples[dies_at // 2 :]], start=1):
+        subscriber.wait_for_status("online", session)
+        firmware_sim.play(device, part, "rtl433", speed=math.inf)
+        device.unplug()
+        assert daemon.stop() == 0
+        subscriber.wait_for_status("offline", session)
+        if session == 1:
+            device.plug()
+            daemon.start()
+
+    def told(alerts):
+        kept = [{k: v for k, v in a.items() if k not in ("id", "reviews", "agent")} for a in alerts]
+        return sorted(kept, key=lambda alert: (alert["sample"], alert["time"]))
+
+    assert told(subscriber.alerts()) == told(cli("replay", file, "--json").alerts)
+    alerts = [a for a in subscriber.alerts() if a["event_type"] not in ("review", "recovered")]
+    [fault] = [alert for alert in alerts if alert["sample"] >= dies_at]
+    assert len(alerts) <= 4 and fault["message"].startswith("pump has been off for")
+
+
+def test_two_weeks_of_a_fridge_and_then_a_dead_compressor(rig, cli, tmp_path):
+    watts = cycling_load(14.5, dies_at=14)
+    times = 1_767_571_200 + 60 * np.arange(len(watts))
+    heard = (times < times[5000]) | (times > times[5100])
+    file = write_csv(tmp_path / "pump.csv", time=times[heard], value=watts[heard])
+    play_a_fridge_that_dies(rig, cli, file, 14 * 1440 - 101)
+
+
+def test_two_weeks_of_a_real_fridge_and_then_a_dead_compressor(rig, cli, tmp_path, shared):
+    lines = gzip.decompress((shared / "data/field/fridge-a.csv.gz").read_bytes()).decode().split()
+    stamps, watts = zip(*(line.split(",") for line in lines[1:]), strict=True)
+    days = (np.array(stamps, "datetime64[s]") - np.datetime64(stamps[0])).astype(int) / 86_400
+    dies_at, end = np.searchsorted(days, [14, 14.5])
+    watts = [*watts[:dies_at], *["0"] * (end - dies_at)]
+    file = write_csv(tmp_path / "pump.csv", time=[f"{s}Z" for s in stamps[:end]], value=watts)
+    play_a_fridge_that_dies(rig, cli, file, dies_at)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])

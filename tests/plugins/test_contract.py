@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from edge_agent import Detector, Event
 from edge_agent.testing import DetectorContract, ReviewerContract
 from edge_agent_bayeschange.reviewer import BayesChangeReviewer
+from edge_agent_habits import HabitsDetector, StuckDetector
 from edge_agent_nunc.detector import NuncDetector
 from edge_agent_robobayes.detector import RoboBayesDetector
 
@@ -28,6 +30,32 @@ class TestNuncLocal(DetectorContract):
 class TestNuncGlobal(DetectorContract):
     detector = NuncDetector
     options: ClassVar = {"method": "global"}
+
+
+class TestHabits(DetectorContract):
+    detector = HabitsDetector
+
+    def events(self, detector, values, *cuts, first=0):
+        """Each sample stands for a quarter of an hour, so that the step comes on the fifth day."""
+        minutes, found = np.repeat(values, 15, axis=0), []
+        for rows in np.split(np.arange(len(minutes)), 15 * np.array(cuts, dtype=int)):
+            found += detector.update(60.0 * (15 * first + rows), minutes[rows])
+        changes = [event for event in found if event.event_type == "change"]
+        return [replace(event, sample=event.sample // 15) for event in changes]
+
+
+class TestStuck(DetectorContract):
+    detector = StuckDetector
+    channels = 2
+
+    def signal(self):
+        values = super().signal()
+        values[500:] = values[499]
+        return values
+
+    def events(self, detector, values, *cuts, first=0):
+        found = super().events(detector, values, *cuts, first=first)
+        return [replace(e, event_type="change") for e in found if e.event_type == "stuck"]
 
 
 class TestBayesChange(ReviewerContract):

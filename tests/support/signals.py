@@ -72,7 +72,7 @@ def alerts_of(values, *, cuts=(), times=None, names=None, **settings):
     """The alerts of one stream, with no review unless one is asked for."""
     values = np.ascontiguousarray(np.reshape(values, (len(values), -1)), dtype=float)
     names = names or [f"c{i}" for i in range(values.shape[1])]
-    clock = np.arange(float(len(values))) if times is None else np.asarray(times, dtype=float)
+    clock = np.arange(float(len(values))) if times is None else np.array(times, dtype=float)
     pieces = zip(np.split(clock, cuts), np.split(values, cuts), strict=True)
     blocks = [Block("", names, t, v, times is not None, times is not None) for t, v in pieces]
     player = Player(stream_config(**{"review": False, **settings}), "a", "origin")

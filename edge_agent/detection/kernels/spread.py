@@ -27,6 +27,8 @@ SHAPE_AFTER = 128
 #: Roughness over mean deviation is 1.25 in white noise, and falls as samples correlate.
 INDEPENDENT = 0.95
 FEWEST_DISTINCT = 0.03
+#: Its multiples spread evenly. They blur rounded values, which a shift would otherwise set apart.
+GOLDEN = 0.6180339887498949
 #: They crowd into the tails, where a loose wire shows.
 SHAPE_QUANTILES = (0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.94, 0.98)
 #: G, with nine degrees of freedom, must exceed the square of the surprise by this.
@@ -98,11 +100,15 @@ def spread_move(
     return abs(ratio) / max(surprise * usual, BURST / span), after - before
 
 
-def g_statistic(x: np.ndarray, start: int, cut: int, stop: int, shift: float) -> float:
+def g_statistic(
+    x: np.ndarray, start: int, cut: int, stop: int, shift: float, dither: float
+) -> float:
     """How differently the two sides fall between their joint quantiles, or 0 if values tie."""
     values = np.empty(stop - start)
     for i in range(start, stop):
-        values[i - start] = x[i] - (shift if i >= cut else 0.0)
+        values[i - start] = (
+            x[i] - (shift if i >= cut else 0.0) + dither * math.fmod(GOLDEN * i, 1.0)
+        )
     ordered = np.sort(values)
     if moving_share(ordered, 0, len(ordered)) < FEWEST_DISTINCT:
         return 0.0
@@ -140,7 +146,7 @@ def shape_move(
     if cut - since < SHAPE_BEFORE or stop - cut < SHAPE_AFTER:
         return 0.0, 0.0
     bar: float = surprise * surprise + G_OFFSET
-    plain: float = g_statistic(x, since, cut, stop, 0.0)
+    plain: float = g_statistic(x, since, cut, stop, 0.0, 0.0)
     if plain < bar:
         return 0.0, 0.0
     sd_before: float = roughness(travel, since, cut)
@@ -152,12 +158,12 @@ def shape_move(
     if max(sd_before, sd_after) < min_change:
         return 0.0, 0.0
     # A channel whose shape comes and goes has not changed it.
-    if g_statistic(x, since, (since + cut) // 2, cut, 0.0) > STEADY_G:
+    if g_statistic(x, since, (since + cut) // 2, cut, 0.0, 0.0) > STEADY_G:
         return 0.0, 0.0
     # Nor has it changed here, if the change came later.
-    if g_statistic(x, cut, (cut + stop) // 2, stop, 0.0) > STEADY_G:
+    if g_statistic(x, cut, (cut + stop) // 2, stop, 0.0, 0.0) > STEADY_G:
         return 0.0, 0.0
     # A small shift of level is no new shape, and nor is the error of taking it out.
     shift: float = mean(sums, cut, stop) - mean(sums, since, cut)
-    g: float = min(plain, g_statistic(x, since, cut, stop, shift))
+    g: float = min(plain, g_statistic(x, since, cut, stop, shift, resolution))
     return g / bar, max(sd_before, sd_after)

@@ -18,6 +18,8 @@ ROUTINE_SHARE = 0.05
 #: A value holds for this many routine gaps. After more, the sensor was off the air.
 HELD_GAPS = 2.5
 LONGEST_HELD = 2.0 * DAY
+#: A sensor keeps a pace if this share of its gaps lies in one octave.
+ONE_PACE = 0.7
 
 FEWEST_GAPS = 8.0
 SHORTEST_STALE = 5.0
@@ -45,16 +47,33 @@ def routine_gap(counts: np.ndarray, seconds: np.ndarray) -> float:
     return routine
 
 
-def is_held(gap: float, counts: np.ndarray, seconds: np.ndarray) -> bool:
-    return gap <= 2.0 or gap <= min(HELD_GAPS * routine_gap(counts, seconds), LONGEST_HELD)
+def median_gap(counts: np.ndarray, seconds: np.ndarray) -> float:
+    left: float = 0.5 * np.sum(counts)
+    for octave in range(len(counts)):
+        left -= counts[octave]
+        if left < 0.0:
+            return float(seconds[octave] / counts[octave])
+    return 0.0
+
+
+def is_held(gap: float, is_repeat: bool, counts: np.ndarray, seconds: np.ndarray) -> bool:
+    if gap <= 2.0 or gap <= min(HELD_GAPS * routine_gap(counts, seconds), LONGEST_HELD):
+        return True
+    # A sensor that reports on change, and so keeps no pace, repeats a value to say that it held.
+    gaps: float = np.sum(counts)
+    if not is_repeat or gap > DAY or gaps < BURST_GAPS:
+        return False
+    is_uneven: bool = routine_gap(counts, seconds) > IRREGULAR * median_gap(counts, seconds)
+    return is_uneven or bool(np.max(counts) < ONE_PACE * gaps)
 
 
 def tally(gap: float, age: float, counts: np.ndarray, seconds: np.ndarray) -> None:
-    if math.floor((age + gap) / HALF_LIFE) > math.floor(age / HALF_LIFE):
+    is_due: bool = math.floor((age + gap) / HALF_LIFE) > math.floor(age / HALF_LIFE)
+    if is_due and np.sum(counts) > 2.0 * BURST_GAPS:
         for octave in range(len(counts)):
             counts[octave] *= 0.5
             seconds[octave] *= 0.5
-    own: int = int(min(math.log(gap) / math.log(2.0), len(counts) - 1.0)) if gap >= 2.0 else 0
+    own: int = int(min(math.log(gap) / math.log(2.0), len(counts) - 2.0)) if gap >= 2.0 else 0
     counts[own] += 1.0
     seconds[own] += gap
 
@@ -72,15 +91,6 @@ def rank(gap: float, age: float, longest: np.ndarray, longest_at: np.ndarray) ->
         longest[1], longest_at[1] = gap, age
 
 
-def median_gap(counts: np.ndarray, seconds: np.ndarray) -> float:
-    left: float = 0.5 * np.sum(counts)
-    for octave in range(len(counts)):
-        left -= counts[octave]
-        if left < 0.0:
-            return float(seconds[octave] / counts[octave])
-    return 0.0
-
-
 def silence_limit(
     age: float,
     talks_soon: bool,
@@ -91,7 +101,7 @@ def silence_limit(
 ) -> float:
     """The silence that is stale, or infinity if that cannot be said yet."""
     gaps: float = np.sum(counts)
-    if gaps < FEWEST_GAPS and age < HALF_LIFE:
+    if gaps < FEWEST_GAPS:
         return max(FIRST_STALE, 10.0 * float(longest[0])) if talks_soon else np.inf
     # Few gaps say little about the longest that is normal, and one outage is no habit.
     limit: float = max(routine_gap(counts, seconds), 0.6 * longest[1]) * (5.0 + 200.0 / (gaps + 1))

@@ -75,7 +75,7 @@ def by_minute(
             continue
         gap: float = time - last_time
         unspread += values[i] if is_rate else 0.0
-        if gap > 0.0 and is_held(gap, counts, seconds):
+        if gap > 0.0 and is_held(gap, values[i] == last_value and not is_rate, counts, seconds):
             held: float = unspread / gap * MINUTE if is_rate else last_value
             while last_time < time:
                 until: float = min(time, minute[START] + MINUTE)

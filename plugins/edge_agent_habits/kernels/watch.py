@@ -37,7 +37,7 @@ from .windows import (
 #: Windows of half an hour and more hardly differ from one minute to the next.
 LONG_WINDOWS_EVERY = 5
 #: At rest, it is within this share of the way from its lowest level to that of running.
-AT_REST = 0.08
+AT_REST = 0.1
 
 
 def close_hour(

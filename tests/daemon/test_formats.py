@@ -1,0 +1,71 @@
+"""What each format of the store has held opens whole."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from edge_agent import codec
+from edge_agent.store.store import Store
+from support.stored import ROWS, STREAMS, Services, entry_for, play
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture(params=["store-format-1-kinds.db", "store-format-2.db"])
+def store(request, tmp_path):
+    shutil.copy(FIXTURES / request.param, tmp_path / "state.db")
+    with closing(sqlite3.connect(tmp_path / "state.db")) as db:
+        waiting = [json.loads(text)["id"] for [text] in db.execute("SELECT payload FROM outbox")]
+    with closing(Store(tmp_path, 100)) as opened:
+        assert [json.loads(one.payload)["id"] for one in opened.waiting(-1, 100)] == waiting != []
+        yield opened
+
+
+def resumed(store, name, **changed):
+    services = Services(store)
+    entry = entry_for(name, services, store.folder, **changed)
+    assert [entry.resume(checkpoint) for checkpoint in store.checkpoints(name)] == [True]
+    return entry, services.alerts
+
+
+@pytest.mark.parametrize("name", ["plain", "counter", "seasonal", "tuned"])
+def test_a_stream_goes_on_with_no_new_warm_up(store, name, caplog):
+    entry, alerts = resumed(store, name)
+    play(entry, ROWS, ROWS + 100)
+    [change] = [alert for alert in alerts if alert["event_type"] == "change"]
+    assert (change["change_sample"], change["channels"][0]) == (ROWS + 20, "a")
+    assert ("rate" in change["message"]) == (name == "counter")
+    assert not caplog.records
+
+
+def test_a_warm_up_that_was_under_way_goes_on(store):
+    entry, _ = resumed(store, "young")
+    play(entry, ROWS - 24, ROWS)
+    assert entry.streams["young"].stream.channels[0].recent.count == 64
+
+
+def test_a_stuck_channel_recovers(store):
+    entry, alerts = resumed(store, "frozen")
+    play(entry, ROWS, ROWS + 100)
+    assert [(a["event_type"], a["sample"]) for a in alerts] == [("recovered", ROWS + 20)]
+
+
+@pytest.mark.parametrize("changed", [{"detector": ["robobayes"]}, {"period": "1d"}])
+def test_other_detectors_or_a_period_keep_what_was_learned(store, changed):
+    entry, alerts = resumed(store, "plain", **changed)
+    play(entry, ROWS, ROWS + 40)
+    assert [alert["change_sample"] for alert in alerts] == [ROWS + 20]
+
+
+def test_it_is_saved_again_in_format_2(store):
+    for name in STREAMS:
+        entry, _ = resumed(store, name)
+        entry.save(entry.streams[name])
+        assert [codec.decode(one.state)["format"] for one in store.checkpoints(name)] == [2]
+        resumed(store, name)
+    with closing(sqlite3.connect(store.folder / "state.db")) as db:
+        assert db.execute("PRAGMA user_version").fetchone() == (2,)

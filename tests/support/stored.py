@@ -1,0 +1,72 @@
+"""The streams that the store fixtures hold, and a way to run them with no broker."""
+
+import json
+
+import numpy as np
+
+from edge_agent.config.load import resolve_config
+from edge_agent.daemon.entry import Entry
+
+ROWS, START = 1000, 1_767_571_200
+_T = np.arange(ROWS + 200)
+_NOISE = np.random.default_rng(11).normal(size=(len(_T), 2))
+_FAULT = 9.0 * (_T >= ROWS + 20)
+#: By name: its settings, its channels with a fault soon after ROWS, and the rows that are stored.
+STREAMS = {
+    "plain": ({}, {"a": _NOISE[:, 0] + _FAULT, "b": _NOISE[:, 1]}, ROWS),
+    "counter": ({}, {"a": np.cumsum(np.round(20 + _NOISE[:, 0] + _FAULT))}, ROWS),
+    "seasonal": (
+        {"period": 6000},
+        {"a": 30 * np.sin(_T * np.pi / 50) + _NOISE[:, 0] + _FAULT},
+        ROWS,
+    ),
+    "young": ({}, {"a": _NOISE[:, 0] + _FAULT}, 40),
+    "frozen": ({}, {"a": np.where((_T > 800) & (_T < ROWS + 20), 0.5, _NOISE[:, 0])}, ROWS),
+    "tuned": (
+        {
+            "detector": [
+                {"use": "robobayes", "covariates": ["b"]},
+                {"use": "nunc", "method": "global", "window": 150},
+            ]
+        },
+        {"a": 5 * _NOISE[:, 1] + 0.3 * _NOISE[:, 0] + _FAULT / 4, "b": _NOISE[:, 1]},
+        ROWS,
+    ),
+}
+
+
+class Services:
+    name, subscriber = "test", None
+
+    def __init__(self, store):
+        self.store, self.alerts = store, []
+
+    def record(self, alerts, checkpoints):
+        self.alerts += alerts
+        self.store.record([("t", json.dumps(alert)) for alert in alerts], checkpoints)
+
+    def review_later(self, work):
+        work()
+        return True
+
+
+def entry_for(name, services, folder, **changed):
+    table = {"name": name, "topic": name, "time": "device", **STREAMS[name][0], **changed}
+    return Entry(resolve_config({"stream": [table]}, folder).streams[0], services)
+
+
+def play(entry, start, stop):
+    """A reading a minute. The young stream's stored rows are the last before ROWS."""
+    channels = STREAMS[entry.name][1]
+    for row in range(start, stop):
+        reading = {name: round(float(values[row]), 4) for name, values in channels.items()}
+        entry.message(json.dumps({"time": START + 60 * row, **reading}).encode())
+    entry.tick(0.0, np.inf)
+
+
+def fill(store, folder):
+    """What a fixture is made with, under the release whose format it keeps."""
+    for name, (_, _, rows) in STREAMS.items():
+        entry = entry_for(name, Services(store), folder)
+        play(entry, ROWS - rows, ROWS)
+        entry.close()
