@@ -29,6 +29,7 @@ lint: install
 bench: install
 	$(BIN)/pip install --quiet fast-bocpd==1.0.0
 	$(BIN)/python -m benchmarks.methods
+	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.daemon
 
 arm64-wheel:

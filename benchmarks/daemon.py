@@ -145,7 +145,8 @@ def latency(bench: Bench) -> None:
             [round_trip("bare/in", "x" * 400, "forwarded") for _ in range(trials)], 99
         )
 
-    values = [f"{RNG.gauss(20 + 8 * (i // 200 % 2), 1):.3f}" for i in range(200 * trials + 200)]
+    # A staircase, since steps to and fro would soon be a habit.
+    values = [f"{RNG.gauss(20 + 8 * (i // 200), 1):.3f}" for i in range(200 * trials + 200)]
     (bench.folder / "steps.csv").write_text("\n".join(values))
     replay = [sys.executable, "-m", "edge_agent", "replay", "steps.csv", "--json", "--no-review"]
     lines = subprocess.check_output(replay, cwd=bench.folder).splitlines()

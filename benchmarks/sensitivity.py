@@ -18,7 +18,9 @@ CHANGE_AT, AFTER, TRIALS = 1000, 300, 100
 def alert_samples(values: Floats, sensitivity: str) -> list[int]:
     given = {"name": "s", "sensitivity": sensitivity, "review": False}
     player = Player(resolve_stream(given, installed(), live=False), "a", "")
-    block = Block("", ["value"], np.arange(float(len(values))), values[:, None], dated=False)
+    block = Block(
+        "", ["value"], np.arange(float(len(values))), values[:, None], dated=False, timed=False
+    )
     return [alert["sample"] for alert in player.play([block])]
 
 

@@ -32,7 +32,7 @@ class Plugin:
     def get_state(self) -> Mapping[str, Any] | None:
         """What a detector or format has learned: numbers, text, numpy arrays, lists and dicts.
 
-        A detector that returns None is caught up from the ring buffer after a restart.
+        A detector that returns None is caught up from the stream's memory after a restart.
         """
         return None
 

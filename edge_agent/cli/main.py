@@ -18,7 +18,7 @@ COMMANDS = {
     "check": "validate a config; with --listen, show what its sources deliver",
     "init": "list serial ports, listen to a port or topic, and write a config",
     "demo": "show a simulated pump's fault arriving at a subscriber",
-    "replay": "run the live pipeline over recordings",
+    "replay": "run the live detection over recordings",
     "analyze": "find the changes in a whole recording",
     "cluster": "group series by the changes that they share",
     "plugins": "list what is installed, or one plugin's options",

@@ -1,9 +1,10 @@
-"""Run the live pipeline over recordings, and print the alerts that the daemon would raise."""
+"""Run the live detection over recordings, and print the alerts that the daemon would raise."""
 
 import argparse
 import logging
 import os
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 
 from ..api.alert import Alert, encode
 from ..api.errors import PluginError, UserError
@@ -91,5 +92,11 @@ def _stream(job: Job, arguments: argparse.Namespace, progress: ProgressBar) -> O
 
 
 def _print(alert: Alert, as_json: bool) -> None:
-    words = f"{alert['sample']:>8}  {alert['event_type']:<10} {alert['message']}"
+    # A message leaves out the date of its own day, which in a recording is not today.
+    day = (
+        f"{datetime.fromisoformat(alert['time']).astimezone():%Y-%m-%d %H:%M}  "
+        if alert["time"]
+        else ""
+    )
+    words = f"{alert['sample']:>8}  {day}{alert['event_type']:<10} {alert['message']}"
     print(encode(alert) if as_json else printable(words))

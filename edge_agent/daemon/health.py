@@ -60,7 +60,7 @@ class Health:
         return states
 
     def recent_samples(self, stream: str) -> list[dict[str, Any]]:
-        """What the ring buffers hold of a stream's first channels."""
+        """The recent samples of a stream's first channels."""
         plots = []
         for entry in self._agent.entries.values():
             with entry.lock:

@@ -20,8 +20,8 @@ SMALLER = 0.5
 CREEP = 0.25
 #: After a change and its return, more switching to within this share of either level is no news.
 SAME_LEVEL = 0.25
-#: Over this many rows, a drift's tail looks like a step too.
-FAINT_ROWS = 64
+#: Over this many rows, or below this many sds, a stretch of a drift can look like a step.
+FAINT_ROWS, FAINT_SDS = 64, 2.5
 
 
 class Told(NamedTuple):
@@ -45,28 +45,27 @@ class Told(NamedTuple):
         is_return = finding.change_row <= self.goes_on_until and self._lands_at(self.origin, move)
         return Told(finding.row, until, move.direction, origin, level, is_return, size)
 
+    def goes_on_with(self, finding: Finding, move: Move) -> bool:
+        is_same_way = move.direction == self.direction != 0
+        crept = float(move.before.mean() - self.level) * self.direction
+        if is_same_way and crept > move.size and move.size < FAINT_SDS * move.before.std():
+            return True
+        if finding.change_row > self.goes_on_until:
+            return False
+        if move.size < SMALLER * self.slow_size:
+            return self.direction * move.direction >= 0
+        if not is_same_way:
+            return self.was_return and self._lands_at(self.origin, move)
+        is_repeat = self._lands_at(self.level, move) and 2 * move.size > abs(
+            self.level - self.origin
+        )
+        is_abrupt = move.is_abrupt and finding.row - finding.change_row < FAINT_ROWS
+        is_drift = not is_abrupt and (move.aspect == TREND or crept > CREEP * move.size)
+        return is_repeat or is_drift or move.was_under_way
+
     def _lands_at(self, level: float, move: Move) -> bool:
         near = SAME_LEVEL * abs(self.level - self.origin)
         return bool(self.direction and move.direction and abs(move.after.mean() - level) < near)
-
-    def goes_on_with(self, finding: Finding, move: Move) -> bool:
-        is_recent = finding.change_row <= self.goes_on_until
-        if is_recent and move.size < SMALLER * self.slow_size:
-            return self.direction * move.direction >= 0
-        is_back_again = self.was_return and self._lands_at(self.origin, move)
-        is_repeat = (
-            move.direction == self.direction
-            and self._lands_at(self.level, move)
-            and move.size > 0.5 * abs(self.level - self.origin)
-        )
-        if is_recent and (is_back_again or is_repeat):
-            return True
-        is_abrupt = move.is_abrupt and finding.row - finding.change_row < FAINT_ROWS
-        if move.direction != self.direction or not move.direction or is_abrupt:
-            return False
-        crept = float(move.before.mean() - self.level) * self.direction
-        is_drift = move.aspect == TREND or crept > CREEP * move.size
-        return (is_recent and is_drift) or crept > move.size
 
 
 class Incident:

@@ -20,6 +20,8 @@ AMID_SWING = 6
 TOO_SOON_TO_TELL = 12
 #: The log likelihood by which a bend or a step clearly beats the other.
 CLEARLY = 3.0
+#: A move was under way if the two halves of what came before differ by this share of it.
+UNDER_WAY = 0.35
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,13 @@ class Move:
     @property
     def size(self) -> float:
         return abs(float(self.after.mean() - self.before.mean()))
+
+    @property
+    def was_under_way(self) -> bool:
+        """Whether the channel was already going the same way before it."""
+        early, late = np.array_split(self.before, 2)
+        rise = float(late.mean() - early.mean()) if len(late) else 0.0
+        return rise * self.direction > UNDER_WAY * self.size
 
     @property
     def direction(self) -> int:

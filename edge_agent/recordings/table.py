@@ -19,7 +19,7 @@ from .options import Block, ReadOptions
 from .shape import Row, find_shape, is_comment, kind_of, sensor_column, split_rows
 from .source_file import SourceFile
 
-CELLS_PER_BLOCK = 30_000
+CELLS_PER_BLOCK = 8000
 LONGEST_ROW_LINES = 20
 _SUMMARY = re.compile(
     r"\s*(totals?|sum|summe|average|avg|mean|median|min|max|count|std\w*)\b", re.I

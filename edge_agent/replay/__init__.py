@@ -1,1 +1,1 @@
-"""The live pipeline over recordings."""
+"""The live detection over recordings."""

@@ -1,4 +1,4 @@
-"""Plays one recording through the pipeline that the daemon runs."""
+"""Plays one recording through the streams that the daemon runs."""
 
 from collections.abc import Callable, Iterable, Iterator
 

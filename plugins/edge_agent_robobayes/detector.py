@@ -13,8 +13,8 @@ from .options import DetectorOptions
 MODEL_OPTIONS = ("trend", "periods", "lags", "covariates")
 #: The work grows with the square of their number.
 JOINT_CHANNELS = 8
-#: Enough for the run lengths that are searched, at half the work.
-FEW_RUNS = {"min_runs": 48}
+#: Enough runs for the lengths that are searched. The stream has set glitches aside already.
+LEAN = {"min_runs": 48, "remove_outliers": False}
 
 
 class RoboBayesDetector(Detector):
@@ -49,14 +49,12 @@ class RoboBayesDetector(Detector):
             sure = {"warmup": 0, "expected_run": 1e7, "delay": 6, "min_samples": 20, "group": 7}
             return Wiring(joint=bool(given.get("covariates")), defaults=sure)
         eager = {"warmup": 0, "threshold": 0.5, "group": 7, "min_samples": 8}
-        eager |= {} if given else FEW_RUNS
+        eager |= {} if given else LEAN
         return Wiring(input="tracked", gate=True, defaults=eager)
 
     @classmethod
     def further_wirings(cls, given: Mapping[str, Any]) -> Mapping[str, Wiring]:
         """One over all channels sees a change in how they go together."""
         joint = {"warmup": 0, "expected_run": 1e4, "threshold": 0.5, "group": 7, "min_samples": 8}
-        wiring = Wiring(
-            joint=True, gate=True, defaults=joint | FEW_RUNS, most_channels=JOINT_CHANNELS
-        )
+        wiring = Wiring(joint=True, gate=True, defaults=joint | LEAN, most_channels=JOINT_CHANNELS)
         return {} if given else {"joint": wiring}

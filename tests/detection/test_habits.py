@@ -90,7 +90,9 @@ def test_the_pace_of_the_readings_hardly_matters(name, moves):
     [expected] = later(by_minute(values))
     for clock, readings in paces:
         [alert] = later(by_minute(readings, times=clock))
-        assert alert["day"] == pytest.approx(expected["day"], abs=0.05 + 0.2 * (expected["day"] - 10.25))
+        assert alert["day"] == pytest.approx(
+            expected["day"], abs=0.05 + 0.2 * (expected["day"] - 10.25)
+        )
 
 
 def test_a_gap_is_not_a_reading():
@@ -125,9 +127,7 @@ def test_it_remembers_four_weeks_and_then_forgets():
 
 def test_it_is_careful_while_its_memory_is_young():
     def is_found(day):
-        values = daily_swing(day + 1) + 2.5 * np.clip(
-            np.arange((day + 1) * 1440) / 360 - 4 * day, 0, 1
-        )
+        values = noise((day + 1) * 1440) + 0.65 * (np.arange((day + 1) * 1440) >= day * 1440)
         return bool(by_minute(values, detector=["habits"]))
 
     assert (is_found(1), is_found(3), is_found(20)) == (False, False, True)

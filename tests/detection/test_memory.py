@@ -21,7 +21,8 @@ class Looks(Detector):
     name, uses_long_memory = "looks", True
 
     def update(self, times, values):
-        SEEN.extend((time, len(self.long_memory[0].minutes.times), self.long_memory[0].hours.high.sum()) for time in times)
+        minutes, _, hours = self.long_memory[0]
+        SEEN.extend((time, len(minutes.times), hours.high.sum()) for time in times)
         return []
 
 class Recalls(Reviewer):

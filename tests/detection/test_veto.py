@@ -45,7 +45,9 @@ def points(tmp_path):
     installed().use_files([])
 
 
-@pytest.mark.parametrize("wiring", [{}, {"input": "raw"}, {"input": "tracked"}, {"joint": True}])
+@pytest.mark.parametrize(
+    "wiring", [{}, {"input": "raw"}, {"input": "tracked"}, {"joint": True, "input": "raw"}]
+)
 def test_a_gated_plugin_alerts_where_it_names_a_change_and_nowhere_else(points, wiring):
     [alert] = alerts_of(STEP, detector=[points(500, 1002, **wiring)])
     assert (alert["detector"], alert["change_sample"]) == ("points", 1000)

@@ -1,4 +1,4 @@
-"""Seeded signals, and ways to put them through the pipeline."""
+"""Seeded signals, and ways to put them through a stream."""
 
 import math
 from datetime import datetime

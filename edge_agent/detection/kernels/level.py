@@ -19,8 +19,8 @@ CALM_MOVES = 0.2
 LONG_SPAN = 64
 MOST_CORRELATION = 0.3
 #: A small move matters only once it has lasted. Until then it must be this many times as large.
-BRIEF_FACTOR = 1.5
-DRIFT_ERRORS = 2.0
+BRIEF_FACTOR = 1.4
+DRIFT_ERRORS = 3.0
 #: The usual move is inflated for a short history, and for few independent windows in it.
 SHORT_HISTORY = 20.0
 FEW_WINDOWS = 0.3
@@ -135,7 +135,7 @@ def level_move(
     innovation: float = max(
         sd * math.sqrt(1.0 - phi * phi),
         rough_before * (0.5 / moving if is_calm and moving else 0.8),
-        roughness(travel, cut, stop),
+        0.7 * roughness(travel, cut, stop),
         0.28 * resolution,
         1e-150,
     )

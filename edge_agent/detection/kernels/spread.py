@@ -145,17 +145,17 @@ def shape_move(
     stop: int = len(x)
     if cut - since < SHAPE_BEFORE or stop - cut < SHAPE_AFTER:
         return 0.0, 0.0
+    sd_before: float = roughness(travel, since, cut)
+    sd_after: float = roughness(travel, cut, stop)
+    if sd_before < INDEPENDENT * deviation(x, sums, since, cut) or sd_before <= 2.0 * resolution:
+        return 0.0, 0.0
+    if sd_after < INDEPENDENT * deviation(x, sums, cut, stop) or sd_after <= 2.0 * resolution:
+        return 0.0, 0.0
+    if max(sd_before, sd_after) < min_change:
+        return 0.0, 0.0
     bar: float = surprise * surprise + G_OFFSET
     plain: float = g_statistic(x, since, cut, stop, 0.0, 0.0)
     if plain < bar:
-        return 0.0, 0.0
-    sd_before: float = roughness(travel, since, cut)
-    sd_after: float = roughness(travel, cut, stop)
-    if sd_before < INDEPENDENT * deviation(x, since, cut) or sd_before <= 2.0 * resolution:
-        return 0.0, 0.0
-    if sd_after < INDEPENDENT * deviation(x, cut, stop) or sd_after <= 2.0 * resolution:
-        return 0.0, 0.0
-    if max(sd_before, sd_after) < min_change:
         return 0.0, 0.0
     # A channel whose shape comes and goes has not changed it.
     if g_statistic(x, since, (since + cut) // 2, cut, 0.0, 0.0) > STEADY_G:

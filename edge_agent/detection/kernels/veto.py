@@ -36,10 +36,11 @@ FEWEST_AFTER = 8
 #: A step may lie this many samples from the named one, or this share of those since.
 LEEWAY = 5
 LEEWAY_SHARE = 0.4
-#: Each look has this many times the samples of the last; more, where nothing at all has moved.
+#: Each look has this many times the samples of the last; more, where it is far from passing.
 LOOKS_APART = 1.1
 IDLE_LOOKS_APART = 1.35
-IDLE_SPAN = 16
+IDLE_SPAN = 20
+IDLE_STRENGTH = 0.4
 #: A move that surprised nobody is a precedent only this many samples later. Until then it is
 #: among the usual moves that a new one is measured against.
 PRECEDENT_DELAY = 200.0
@@ -155,7 +156,7 @@ def look(
                 min_change,
             ),
         )
-        is_idle: bool = aspect == LEVEL and not strength and not size and span >= IDLE_SPAN
+        is_idle: bool = strength < IDLE_STRENGTH and span >= IDLE_SPAN
         apart: float = IDLE_LOOKS_APART if is_idle else LOOKS_APART
         proposals[due, NEXT_LOOK] = proposals[due, CUT] + math.floor(span * apart) + 1.0
         signed: float = aspect if size > 0.0 else -aspect

@@ -37,9 +37,9 @@ def median(x: np.ndarray, start: int, stop: int) -> float:
     return float(0.5 * (ordered[(stop - start - 1) // 2] + ordered[(stop - start) // 2]))
 
 
-def deviation(x: np.ndarray, start: int, stop: int) -> float:
-    """The mean distance from the median, which a spike sways less than it does the sd."""
-    middle: float = median(x, start, stop)
+def deviation(x: np.ndarray, sums: np.ndarray, start: int, stop: int) -> float:
+    """The mean distance from the mean, which a spike sways less than it does the sd."""
+    middle: float = mean(sums, start, stop)
     total: float = 0.0
     for i in range(start, stop):
         total += abs(x[i] - middle)
