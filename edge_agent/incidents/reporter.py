@@ -64,10 +64,11 @@ class Reporter:
     def thaws(self, times: Floats, values: Floats, first_row: int) -> Iterator[Notice]:
         """A stuck channel recovers when it moves, even if its detector has since lost its state."""
         for column, value in self.incident.stuck.items():
-            for at in np.flatnonzero(np.abs(values[:, column] - value) > 0)[:1].tolist():
-                row, reading = first_row + at, float(values[at, column])
-                if math.isfinite(reading):
-                    yield Notice(row, column, "recovered", row, float(times[at]), reading)
+            readings = values[:, column]
+            has_moved = np.isfinite(readings) & (np.abs(readings - value) > 0)
+            for at in np.flatnonzero(has_moved)[:1].tolist():
+                row, time = first_row + at, float(times[at])
+                yield Notice(row, column, "recovered", row, time, float(readings[at]))
 
     def jobs(self, due_row: float, row: int, time: float) -> list[ReviewJob]:
         """The reviews that are due by `due_row`, with their windows up to `row`."""

@@ -21,7 +21,7 @@ SHAPE = 3
 GLITCH = 4
 
 FOUR_WEEKS = 28.0 * 86_400.0
-ROWS_PER_OCTAVE = 3
+ROWS_PER_OCTAVE = 4
 #: A move is like another that was at least this share of its size, and at most this many times it.
 LIKE_SHARE = 0.4
 LIKE_FACTOR = 8.0
