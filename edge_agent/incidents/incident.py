@@ -22,6 +22,8 @@ CREEP = 0.25
 SAME_LEVEL = 0.25
 #: Over this many rows, or below this many sds, a stretch of a drift can look like a step.
 FAINT_ROWS, FAINT_SDS = 64, 2.5
+#: A faint move that is undone within this many rows of its alert was one pulse.
+PULSE_ROWS = 32
 
 
 class Told(NamedTuple):
@@ -48,18 +50,22 @@ class Told(NamedTuple):
     def goes_on_with(self, finding: Finding, move: Move) -> bool:
         is_same_way = move.direction == self.direction != 0
         crept = float(move.before.mean() - self.level) * self.direction
-        if is_same_way and crept > move.size and move.size < FAINT_SDS * move.before.std():
+        is_faint = bool(move.size < FAINT_SDS * move.before.std())
+        if is_same_way and crept > move.size and is_faint:
             return True
         if finding.change_row > self.goes_on_until:
             return False
         if move.size < SMALLER * self.slow_size:
             return self.direction * move.direction >= 0
         if not is_same_way:
-            return self.was_return and self._lands_at(self.origin, move)
+            is_end_of_pulse = is_faint and finding.change_row - self.row < PULSE_ROWS
+            return (self.was_return or is_end_of_pulse) and self._lands_at(self.origin, move)
         is_repeat = self._lands_at(self.level, move) and 2 * move.size > abs(
             self.level - self.origin
         )
-        is_abrupt = move.is_abrupt and finding.row - finding.change_row < FAINT_ROWS
+        is_abrupt = (
+            move.is_abrupt and not is_faint and finding.row - finding.change_row < FAINT_ROWS
+        )
         is_drift = not is_abrupt and (move.aspect == TREND or crept > CREEP * move.size)
         return is_repeat or is_drift or move.was_under_way
 

@@ -21,6 +21,8 @@ WEIGHTS[[PEAK, STEP]] = 0.05, 1.5
 #: The least distance: of the mean deviation for a level, in minutes and of the record for a spell,
 #: and as a share of the day for a duty.
 LEAST_DEVIATIONS, LEAST_MINUTES, LEAST_SPELL, LEAST_DUTY = 0.3, 10.0, 0.2, 0.05
+#: A spike is this many mean deviations out, and well beyond any level that was held.
+SPIKE_DEVIATIONS = 5.0
 #: From this many days on, one day's step is no habit.
 DAYS_FOR_SECOND_STEP = 5
 #: A load switches if it rests for this share of the day, and has started this often.
@@ -42,12 +44,18 @@ def usual_levels(days: Days) -> Levels:
     held = QUARTER_HOUR if np.isfinite(days.peaks[..., QUARTER_HOUR]).all() else PEAK
     tops, bottoms = np.sort(days.peaks[:, UP, held]), np.sort(-days.peaks[:, DOWN, held])
     top, bottom = float(tops[len(tops) // 2]), float(bottoms[len(tops) // 2])
-    room = 0.5 * (tops[-1] - bottoms[0])
-    # A channel that has never moved gives no scale by which to call anything a spike.
-    limits = (float(bottoms[0] - room), float(tops[-1] + room)) if room > 0 else (-np.inf, np.inf)
+    middle = float(days.sums[:, UP, AVERAGE].sum() / days.counts[:, UP, AVERAGE].sum())
+    room = 0.5 * max(tops[-1] - bottoms[0], 0.0)
+    noise = SPIKE_DEVIATIONS * np.sort(days.deviation)[(len(days) - 1) // 2] / 1440
+    limits = (
+        float(min(bottoms[0] - room, middle - noise)),
+        float(max(tops[-1] + room, middle + noise)),
+    )
+    if not room + noise:  # A channel that has never moved gives no scale for a spike.
+        limits = -np.inf, np.inf
     swing = top - bottom if top > bottom else np.nan
     return Levels(
-        float(days.sums[:, UP, AVERAGE].sum() / days.counts[:, UP, AVERAGE].sum()),
+        middle,
         *limits,
         rest=bottom,
         off_below=bottom + OFF_SHARE * swing,

@@ -205,3 +205,10 @@ def test_a_period_adds_no_alert_to_a_load_that_keeps_it_only_roughly():
     office = np.round(100 + 400 * at_work + 3 * noise(len(DAYS)))
     for values, period in ((office, "1d"), (FRIDGE, "1h")):
         assert by_minute(values, period=period) == by_minute(values)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_with_glitches_stays_quiet_after_its_first_days_are_forgotten(seed):
+    glitches = np.random.default_rng(seed).random(50_000) < 0.001 * seed
+    values = np.where(glitches, 85.0, 20 + 0.1 * noise(50_000, seed=seed))
+    assert by_minute(values, detector=["habits"]) == []

@@ -27,7 +27,6 @@ from .measures import (
 from .windows import (
     FEWEST_READINGS,
     LONGEST_GAP,
-    extremes,
     measure_held,
     measure_hours,
     measure_step,
@@ -43,17 +42,22 @@ AT_REST = 0.1
 def close_hour(
     minutes: np.ndarray, now: int, hours: np.ndarray, floor: float, ceiling: float, running: float
 ) -> None:
-    """Its mean is of minutes held between `floor` and `ceiling`, so that no spike can carry it."""
+    """A spike counts for no more than `floor` or `ceiling`, so that it cannot carry the hour."""
     for hour in range(len(hours) - 1):
         for column in range(hours.shape[1]):
             hours[hour, column] = hours[hour + 1, column]
     total: float = 0.0
     for i in range(now - 59, now + 1):
         total += max(floor, min(minutes[i, MEAN], ceiling))
-    low, high = extremes(minutes, MEAN, MEAN, now - 59, now + 1)
+    low: float = np.inf
+    high: float = -np.inf
+    for i in range(now - 58, now + 1):
+        # One minute alone is no rise or fall, which holds before any limits are known too.
+        low = min(low, max(minutes[i - 1, MEAN], minutes[i, MEAN]))
+        high = max(high, min(minutes[i - 1, MEAN], minutes[i, MEAN]))
     newest: int = len(hours) - 1
     hours[newest, MEAN], hours[newest, RUNNING] = total / 60.0, running / 60.0
-    hours[newest, LOW], hours[newest, HIGH] = low, high
+    hours[newest, LOW], hours[newest, HIGH] = max(low, floor), min(high, ceiling)
 
 
 def watch(
@@ -108,8 +112,9 @@ def watch(
         resting += (
             np.nan if math.isnan(rest) else float(abs(mean - rest) < AT_REST * (on_above - rest))
         )
-        # On the first day, the value of an hour ago stands in for the middle.
-        centre: float = minutes[max(0, now - 60), MEAN] if math.isnan(middle) else middle
+        centre: float = middle
+        if math.isnan(middle):  # On the first day, the mean so far stands in.
+            centre = (sums[UP, PEAK] - sums[DOWN, PEAK] + mean) / (2.0 * counts[UP, PEAK] + 1.0)
         deviation += abs(max(floor, min(mean, ceiling)) - centre)
 
         gap: float = abs(minutes[now, TIME] - minutes[now - 1, TIME]) if now else 0.0
