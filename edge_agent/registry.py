@@ -22,11 +22,13 @@ from .api.plugin import API_VERSION, Plugin
 from .api.reviewer import Reviewer
 from .api.sink import Sink
 from .api.source import Source
-from .guard import Guard
+from .guard import Guard, is_built_in
 
 FILE_MODULE = "edge_agent_file_"
 IMPORT_PATIENCE = 4.0
 DISTRIBUTION = "edge-change-agent"
+#: Outside plugins may have had these names before the built-in ones did, and they keep them.
+YIELDED_NAMES = ("habits", "stuck")
 KINDS: dict[type[Plugin], str] = {
     Detector: "detector",
     Reviewer: "reviewer",
@@ -49,6 +51,8 @@ class Registry:
         self.manager.add_hookspecs(hookspecs)
         self.failures: dict[str, str] = {}
         self._classes: dict[type[Plugin], dict[str, Any]] = {kind: {} for kind in KINDS}
+        #: Built-in detectors by name, whether or not an outside one has taken it.
+        self.own_detectors: dict[str, Any] = {}
         #: The single-file plugins in use, and what each one loaded as.
         self.files: tuple[Path, ...] = ()
         self._file_modules: list[object] = []
@@ -71,6 +75,7 @@ class Registry:
         for classes in self._classes.values():
             for name in [n for n, c in classes.items() if c.__module__.startswith(FILE_MODULE)]:
                 del classes[name]
+        self._classes[Detector] = self.own_detectors | self._classes[Detector]
         for path in self.files:
             self.failures.pop(path.stem, None)
         self.files = tuple(dict.fromkeys(path.absolute() for path in paths))
@@ -95,6 +100,8 @@ class Registry:
             return None
         for kind, found in offered:
             self._classes[kind][found.name] = found
+            if kind is Detector and is_built_in(found):
+                self.own_detectors[found.name] = found
         return plugin
 
     def all(self, kind: type[P]) -> dict[str, type[P]]:
@@ -145,7 +152,8 @@ class Registry:
             )
         if not isinstance(getattr(found, "name", None), str):
             raise PluginError(f'{found.__name__} needs a name, such as: name = "mine"')
-        if found.name in self._classes[kind]:
+        taken = self._classes[kind].get(found.name)
+        if taken and not (found.name in YIELDED_NAMES and is_built_in(taken)):
             raise PluginError(f"there is already a {KINDS[kind]} called {found.name!r}")
 
 

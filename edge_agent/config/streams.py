@@ -128,10 +128,12 @@ def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) 
     failures: list[PluginError] = []
     for number, wanted in enumerate(table.detector):
         with under(f"detector[{number}]"), _collecting(failures):
-            detectors += _detectors(wanted, table, registry)
-    if table.stuck and all(choice.plugin.name != STUCK_DETECTOR for choice in detectors):
+            detectors += _detectors(*_named(Detector, wanted, registry), table)
+    stuck = registry.own_detectors.get(STUCK_DETECTOR)
+    if table.stuck and all(choice.plugin is not stuck for choice in detectors):
         with under("stuck"), _collecting(failures):
-            [watch] = _detectors(STUCK_DETECTOR, table, registry)
+            plugin = stuck or registry.get(Detector, STUCK_DETECTOR)
+            [watch] = _detectors(plugin, {}, table)
             detectors.append(replace(watch, part=STUCK_DETECTOR))
     if table.review:
         review: Any = StreamTable.review if table.review is True else table.review
@@ -188,9 +190,8 @@ def _source(given: Mapping[str, Any], registry: Registry) -> Choice[Source]:
 
 
 def _detectors(
-    wanted: str | Mapping[str, Any], table: StreamTable, registry: Registry
+    plugin: type[Detector], given: Mapping[str, Any], table: StreamTable
 ) -> list[DetectorChoice]:
-    plugin, given = _named(Detector, wanted, registry)
     refuse_unknown(given, keys_of(DetectorTable, plugin.Options))
     overrides, own = _part(given, DetectorTable), _part(given, plugin.Options)
     if "time_scale" in own:  # A plugin's own option of that name is older than the key.

@@ -35,7 +35,7 @@ class Watch:
         self._glitch_precedents: dict[int, Floats] = {}
         self.glitches = 0
         self._answers_at_once = any(
-            not (c.wiring.gate or c.wiring.time_scale or c.plugin.name == STUCK_DETECTOR)
+            not (c.wiring.gate or c.wiring.time_scale or c.part == STUCK_DETECTOR)
             for c in config.detectors
         )
 

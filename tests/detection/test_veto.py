@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from edge_agent import Detector
 from edge_agent.registry import installed
 from support.signals import alerts_of, noise, step
 
@@ -129,3 +130,14 @@ def test_a_step_in_the_first_cycles_of_a_period_is_found_once_and_leaves_no_echo
 @pytest.mark.parametrize("period", [0.5, 37, 10**9])
 def test_a_wrong_period_does_no_harm(period):
     assert alerts_of(STEP, period=period) == alerts_of(STEP) != []
+
+
+@pytest.mark.parametrize("name", ["habits", "stuck"])
+def test_a_plugin_keeps_a_name_that_a_built_in_one_has_since_taken(points, tmp_path, name):
+    (tmp_path / "points.py").write_text(PLUGIN.replace('"points"', f'"{name}"'))
+    installed().use_files([tmp_path / "points.py"])
+    values = np.append(STEP, np.full(200, STEP[-1]))
+    change, stuck = alerts_of(values, detector=[points(1002) | {"use": name}])
+    assert (change["detector"], stuck["event_type"]) == (name, "stuck")
+    installed().use_files([])
+    assert installed().get(Detector, name).__module__.startswith("edge_agent_habits")
