@@ -44,7 +44,7 @@ def main() -> None:
             f"{'samples':>12}{'RSS kB':>9}{'threads':>9}{'files':>7}{'store kB':>10}{'changes':>9}"
         )
         for block in range(1, blocks + 1):
-            values = rng.normal(8 * (block % 2), 1, BLOCK).round(3).tolist()
+            values = rng.normal(8 * block, 1, BLOCK).round(3).tolist()
             device.send("\n".join(map(str, values)).encode() + b"\n???\n")
             for number, value in enumerate(rng.normal(size=10 * TOPICS).round(3)):
                 subscriber.client.publish(f"in/{number % TOPICS}", f'{{"t":{value}}}')
