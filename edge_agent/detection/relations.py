@@ -11,7 +11,7 @@ from ..memory.channel import Channel
 from .findings import RELATION, Finding, Sighting
 from .kernels import veto
 from .precedents import load_precedents, new_precedents, saved_precedents
-from .veto import Veto
+from .veto import Veto, smallest_move
 
 #: Rows after the named one at which it is judged, if the event has come by then.
 LOOKS = (24, 48, 80)
@@ -113,11 +113,10 @@ class RelationVeto:
         gain = leader[:cut] @ values[:cut] / (leader[:cut] @ leader[:cut] + 1e-300)
         # Sample numbers that run on from look to look, as the ledger needs.
         count = float(channel.recent.count_at(look.row))
-        moves = np.abs(np.diff(values))
         which, *_, is_habit = veto.look(
             values - gain * leader,
             np.ascontiguousarray(recent[TIME]),
-            np.array([moves[moves > 0].min() if moves.any() else 0.0]),
+            np.array([smallest_move(values)]),
             count,
             len(values),
             np.array([[count - len(values) + cut, count, count]]),

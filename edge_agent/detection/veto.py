@@ -114,7 +114,7 @@ class Veto:
             # Counted back from the newest sample.
             start, now = int(cut - series.count), int(look - 1 - series.count)
             row = int(series.fresh[RELEASED if on_samples else CLOSED_AT, now])
-            if not (is_habit or self._is_excused(row, int(look - cut), aspect, size)):
+            if not (is_habit or self._is_excused(row, int(cut), aspect, size)):
                 proposal = self.proposals[which]
                 findings.append(
                     Finding(
@@ -149,7 +149,7 @@ class Veto:
         recent = self._series.as_of(row)
         values, cut = recent[VALUE], int(recent[ROW].searchsorted(change_row))
         cuts = [earlier for earlier in self.cuts_at(row) if earlier < cut - FIRST_LOOK]
-        resolution = _smallest_move(values)
+        resolution = smallest_move(values)
         aspect, _, strength, _ = veto.measure(
             values, cut, np.array(cuts, dtype=np.int64), resolution, self.bars
         )
@@ -179,12 +179,11 @@ class Veto:
         self.precedents = load_precedents(state["precedents"])
         self.rescaled_at = state["rescaled_at"]
 
-    def _is_excused(self, row: int, since: int, aspect: int, size: float) -> bool:
+    def _is_excused(self, row: int, cut: int, aspect: int, size: float) -> bool:
         if self._time_scale:
             return False
         channel, is_level = self._channel, aspect == ledger.LEVEL
-        # A later sample may have been let through at the same row.
-        since += self._series.count_at(row) - int(self.changes[-1][1])
+        since = self._series.count_at(row) - cut
         if is_level and is_drift_in_a_gap(channel, row, since, size):
             return True
         return aspect != ledger.SHAPE and is_flaw_of_the_swing(
@@ -192,6 +191,6 @@ class Veto:
         )
 
 
-def _smallest_move(values: Floats) -> float:
+def smallest_move(values: Floats) -> float:
     moves = np.abs(np.diff(values))
     return float(moves[moves > 0].min()) if moves.any() else 0.0
