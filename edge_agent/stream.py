@@ -55,6 +55,11 @@ class Stream:
     def channel_names(self) -> list[str]:
         return [channel.name for channel in self.channels]
 
+    @property
+    def has_unused_period(self) -> bool:
+        seasons = [channel.season for channel in self.channels if channel.season]
+        return bool(seasons) and all(season.swing is None for season in seasons)
+
     def add_channel(self, name: str) -> None:
         """It is the next column in the blocks from now on."""
         table = self.config.table

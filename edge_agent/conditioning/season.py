@@ -19,6 +19,13 @@ FIT_LAG = BINS // 6
 _CENTRES = np.arange(BINS) + 0.5
 
 
+def unused_period(period: object) -> str:
+    return (
+        f"the period of {period} was not used; that takes {FEWEST_CYCLES} alike cycles "
+        f"of at least {FEWEST_BINS} samples"
+    )
+
+
 class Season:
     def __init__(self, period: float) -> None:
         self.period = period

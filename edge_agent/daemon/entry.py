@@ -139,6 +139,7 @@ class Entry:
         for live in list(self.streams.values()):
             with self.lock:
                 output = live.flush()
+                live.check_period()
                 if self._sensor_can_be_heard:
                     output += live.check_silence(now, talks_soon=self.source.talks_soon)
                 if output:

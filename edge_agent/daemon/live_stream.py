@@ -1,6 +1,7 @@
 """A stream in the daemon: its samples in waiting, its silence, reviews in hand and checkpoints."""
 
 import json
+import logging
 import math
 import secrets
 import time
@@ -9,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..conditioning.season import MOST_CYCLES, unused_period
 from ..config.streams import StreamConfig
+from ..config.tables import seconds
 from ..incidents.review import ReviewJob
 from ..incidents.writer import AlertWriter
 from ..intake.blocks import BlockBuilder
@@ -27,6 +30,8 @@ LEARNING_KEYS = (
     *("serial", "topic", "format", "channels", "ignore", "split_by", "scale", "offset"),
     *("missing", "time", "warmup"),
 )
+
+log = logging.getLogger(__name__)
 
 
 def fingerprint(given: Mapping[str, Any]) -> str:
@@ -50,6 +55,7 @@ class LiveStream:
         self.first_row = 0
         self._builder: BlockBuilder | None = None
         self._calm, self._waiting_rows, self._is_at_rest = Calm(), 0, False
+        self._period_is_unchecked = bool(config.table.period)
 
     @property
     def is_stale(self) -> bool:
@@ -100,6 +106,16 @@ class LiveStream:
         if self.stream.reporter.awaited and quiet >= self._limit(talks_soon=True):
             return self.stream.finish_reviews()
         return []
+
+    def check_period(self) -> None:
+        """Warn, once, of a period that has had its cycles and is of no use."""
+        if not self._period_is_unchecked or self.stream.rows <= self._config.table.warmup:
+            return
+        period = self._config.table.period
+        age = (self.stream.silence.pace if self._has_own_times else self._pace).age
+        if age > MOST_CYCLES * seconds(period) and self.stream.has_unused_period:
+            log.warning("%s: %s", self.stream.name, unused_period(period))
+            self._period_is_unchecked = False
 
     def is_due(self, now: float, every: float) -> bool:
         """A young stream is also saved as it grows, lest an early crash cost its warm-up."""

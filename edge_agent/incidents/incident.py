@@ -24,6 +24,8 @@ SAME_LEVEL = 0.25
 FAINT_ROWS, FAINT_SDS = 64, 2.5
 #: A faint move that is undone within this many rows of its alert was one pulse.
 PULSE_ROWS = 32
+#: A move that begins within this many rows of the alert leaves no level between the two.
+NO_PAUSE_ROWS = 4
 
 
 class Told(NamedTuple):
@@ -67,7 +69,14 @@ class Told(NamedTuple):
             move.is_abrupt and not is_faint and finding.row - finding.change_row < FAINT_ROWS
         )
         is_drift = not is_abrupt and (move.aspect == TREND or crept > CREEP * move.size)
-        return is_repeat or is_drift or move.was_under_way
+        return is_repeat or is_drift or move.was_under_way or self._had_only_begun(finding, move)
+
+    def _had_only_begun(self, finding: Finding, move: Move) -> bool:
+        """Whether the alert came at the foot of a slow step, of which this is more."""
+        pause = finding.change_row - max(self.row, self.goes_on_until - GOES_ON_ROWS)
+        are_faint = max(abs(self.level - self.origin), move.size) < FAINT_SDS * move.before.std()
+        is_stair = bool(are_faint) and not move.is_abrupt and pause < FAINT_ROWS
+        return pause < NO_PAUSE_ROWS or is_stair
 
     def _lands_at(self, level: float, move: Move) -> bool:
         near = SAME_LEVEL * abs(self.level - self.origin)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from ..api.errors import suggest
-from ..conditioning.season import FEWEST_BINS, FEWEST_CYCLES
+from ..conditioning.season import unused_period
 from ..config.tables import StreamTable, matches
 from ..stream import Stream
 
@@ -12,12 +12,8 @@ def reasons_for_silence(table: StreamTable, stream: Stream) -> Iterator[str]:
     if stream.rows <= table.warmup:
         yield f"its {stream.rows} samples were not watched, since the warm-up takes {table.warmup}"
     names = stream.channel_names
-    seasons = [channel.season for channel in stream.channels if channel.season]
-    if seasons and all(season.swing is None for season in seasons):
-        yield (
-            f"the period of {table.period} was not used; that takes {FEWEST_CYCLES} alike cycles "
-            f"of at least {FEWEST_BINS} samples"
-        )
+    if stream.has_unused_period:
+        yield unused_period(table.period)
     for key in ("min_change", "scale", "offset"):
         setting = getattr(table, key)
         for pattern in setting if isinstance(setting, Mapping) else ():

@@ -89,12 +89,14 @@ def records_and_bars(
     in_force[:, SPELL:] &= is_load
     records = np.where(in_force, records, 0.0)
 
-    deviations, quantum = days.deviation, days.quantum.min(initial=np.inf)
-    least = np.full(
-        records.shape, LEAST_DEVIATIONS * deviations.sum() / 1440 / max(len(deviations), 1)
-    )
+    deviation = days.deviation.sum() / 1440 / max(len(days), 1)
+    quantum = days.quantum.min(initial=np.inf)
+    least = np.full(records.shape, LEAST_DEVIATIONS * deviation)
     if quantum < np.inf:
-        least += quantum
+        # Between off and on, rounding averages out, even on a counter that ticks once a minute.
+        goes_off = is_load and not records[DOWN, PEAK]
+        least[:, :AVERAGE] += quantum
+        least[:, STEP if goes_off else AVERAGE :] += quantum
     elif not min_change:
         # It has never moved, so its first step may be just one of its converter.
         least += np.abs(usual[UP, PEAK]) * 0.01

@@ -131,8 +131,9 @@ def _level(side: int, measure: int, scene: Scene) -> Account:
         words = f"has not {'fallen back' if side == UP else 'risen'} for {{}}"
     else:
         words = f"has stayed unusually {way} for {{}}"
-    words += f", and is at {number(reading, scene.middle)}; in the last {{}} a usual day spanned "
-    words += f"{number(low, high)} to {number(high, low)}"
+    if measure < measures.AVERAGE or sign * (reading - scene.middle) > 0:
+        words += f", and is at {number(reading, scene.middle)}"
+    words += f"; in the last {{}} a usual day spanned {number(low, high)} to {number(high, low)}"
     return Account(
         "trend" if kind == "trend" else "level", words, (60.0 * window, scene.reach), began
     )

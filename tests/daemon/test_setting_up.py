@@ -16,6 +16,7 @@ from serial.tools import list_ports
 from benchmarks.rig import Process, wait_for
 from edge_agent.config.load import load_config
 from edge_agent.sources.serial_port import explain, find_device
+from support.signals import noise, send
 
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
 
@@ -150,3 +151,9 @@ def test_the_arduino_sketch_compiles_and_links(tmp_path):
     ]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_the_log_names_a_period_that_is_of_no_use(rig):
+    *_, device, daemon = rig.serial_agent("period = 0.001")
+    send(device, noise(200))
+    wait_for(lambda: send(device, [0.0]) or "the period of 0.001 was not used" in daemon.log)

@@ -52,6 +52,19 @@ def test_one_fault_is_one_alert(name):
     assert 10.25 < together["day"] <= alone["day"]
 
 
+def test_a_coarse_meter_shows_a_load_that_draws_twice_as_much():
+    watts = cycling_load(23) * (1 + (np.arange(23 * 1440) >= 20 * 1440))
+    [alert] = later(by_minute(np.round(1000 + np.cumsum(watts) / 60_000, 3)))
+    assert 20 < alert["day"] < 21 and "unusually high on average for 6 h; " in alert["message"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rounding_of_a_steady_meter_is_no_change(seed):
+    watts = 300 + 20 * noise(4 * 8640, seed=seed)
+    times = MIDNIGHT + 10.0 * np.arange(len(watts))
+    assert by_minute(np.round(1000 + np.cumsum(watts) / 360_000, 2), times=times) == []
+
+
 def test_the_message_says_what_is_new_and_since_when():
     watts = 80.0 * (MINUTES % 70 < 20) * (MINUTES < 14_350 + 20)
     [alert] = later(by_minute(watts))

@@ -119,6 +119,12 @@ def test_a_step_is_one_alert_however_slowly_it_arrives(shape, samples):
     assert len(alerts_of(values)) == 1
 
 
+@pytest.mark.parametrize(("samples", "seed"), [(20, 0), (20, 1), (200, 4), (200, 6), (200, 7)])
+def test_an_alert_at_the_foot_of_a_slow_step_covers_the_rest_of_it(samples, seed):
+    values = noise(6000, seed=seed) + 10 * np.clip((np.arange(6000) - 2000) / samples, 0, 1)
+    assert len(alerts_of(values)) == 1
+
+
 @pytest.mark.parametrize("at", [200, 700, 1300])
 def test_a_step_in_the_first_cycles_of_a_period_is_found_once_and_leaves_no_echo(at):
     rows = np.arange(5000)

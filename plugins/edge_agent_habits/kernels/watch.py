@@ -37,6 +37,8 @@ from .windows import (
 LONG_WINDOWS_EVERY = 5
 #: At rest, it is within this share of the way from its lowest level to that of running.
 AT_REST = 0.1
+#: A counter's rates are worked out, so equal ones may differ by this share.
+FLOAT_ERROR = 1e-11
 
 
 def close_hour(
@@ -108,7 +110,7 @@ def watch(
             spacing = min(spacing, since) if since else spacing
         move: float = minutes[now, HIGH] - minutes[now, LOW]
         move = abs(minutes[now, LOW] - minutes[now - 1, LOW]) if now and not move else move
-        quantum = min(quantum, move) if move else quantum
+        quantum = min(quantum, move) if move > FLOAT_ERROR * abs(mean) else quantum
         resting += (
             np.nan if math.isnan(rest) else float(abs(mean - rest) < AT_REST * (on_above - rest))
         )
