@@ -12,7 +12,7 @@ from .tidy import Tidied, detect_tidily
 
 
 class AnalyzerOptions(DetectOptions):
-    tidy: bool = option(True, "see through glitches, coarse rounding and habitual jumps")
+    tidy: bool = option(True, "see through glitches, skewed noise and wandering")
     keep_draws: bool = option(False, "report the sampled orders and the traces")
 
 

@@ -1,19 +1,21 @@
-"""What every sampler needs: a schedule, random numbers, parameters and a convergence check."""
+"""What every sampler needs: a schedule, random numbers and parameters."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_agent import Floats, Ints
+from edge_agent import Floats, Ints, Progress
 
 from .kernels import layout
 from .options import DetectOptions, ModelOptions
 
 SPLITMIX_CONSTANTS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 MOVE_NAMES = ("split", "merge", "shuffle", "phi", "sigma", "delta")
-LARGEST_R_HAT = 1.2
+#: Pitman-Yor favours blocks of a sample or two, which litter a series that has many changes.
+SHORT_BLOCK = 10
+#: Iterations and draws are shared among no more chains than get this many of each.
+FEWEST_TO_SHARE = 10
 
 
 class Schedule(NamedTuple):
@@ -32,6 +34,14 @@ class Schedule(NamedTuple):
         """The iterations whose draws are kept."""
         return range(self.burn_in, self.iterations, self.thin)
 
+    def shared(self, chains: int) -> list["Schedule"]:
+        """Among the chains, so that together they cost and keep what one would."""
+        draws = len(self.kept)
+        chains = max(1, min(chains, draws // FEWEST_TO_SHARE))
+        burn_in = self.burn_in // chains
+        shares = (len(range(number, draws, chains)) for number in range(chains))
+        return [Schedule(burn_in + share * self.thin, burn_in, self.thin) for share in shares]
+
 
 class Chain(NamedTuple):
     """What a detection sampler returns."""
@@ -41,6 +51,10 @@ class Chain(NamedTuple):
     change_probability: Floats
     traces: dict[str, Floats]
     acceptance: dict[str, float]
+    #: The log of the posterior's mass around where it started, up to a constant.
+    log_mass: float
+    #: For an epidemic, (draws, days): the infection rate.
+    rates: Floats | None = None
 
 
 class ClusterChain(NamedTuple):
@@ -53,9 +67,13 @@ class ClusterChain(NamedTuple):
     acceptance: dict[str, float]
 
 
-def kernel_rng(seed: int) -> NDArray[np.uint64]:
+def share_of(progress: Progress, number: int, parts: int) -> Progress:
+    return lambda done: progress((number + done) / parts)
+
+
+def kernel_rng(seed: int, chain: int = 0) -> NDArray[np.uint64]:
     # Scrambled, so that neighbouring seeds do not give shifted copies of one stream.
-    state = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+    state = np.random.SeedSequence(seed).generate_state(chain + 1, np.uint64)[chain]
     return np.array([state, *SPLITMIX_CONSTANTS], dtype=np.uint64)
 
 
@@ -67,6 +85,7 @@ def new_parameters(options: ModelOptions) -> Floats:
         lowest_sigma = max(0.0, -delta)
         sigma = lowest_sigma + 0.1 * (1 - lowest_sigma) if options.sigma is None else options.sigma
         parameters[[layout.SIGMA, layout.DELTA]] = sigma, delta
+        parameters[layout.SHORT_BLOCK] = 0 if options.sets_a_prior else SHORT_BLOCK
         parameters[layout.SIGMA_STEP] = options.sigma is None
         parameters[layout.DELTA_STEP] = 1.5 * (options.delta is None)
         parameters[[layout.DELTA_SHAPE, layout.DELTA_RATE]] = (
@@ -83,19 +102,3 @@ def new_tally() -> Ints:
 def acceptance_rates(tally: Ints) -> dict[str, float]:
     rows = zip(MOVE_NAMES, tally.tolist(), strict=True)
     return {name: accepted / tried for name, (tried, accepted) in rows if tried}
-
-
-def convergence_warnings(traces: Mapping[str, Floats]) -> list[str]:
-    """Compare the four quarters of each trace, by the split R-hat of Gelman and Rubin."""
-    quarter = len(next(iter(traces.values()))) // 4
-    if quarter < 25:
-        return ["too few draws to tell whether the chain has converged; raise iterations or draws"]
-    unsettled = []
-    for name, trace in traces.items():
-        quarters = (trace[: 4 * quarter] - trace[0]).reshape(4, quarter)
-        within, between = quarters.var(axis=1, ddof=1).mean(), quarters.mean(axis=1).var(ddof=1)
-        if between > (LARGEST_R_HAT**2 - 1) * within:
-            unsettled.append(name.replace("_", " "))
-    if not unsettled:
-        return []
-    return [f"the chain has not converged (still moving: {', '.join(unsettled)}); raise iterations"]

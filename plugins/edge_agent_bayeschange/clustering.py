@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from edge_agent import Change, Floats, Ints, Progress, UserError, as_columns
 
-from .chain import convergence_warnings
+from .agreement import convergence_warnings
 from .draws import Orders, loss_table
 from .epidemic_chain import cluster_epidemics
 from .options import ClusterOptions, Loss

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from edge_agent import Change, Floats, Progress, as_columns
 
-from .chain import convergence_warnings
+from .agreement import pool
 from .draws import Orders
 from .epidemic_chain import sample_epidemic
 from .options import DetectOptions
@@ -50,11 +50,11 @@ def detect(
     progress = progress or (lambda done: None)
     rows = usable_rows(values)
     if options.model == "epidemic":
-        chain = sample_epidemic(daily_counts(values), options, progress)
+        chains = sample_epidemic(daily_counts(values), options, progress)
     else:
-        chain = sample_series(values[rows], options, progress)
+        chains = sample_series(values[rows], options, progress)
+    chain, warnings = pool(chains)
     probability = np.zeros(len(values))
     probability[rows] = chain.change_probability
-    warnings = convergence_warnings(chain.traces)
     orders = Orders(chain.bounds, rows)
     return DetectResult(probability, orders, chain.traces, chain.acceptance, warnings, options)

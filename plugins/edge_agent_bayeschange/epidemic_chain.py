@@ -16,12 +16,15 @@ from .chain import (
     kernel_rng,
     new_parameters,
     new_tally,
+    share_of,
 )
 from .kernels import layout, orders
 from .options import ClusterOptions, DetectOptions, ModelOptions
 from .outbreak import Bounds, Outbreak, State, try_order
+from .paths import PathOutbreak
+from .renewal import RenewalOutbreak
 
-USUAL_ITERATIONS = 4000
+USUAL_ITERATIONS, CLUSTER_ITERATIONS = 12_000, 2000
 PILOT_ITERATIONS = 400
 
 #: The log prior ratio of a move, from the old bounds, the move (j, old cut, new cut) and the new.
@@ -38,7 +41,7 @@ class _Mover:
 
     def step(self, outbreaks: list[Outbreak], states: list[State], gain: PriorGain) -> list[State]:
         for shuffle in (False, True):
-            bounds, k = states[0].fit.bounds, len(states[0].bounds) - 1
+            bounds, k = np.array(states[0].bounds, dtype=np.int64), len(states[0].bounds) - 1
             j, old, new, ratio = (
                 orders.propose_shuffle(self.kernel_rng, bounds, k)
                 if shuffle
@@ -59,28 +62,58 @@ class _Mover:
         return states
 
 
-def sample_epidemic(counts: Floats, options: DetectOptions, progress: Progress) -> Chain:
-    schedule = Schedule.of(options, USUAL_ITERATIONS)
-    mover, parameters = _Mover(options), new_parameters(options)
-    outbreak = Outbreak(counts, options, mover.rng)
-    state = outbreak.start()
+def _outbreak(counts: Floats, options: ModelOptions, rng: np.random.Generator) -> Outbreak:
+    is_stochastic = (
+        options.infection_rate is None if options.stochastic is None else options.stochastic
+    )
+    return (RenewalOutbreak if is_stochastic else PathOutbreak)(counts, options, rng)
+
+
+def _log_mass(state: State) -> float:
+    """Roughly, with one chance in the number of days for each cut."""
+    return state.log_evidence - len(state.bounds) * math.log(state.bounds[-1])
+
+
+def sample_epidemic(counts: Floats, options: DetectOptions, progress: Progress) -> list[Chain]:
+    schedules = Schedule.of(options, USUAL_ITERATIONS).shared(options.chains)
+    mover = _Mover(options)
+    outbreak = _outbreak(counts, options, mover.rng)
+    starts = sorted(outbreak.starts(max(len(schedules), 2)), key=_log_mass, reverse=True)
+    return [
+        _run(outbreak, start, mover, options, schedule, share_of(progress, number, len(schedules)))
+        for number, (start, schedule) in enumerate(zip(starts, schedules, strict=False))
+    ]
+
+
+def _run(
+    outbreak: Outbreak,
+    state: State,
+    mover: _Mover,
+    options: DetectOptions,
+    schedule: Schedule,
+    progress: Progress,
+) -> Chain:
+    parameters, days = new_parameters(options), state.bounds[-1]
+    rates, masses = [], []
 
     def prior_gain(bounds: Ints, move: tuple[int, int, int], _: Bounds) -> float:
         return orders.prior_gain(bounds, len(bounds) - 1, *move, parameters)
 
-    cut_counts, kept, rows, i0_moves = np.zeros(len(counts)), [], [], 0
+    cut_counts, kept, rows, i0_moves = np.zeros(days), [], [], 0
     for iteration in range(schedule.iterations):
         if iteration == schedule.burn_in:
             mover.tally[:], i0_moves = 0, 0
         [before] = mover.step([outbreak], [state], prior_gain)
-        state = outbreak.step_i0(before)
+        state = outbreak.step(before)
         i0_moves += state is not before
-        bounds, blocks = state.fit.bounds, len(state.bounds) - 1
+        bounds, blocks = np.array(state.bounds, dtype=np.int64), len(state.bounds) - 1
         orders.update_order_prior(mover.kernel_rng, bounds, blocks, parameters, mover.tally)
         if iteration >= schedule.burn_in:
             cut_counts[bounds[1:-1]] += 1
         if iteration in schedule.kept:
             kept.append(bounds)
+            rates.append(np.repeat(outbreak.draw_rates(state), np.diff(bounds)))
+            masses.append(_log_mass(state))
             sigma, delta = parameters[[layout.SIGMA, layout.DELTA]]
             rows.append((math.exp(state.log_i0), sigma, delta, blocks, state.log_evidence))
         progress((iteration + 1) / schedule.iterations)
@@ -92,6 +125,8 @@ def sample_epidemic(counts: Floats, options: DetectOptions, progress: Progress) 
         cut_counts / sampled,
         dict(zip(names, np.array(rows).T, strict=True)),
         acceptance_rates(mover.tally) | {"initial_infected": i0_moves / sampled},
+        max(masses),
+        np.array(rates),
     )
 
 
@@ -99,14 +134,14 @@ class _EpidemicClusters:
     def __init__(self, counts: list[Floats], options: ClusterOptions, log_odds: float) -> None:
         self._options, self._log_odds = options, log_odds
         self.mover = _Mover(options)
-        self._outbreaks = [Outbreak(series, options, self.mover.rng) for series in counts]
-        self.states = [outbreak.start() for outbreak in self._outbreaks]
+        self._outbreaks = [_outbreak(series, options, self.mover.rng) for series in counts]
+        self.states = [max(one.starts(2), key=_log_mass) for one in self._outbreaks]
         # An epidemic that leaves its cluster proposes each cut as often as it has it alone.
         shared = {field.name: getattr(options, field.name) for field in fields(ModelOptions)}
-        shared.update(iterations=PILOT_ITERATIONS, burn_in=None)
+        shared.update(iterations=PILOT_ITERATIONS, burn_in=None, chains=1)
         pilot = DetectOptions(**shared)
         self._cut_chances = [
-            sample_epidemic(series, pilot, lambda done: None)
+            sample_epidemic(series, pilot, lambda done: None)[0]
             .change_probability[1:]
             .clip(0.2 / len(series), 0.98)
             for series in counts
@@ -115,7 +150,7 @@ class _EpidemicClusters:
     def iterate(self) -> None:
         for i, outbreak in enumerate(self._outbreaks):
             self._reassign(i)
-            self.states[i] = outbreak.step_i0(self.states[i])
+            self.states[i] = outbreak.step(self.states[i])
         # Going by member keeps the choice of cluster independent of the orders themselves.
         for i in range(len(self.states)):
             members = [m for m, s in enumerate(self.states) if s.bounds == self.states[i].bounds]
@@ -168,7 +203,7 @@ class _EpidemicClusters:
 def cluster_epidemics(
     counts: list[Floats], options: ClusterOptions, log_odds: float, progress: Progress
 ) -> ClusterChain:
-    schedule = Schedule.of(options, USUAL_ITERATIONS // 2)
+    schedule = Schedule.of(options, CLUSTER_ITERATIONS)
     clusters = _EpidemicClusters(counts, options, log_odds)
     labels, kept = [], []
     for iteration in range(schedule.iterations):
@@ -176,7 +211,7 @@ def cluster_epidemics(
         if iteration in schedule.kept:
             drawn = [state.bounds for state in clusters.states]
             labels.append([drawn.index(order) for order in drawn])
-            kept.append([state.fit.bounds for state in clusters.states])
+            kept.append([np.array(state.bounds, dtype=np.int64) for state in clusters.states])
         progress((iteration + 1) / schedule.iterations)
     by_series = [list(draws) for draws in zip(*kept, strict=True)]
     return ClusterChain(np.array(labels), by_series, acceptance_rates(clusters.mover.tally))

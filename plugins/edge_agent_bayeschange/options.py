@@ -23,6 +23,9 @@ class ModelOptions(Options):
     credibility: float = option(0.95, "probability inside a credible interval", above=0, below=1)
 
     phi: float | None = option(None, "series: fix the lag-1 correlation", at_least=0, below=1)
+    resolution: float = option(
+        0.0, "series: ignore detail below this share of a channel's sd", at_least=0
+    )
     prior_mean: float | Sequence[float] | None = option(None, "series: prior mean of a block")
     prior_weight: float | None = option(None, "series: samples that this mean is worth", above=0)
     prior_dof: float | None = option(None, "series: inverse-Wishart degrees of freedom", above=0)
@@ -31,6 +34,9 @@ class ModelOptions(Options):
     )
 
     recovery_rate: float = option(0.125, "epidemic: recoveries per day", above=0, at_most=5)
+    stochastic: bool | None = option(
+        None, "epidemic: let chance swings carry over; unset: unless infection_rate is set"
+    )
     infection_shape: float = option(4.0, "epidemic: gamma prior of the infection rate", above=0)
     infection_rate: float | None = option(
         None, "epidemic: that prior's rate; unset: its mean is 3.2 recovery rates", above=0
@@ -41,7 +47,9 @@ class ModelOptions(Options):
     initial_infected_variance: float = option(
         0.01, "epidemic: variance of its log-scale steps; 0 fixes it", at_least=0
     )
-    monte_carlo_draws: int = option(250, "epidemic: draws that integrate the rates out", at_least=1)
+    monte_carlo_draws: int = option(
+        250, "epidemic, not stochastic: draws that integrate the rates out", at_least=1
+    )
 
     def check(self) -> None:
         if self.iterations and self.burn_in is not None and self.burn_in >= self.iterations:
@@ -56,6 +64,17 @@ class DetectOptions(ModelOptions):
     phi_variance: float | None = option(
         None, "series: variance of phi's logit steps; unset: tuned in the burn-in", above=0
     )
+
+    trend: bool | None = option(
+        None, "series: let a block have a slope; unset: if that fits better, and no prior is set"
+    )
+    chains: int = option(2, "chains from different starts, which share the iterations", at_least=1)
+
+    @property
+    def sets_a_prior(self) -> bool:
+        """Whoever does is taken to want the published model."""
+        series = self.prior_mean, self.prior_weight, self.prior_dof, self.prior_scatter
+        return any(p is not None for p in (*series, self.infection_rate, self.sigma, self.delta))
 
     def check(self) -> None:
         super().check()

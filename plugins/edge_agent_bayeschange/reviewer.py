@@ -6,7 +6,6 @@ from edge_agent import Floats, Review, Reviewer, option
 from .detection import detect
 from .kernels import sampler
 from .options import DetectOptions
-from .tidy import unrounded
 
 FEWEST_REACH = 10
 
@@ -32,7 +31,7 @@ class BayesChangeReviewer(Reviewer):
         options = DetectOptions(iterations=self.options.iterations, seed=self.options.seed)
         # A change that took long to see is also hard to place.
         reach = max(FEWEST_REACH, int(self.options.reach * (len(values) - change_sample)))
-        change = detect(unrounded(values, options.seed), options).orders.near(change_sample, reach)
+        change = detect(values, options).orders.near(change_sample, reach)
         assert change.probability is not None and change.interval is not None
         confirmed = change.probability >= self.options.threshold
         return Review(confirmed, change.probability, change.change_sample, change.interval)

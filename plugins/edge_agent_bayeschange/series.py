@@ -1,6 +1,7 @@
-"""A series made ready for the kernels: its prior, and the running sums of its samples."""
+"""A series made ready for the kernels: the running sums of its samples, and a prior."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,17 @@ import numpy as np
 from edge_agent import Floats, Ints, SettingError, UserError
 
 from .kernels import layout
+from .noise import blur, half_squared_move
 from .options import ModelOptions
 
 FEWEST_SAMPLES = 2
-#: The default prior: a block's covariance is the local one, held with this many degrees of freedom
-#: beyond the fewest possible, and its mean is worth at most this share of a sample.
+#: The default prior holds a block's covariance with this many degrees of freedom beyond the fewest
+#: possible. Until blocks show otherwise, its mean is worth at most this share of a sample.
 SPARE_DOF = 4.0
 LARGEST_WEIGHT = 0.03
-LOCAL_SAMPLES = 80
+#: A block's rise may be this many times as far as its mean may stray.
+RISE = 2.0
+FEWEST_STEPS = 5
 
 
 class Series(NamedTuple):
@@ -24,6 +28,16 @@ class Series(NamedTuple):
     sums: Floats
     prior: Floats
     by_size: Floats
+
+
+class Belief(NamedTuple):
+    """What the priors that were left unset are made from."""
+
+    phi: float
+    #: The blocks seen so far, and whether they share their noise and may have slopes.
+    blocks: int = 1
+    shares_noise: bool = False
+    has_trend: bool = False
 
 
 def usable_rows(values: Floats) -> Ints:
@@ -58,41 +72,74 @@ def informative_columns(y: Floats) -> list[int]:
     return kept or [0]
 
 
-def prepare(y: Floats, options: ModelOptions, parameters: Floats) -> Series:
-    """Also writes the prior's weight and degrees of freedom into `parameters`."""
-    d = y.shape[1]
-    dof = d - 1 + SPARE_DOF if options.prior_dof is None else options.prior_dof
-    if dof <= d - 1:
-        raise SettingError("prior_dof", f"must be above {d - 1} for {d} channels, not {dof}")
-    weight = options.prior_weight or usual_weight(y)
-    parameters[[layout.MEAN_PRECISION, layout.DOF]] = weight, dof
+class Samples:
+    """Scaled and summed once, to be given any number of priors."""
 
-    u = y - _prior_mean(y, options)
-    scale = np.abs(u).max(axis=0)
-    scale[scale == 0] = 1.0
-    u /= scale
-    scatter = _prior_scatter(u, scale, options)
-    pivots = np.diag(np.linalg.cholesky(scatter)) ** 2
-    constant = d * math.log(weight) / 2 + dof * np.log(pivots).sum() / 2
-    per_sample = d * math.log(math.pi) / 2 + np.log(scale).sum()
-    by_size = _log_gamma_ratios(dof, d, len(y)) + constant - per_sample * np.arange(len(y) + 1)
-    return Series(_running_sums(u), np.vstack([scatter, pivots, np.zeros((d + 2, d))]), by_size)
+    def __init__(self, y: Floats, options: ModelOptions) -> None:
+        self._options = options
+        u = y - _prior_mean(y, options)
+        self._scale = np.abs(u).max(axis=0)
+        self._scale[self._scale == 0] = 1.0
+        u /= self._scale
+        self._variance = np.maximum(u.var(axis=0), 1e-28)
+        blurs = np.array([blur(x) if options.prior_scatter is None else 0.0 for x in u.T])
+        blurs += options.resolution**2 * self._variance
+        moves = blurs + [half_squared_move(x) for x in u.T]
+        # A channel that is mostly flat has only its steps to go by.
+        self._moves = np.where(moves > 1e-26, moves, 1e-4 * self._variance)
+        self._sums = _running_sums(u, blurs)
 
+    def __len__(self) -> int:
+        return len(self._sums) - 1
 
-def usual_weight(y: Floats) -> float:
-    """Small enough that a block's mean may lie anywhere that the series goes."""
-    centred = y - np.median(y, axis=0)
-    u = centred / np.maximum(np.abs(centred).max(axis=0), 1e-300)
-    return float(min(LARGEST_WEIGHT, *(_local_variance(u) / np.maximum(u.var(axis=0), 1e-28))))
+    def usual_weight(self, belief: Belief) -> float:
+        """Small enough that a block's mean may lie anywhere that the series goes."""
+        spread = float((self._variance / self._noise(belief.phi)).max())
+        # Each block that has been seen counts for as much as the caution does.
+        seen = belief.blocks - 1
+        return (1 + seen) / (max(1 / LARGEST_WEIGHT, spread) + seen * max(spread, 2.0))
 
+    def prepare(self, belief: Belief, parameters: Floats, weight: float = 0.0) -> Series:
+        """Also writes phi, and the prior's weights and degrees of freedom, into `parameters`."""
+        options, d = self._options, len(self._scale)
+        spare = SPARE_DOF + belief.shares_noise * belief.blocks
+        dof = d - 1 + spare if options.prior_dof is None else options.prior_dof
+        if dof <= d - 1:
+            raise SettingError("prior_dof", f"must be above {d - 1} for {d} channels, not {dof}")
+        weight = options.prior_weight or weight or self.usual_weight(belief)
+        parameters[[layout.MEAN_PRECISION, layout.DOF]] = weight, dof
+        parameters[layout.TREND_PRECISION] = belief.has_trend * weight / RISE**2
+        set_phi(parameters, belief.phi)
 
-def _local_variance(u: Floats) -> Floats:
-    """Each channel's usual variance over a short stretch, which its changes hardly touch."""
-    length = max(2, min(LOCAL_SAMPLES, len(u) // 3))
-    variances = u[: len(u) // length * length].reshape(-1, length, u.shape[1]).var(axis=1, ddof=1)
-    # A channel that is mostly flat has only its steps to go by.
-    local = np.median(variances, axis=0)
-    return np.asarray(np.where(local > 1e-28, local, np.maximum(0.01 * u.var(axis=0), 1e-28)))
+        if options.prior_scatter is None:
+            scatter = np.diag((dof - d + 1) * self._noise(belief.phi))
+        else:
+            scatter = _given_scatter(options, d) / np.outer(self._scale, self._scale)
+        pivots = np.diag(np.linalg.cholesky(scatter)) ** 2
+        constant = d * math.log(weight) / 2 + dof * np.log(pivots).sum() / 2
+        per_sample = d * math.log(math.pi) / 2 + np.log(self._scale).sum()
+        sizes = np.arange(len(self) + 1)
+        by_size = _log_gamma_ratios(dof, d, len(self)) + constant - per_sample * sizes
+        return Series(self._sums, np.vstack([scatter, pivots, np.zeros((d + 3, d))]), by_size)
+
+    def gain_as_a_walk(self, belief: Belief, bounds: Ints) -> float:
+        """How much likelier, in logs, the blocks' means are as steps from each to the next.
+
+        The prior draws each mean afresh, and so charges a staircase its whole height at each step.
+        """
+        sizes, d = np.diff(bounds), len(self._scale)
+        if len(sizes) < FEWEST_STEPS or belief.has_trend or self._options.prior_weight:
+            return 0.0
+        means = np.diff(self._sums[bounds, d : 2 * d], axis=0) / sizes[:, None]
+        noise = self._noise(belief.phi)
+        afresh = noise / self.usual_weight(belief)
+        error = noise * np.mean(1 / sizes) * (1 + belief.phi) / (1 - belief.phi)
+        steps = np.maximum(np.diff(means, axis=0).var(axis=0), 2 * error)
+        gains = (np.log(afresh / steps) + means[1:] ** 2 / afresh - 1).sum(axis=0) / 2
+        return float(np.maximum(gains - math.log(len(sizes)), 0).sum())
+
+    def _noise(self, phi: float) -> Floats:
+        return np.asarray(self._moves / (1 - phi))
 
 
 def _prior_mean(y: Floats, options: ModelOptions) -> Floats:
@@ -104,32 +151,35 @@ def _prior_mean(y: Floats, options: ModelOptions) -> Floats:
     return mean
 
 
-def _prior_scatter(u: Floats, scale: Floats, options: ModelOptions) -> Floats:
-    d, given = u.shape[1], options.prior_scatter
-    if given is None:
-        return np.diag(SPARE_DOF * _local_variance(u))
+def _given_scatter(options: ModelOptions, d: int) -> Floats:
+    given = options.prior_scatter
+    assert given is not None
     if not isinstance(given, float) and [len(row) for row in given] != [d] * d:
         raise SettingError("prior_scatter", f"must be a number or a {d} by {d} matrix")
     scatter = given * np.eye(d) if isinstance(given, float) else np.array(given)
     if not np.allclose(scatter, scatter.T, atol=0) or np.linalg.eigvalsh(scatter)[0] <= 0:
         raise SettingError("prior_scatter", "must be symmetric and positive definite")
-    return np.asarray(scatter / np.outer(scale, scale))
+    return scatter
 
 
+@lru_cache(maxsize=2)
 def _log_gamma_ratios(dof: float, d: int, samples: int) -> Floats:
     """log Gamma_d((dof + n) / 2) - log Gamma_d(dof / 2), for n from 0 to `samples`."""
-    table = np.array([math.lgamma((dof + n) / 2) for n in range(1 - d, samples + 1)])
+    halves = (dof + np.arange(1 - d, samples + 1)) / 2
+    table = np.fromiter(map(math.lgamma, halves), np.float64, len(halves))
     totals = np.convolve(table, np.ones(d), mode="valid")
     return np.asarray(totals - totals[0])
 
 
-def _running_sums(u: Floats) -> Floats:
+def _running_sums(u: Floats, blurs: Floats) -> Floats:
+    """The blur enters the squares, as white noise of that variance would on average."""
     samples, d = u.shape
     i, j = np.tril_indices(d)
-    sums = np.zeros((samples + 1, 2 * d + 2 * len(i)))
+    sums = np.zeros((samples + 1, 3 * d + 2 * len(i)))
     sums[:-1, :d] = sums[1:, d : 2 * d] = u
-    for column, (a, b) in enumerate(zip(u.T[i], u.T[j], strict=True), start=2 * d):
-        sums[1:, column] = a * b
-        sums[2:, column + len(i)] = a[1:] * b[:-1] + a[:-1] * b[1:]
+    for column, (a, b) in enumerate(zip(i, j, strict=True), start=2 * d):
+        sums[1:, column] = u[:, a] * u[:, b] + (blurs[a] if a == b else 0.0)
+        sums[2:, column + len(i)] = u[1:, a] * u[:-1, b] + u[:-1, a] * u[1:, b]
+    sums[1:, -d:] = np.arange(samples)[:, None] * u
     np.cumsum(sums[:, d:], axis=0, out=sums[:, d:])
     return sums

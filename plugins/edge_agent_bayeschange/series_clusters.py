@@ -1,7 +1,6 @@
 """Runs the compiled clustering sampler over several series."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from edge_agent import Floats, Ints, Progress
 from .chain import ClusterChain, Schedule, acceptance_rates, kernel_rng, new_parameters, new_tally
 from .kernels import grouping
 from .options import ClusterOptions
-from .series import prepare, set_phi, usual_weight
+from .series import Belief, Samples
 
 USUAL_ITERATIONS = 20_000
 BLOCKS_BETWEEN_PROGRESS = 2_000_000
@@ -33,9 +32,10 @@ def cluster_series(
     count, samples = len(series), len(series[0])
     schedule = Schedule.of(options, USUAL_ITERATIONS)
     parameters, tally, rng = new_parameters(options), new_tally(), kernel_rng(options.seed)
-    set_phi(parameters, usual_phi(series) if options.phi is None else options.phi)
-    options = replace(options, prior_weight=options.prior_weight or min(map(usual_weight, series)))
-    prepared = [prepare(y, options, parameters) for y in series]
+    belief = Belief(usual_phi(series) if options.phi is None else options.phi)
+    summed = [Samples(y, options) for y in series]
+    weight = min(one.usual_weight(belief) for one in summed)
+    prepared = [one.prepare(belief, parameters, weight) for one in summed]
     sums, priors, by_size = (np.stack(arrays) for arrays in zip(*prepared, strict=True))
 
     evidence, stride = np.zeros((count, samples + 1)), 1 + BLOCKS_BETWEEN_PROGRESS // samples

@@ -1,7 +1,7 @@
 """Detection for a person who wants the changes that matter, and not every cut that the model makes.
 
-The model has normal noise, so it explains a glitch by a block of its own, a run of equal values by
-a block with no noise, and a signal that is jumpy by nature by a change at every jump.
+The model has normal noise about levels or lines, so it explains a glitch or a long tail by blocks
+of their own, and a wandering series by a change wherever its wiggles grow or shrink.
 """
 
 from dataclasses import dataclass, replace
@@ -14,13 +14,18 @@ from edge_agent import Change, Floats, Progress
 
 from .detection import DetectResult, detect
 from .options import DetectOptions
+from .outline import detect_outline, jumps, needs_outline
+from .residuals import is_normal, with_normal_noise
 
 #: A block this short is a glitch, or the samples caught between two regimes.
 LONGEST_TRANSIENT = 2
-#: More changes than this, with fewer samples than this to each, are the signal's own habit.
-RESTLESS = 10
-#: A channel with more repeats than this is rounded to steps as large as its noise.
-MOST_REPEATS = 0.2
+#: This few samples say too little of their noise to tidy it.
+FEWEST = 10
+MOST_ROUNDS = 3
+OUTLINED = (
+    "the series wanders, so these are the changes of its outline, and its sudden jumps; "
+    "--no-tidy also finds where its wiggles change"
+)
 
 
 @dataclass(frozen=True)
@@ -33,58 +38,63 @@ class Tidied:
 
 
 def detect_tidily(y: Floats, options: DetectOptions, progress: Progress) -> Tidied:
-    if options.model == "series":
-        y = unrounded(y, options.seed)
-    width, coarse = 1, y
-    result = detect(y, options, progress=progress)
-    changes = result.changes
-    while options.model == "series" and len(changes) > max(RESTLESS, len(coarse) / RESTLESS):
-        width *= 2
-        coarse = _block_means(y, width)
-        result = detect(coarse, options, progress=progress)
-        changes = result.changes
-
-    transient = _transients(changes, len(coarse))
-    remaining = np.isfinite(coarse).all(axis=1) & ~transient
-    if transient.any() and options.model == "series" and np.count_nonzero(remaining) > RESTLESS:
-        result = detect(np.where(transient[:, None], np.nan, coarse), options, progress=progress)
-        changes = result.changes
-    changes = _joined(changes, len(coarse))
-
+    if options.model == "epidemic":
+        result = detect(y, options, progress=progress)
+        return Tidied(result, result.changes, result.change_probability, [], [])
+    result, transient = _detect_in_any_noise(y, options, progress)
+    changes, probability = _joined(result.changes, len(y)), result.change_probability
+    y, notes = np.where(transient[:, None], np.nan, y), []
+    if np.count_nonzero(np.isfinite(y).all(axis=1)) > FEWEST and needs_outline(y, result, changes):
+        result = detect_outline(y, result, progress)
+        changes, probability = _with_jumps(result, jumps(y, changes))
+        notes = [OUTLINED]
     cuts = np.array([-len(y), *(change.change_sample for change in changes)])
     lone = [
         int(at) for at in np.flatnonzero(transient) if np.abs(cuts - at).min() > LONGEST_TRANSIENT
     ]
-    probability = np.zeros(len(y))
-    probability[::width] = result.change_probability
-    note = f"the signal jumps all the time, so it was analysed in means of {width} samples"
-    return Tidied(
-        result,
-        [_widened(change, width) for change in changes],
-        probability,
-        lone if width == 1 else [],
-        [note] if width > 1 else [],
-    )
+    return Tidied(result, changes, probability, lone, notes)
 
 
-def unrounded(y: Floats, seed: int) -> Floats:
-    """Spread each coarsely rounded value over the step that it stands for."""
-    spread, rng = y.copy(), np.random.default_rng(seed)
-    for column in spread.T:
-        moves = np.abs(np.diff(column[np.isfinite(column)]))
-        if moves.any() and np.mean(moves == 0) > MOST_REPEATS:
-            # Not the very smallest move, since converted readings often jitter in the last digit.
-            step = np.quantile(moves[moves > 0], 0.25) / (1 if np.count_nonzero(moves) > 8 else 8)
-            column += step * rng.uniform(-0.5, 0.5, len(column))
-    return spread
+def _with_jumps(outline: DetectResult, sudden: list[Change]) -> tuple[list[Change], Floats]:
+    """A jump takes the place of an outline's change whose interval it is in."""
+    probability = outline.change_probability.copy()
+    changes = _joined(outline.changes, len(probability))
+    for jump in sudden:
+        at = jump.change_sample
+        changes = [c for c in changes if c.interval and not c.interval[0] <= at <= c.interval[1]]
+        probability[at] = max(probability[at], jump.probability or 0.0)
+    return sorted(changes + sudden, key=lambda change: change.change_sample), probability
 
 
-def _block_means(y: Floats, width: int) -> Floats:
-    present, starts = np.isfinite(y), np.arange(0, len(y), width)
-    counts = np.add.reduceat(present.astype(np.float64), starts)
-    return np.asarray(
-        np.add.reduceat(np.where(present, y, 0), starts) / np.where(counts, counts, np.nan)
-    )
+def _detect_in_any_noise(
+    y: Floats, options: DetectOptions, progress: Progress
+) -> tuple[DetectResult, NDArray[np.bool_]]:
+    """Also returns which samples were left out as transients."""
+    result = detect(y, options, progress=progress)
+    transient = _transients(result.changes, len(y))
+    if np.count_nonzero(np.isfinite(y).all(axis=1) & ~transient) <= FEWEST:
+        return result, transient
+    y, phi = np.where(transient[:, None], np.nan, y), float(result.traces["phi"].mean())
+    odd = [i for i, x in enumerate(y.T) if not is_normal(x, _bounds(result), phi)]
+    if not odd:
+        return detect(y, options, progress=progress) if transient.any() else result, transient
+    # Blocks tell what is noise, and noise what is a block. Starting from one block keeps out those
+    # that the long tail made.
+    bounds, tamed = [0, len(y)], y.copy()
+    for _ in range(MOST_ROUNDS):
+        for i in odd:
+            tamed[:, i] = with_normal_noise(y[:, i], bounds)
+        result, earlier = detect(tamed, options, progress=progress), bounds
+        if (bounds := _bounds(result)) == earlier:
+            break
+    return result, transient
+
+
+def _bounds(result: DetectResult) -> list[int]:
+    """Of the blocks that are long enough to have a level that their noise cannot sway."""
+    samples = len(result.change_probability)
+    cuts = [*(change.change_sample for change in _joined(result.changes, samples)), samples]
+    return [0, *(start for start, stop in pairwise(cuts) if stop - start >= FEWEST), samples]
 
 
 def _transients(changes: list[Change], samples: int) -> NDArray[np.bool_]:
@@ -105,9 +115,3 @@ def _joined(changes: list[Change], samples: int) -> list[Change]:
             change = replace(likelier, interval=(first.interval[0], change.interval[1]))
         joined.append(change)
     return [c for c in joined if LONGEST_TRANSIENT < c.change_sample < samples - LONGEST_TRANSIENT]
-
-
-def _widened(change: Change, width: int) -> Change:
-    first, last = change.interval or (change.change_sample, change.change_sample)
-    interval = (first * width - width // 2, last * width + width // 2)
-    return replace(change, change_sample=change.change_sample * width, interval=interval)

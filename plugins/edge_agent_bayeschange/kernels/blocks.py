@@ -1,7 +1,7 @@
 """The marginal likelihood of a block of an AR(1) series, in constant time.
 
 Row t of `sums` holds u_t, and then sums over the samples before t: of u, of the lower triangle of
-u u', and of that of the symmetrised lag product. `prior` holds S_0, the pivots of its LDL'
+u u', of that of the symmetrised lag product, and of t u. `prior` holds S_0, the pivots of its LDL'
 factor in the next row, and scratch rows. `by_size` has the terms that depend on the size alone.
 """
 
@@ -9,13 +9,45 @@ import math
 
 import numpy as np
 
-from .layout import DOF, LOG_INNOVATION, MEAN_PRECISION, NO_CUT, PHI
+from .layout import DOF, LOG_INNOVATION, MEAN_PRECISION, NO_CUT, PHI, TREND_PRECISION
 from .orders import span_end
 
 
 def set_phi(parameters: np.ndarray, phi: float) -> None:
     parameters[PHI] = phi
     parameters[LOG_INNOVATION] = math.log(1.0 - phi * phi)
+
+
+def slope_gain(
+    start: int, stop: int, sums: np.ndarray, prior: np.ndarray, parameters: np.ndarray
+) -> float:
+    """What an even chance of a slope adds to a block's fit, once `prior` holds its LDL' factor.
+
+    Time is counted from the block's middle, which leaves the slope independent of the mean.
+    """
+    d: int = prior.shape[1]
+    size: float = stop - start
+    phi: float = parameters[PHI]
+    first, last, end = sums[start], sums[stop - 1], sums[stop]
+    solved = prior[2 * d + 3]
+    half: float = 0.5 * (size - 1.0)
+    inner: float = (1.0 - phi) / (1.0 + phi)
+    edge: float = phi * ((1.0 - phi) * half + 1.0) / (1.0 - phi * phi)
+    prior_weight: float = parameters[TREND_PRECISION] * size * size
+    weight: float = prior_weight + inner * size * (size * size - 1.0) / 12.0 + 2.0 * edge * half
+    explained: float = 0.0
+    for i in range(d):
+        timed: int = sums.shape[1] - d + i
+        moment: float = end[timed] - first[timed] - (start + half) * (end[d + i] - first[d + i])
+        tilt: float = inner * moment + edge * (last[i] - first[i])
+        factor = prior[d + 3 + i]
+        for j in range(i):
+            tilt -= factor[j] * solved[j]
+        solved[i] = tilt
+        explained += tilt * tilt / (factor[i] * weight)
+    odds: float = d * math.log(prior_weight / weight)
+    odds = 0.5 * (odds - (parameters[DOF] + size) * math.log(max(1.0 - explained, 1e-12)))
+    return (odds if odds > 30.0 else math.log(1.0 + math.exp(odds))) - math.log(2.0)
 
 
 def block_fit(
@@ -67,7 +99,10 @@ def block_fit(
             det = 1.0
     shape = d * (math.log(weight) + (size - 1) * parameters[LOG_INNOVATION])
     spread = (parameters[DOF] + size) * (log_det + math.log(det))
-    return float(by_size[size] - 0.5 * (shape + spread))
+    sloped = (
+        slope_gain(start, stop, sums, prior, parameters) if parameters[TREND_PRECISION] else 0.0
+    )
+    return float(by_size[size] - 0.5 * (shape + spread) + sloped)
 
 
 def order_fit(

@@ -13,7 +13,9 @@ SPLIT_PROBABILITY = 8
 MEAN_PRECISION = 9
 DOF = 10
 LOG_INNOVATION = 11
-PARAMETERS = 12
+TREND_PRECISION = 12  # of a block's rise from end to end; 0 allows none
+SHORT_BLOCK = 13  # blocks of fewer samples are less likely than Pitman-Yor has them
+PARAMETERS = 14
 
 # Rows of the tally of moves, whose columns are TRIED and ACCEPTED.
 SPLIT_MOVE = 0

@@ -24,6 +24,7 @@ from .layout import (
     DELTA_STEP,
     MERGE_MOVE,
     NO_CUT,
+    SHORT_BLOCK,
     SHUFFLE_MOVE,
     SIGMA,
     SIGMA_MOVE,
@@ -93,17 +94,18 @@ def apply_move(bounds: np.ndarray, k: int, j: int, old: int, new: int) -> int:
     return k
 
 
-def size_prior(size: int, sigma: float) -> float:
-    return math.lgamma(size - sigma) - math.lgamma(size + 1.0)
+def size_prior(size: int, parameters: np.ndarray) -> float:
+    shortness: float = 2.0 * math.log(1.0 + parameters[SHORT_BLOCK] / size)
+    return math.lgamma(size - parameters[SIGMA]) - math.lgamma(size + 1.0) - shortness
 
 
 def span_prior(start: int, cut: int, stop: int, k: int, parameters: np.ndarray) -> float:
     """The factors of the prior that depend on one cut. Without it the order has k blocks."""
     sigma = parameters[SIGMA]
     if cut == NO_CUT:
-        return size_prior(stop - start, sigma)
+        return size_prior(stop - start, parameters)
     one_more = math.log((parameters[DELTA] + k * sigma) / (k + 1)) - math.lgamma(1.0 - sigma)
-    return one_more + size_prior(cut - start, sigma) + size_prior(stop - cut, sigma)
+    return one_more + size_prior(cut - start, parameters) + size_prior(stop - cut, parameters)
 
 
 def prior_gain(

@@ -3,14 +3,10 @@
 # pythran export run(int, int, int, int, uint64[], int64[], int, float64[:,:] order(C),
 #                    float64[:,:] order(C), float64[], float64[], int64[:,:] order(C), int64[],
 #                    float64[:,:] order(C))
-# pythran export starting_order(int64[], float, float64[:,:] order(C), float64[:,:] order(C),
-#                               float64[], float64[])
-# pythran export log_likelihood(int64[], int, float64[:,:] order(C), float64[:,:] order(C),
-#                               float64[], float64[])
 
 import numpy as np
 
-from .blocks import block_fit, fit_gain, order_fit, set_phi
+from .blocks import fit_gain, order_fit, set_phi
 from .chance import logit_step
 from .layout import (
     BLOCKS,
@@ -32,8 +28,6 @@ from .orders import (
     update_order_prior,
 )
 
-BEAM = 24
-BEAM_GRACE = 8
 LARGEST_PHI = 1.0 - 1e-9
 
 
@@ -120,49 +114,3 @@ def run(
             for j in range(k + 1):
                 kept.append(bounds[j])
     return k, np.array(kept)
-
-
-def starting_order(
-    bounds: np.ndarray,
-    penalty: float,
-    sums: np.ndarray,
-    prior: np.ndarray,
-    by_size: np.ndarray,
-    parameters: np.ndarray,
-) -> int:
-    """Fill `bounds` with a good order, by a beam search that charges `penalty` for each cut.
-
-    From one block, a long series would need millions of iterations to find its short regimes.
-    """
-    samples = len(sums) - 1
-    best, last_cut = np.full(samples + 1, -np.inf), np.zeros(samples + 1, dtype=np.int64)
-    best[0] = 0.0
-    starts = np.zeros(BEAM, dtype=np.int64)
-    for stop in range(1, samples + 1):
-        worst, lowest = stop, np.inf
-        for b in range(min(stop, BEAM)):
-            start = int(starts[b])
-            fit = best[start] + block_fit(start, stop, sums, prior, by_size, parameters)
-            if fit - penalty > best[stop]:
-                best[stop], last_cut[stop] = fit - penalty, start
-            if stop >= BEAM and stop - start > BEAM_GRACE and fit <= lowest:
-                worst, lowest = b, fit
-        starts[worst % BEAM] = stop
-    k, at = 0, samples
-    while at > 0:
-        k, at = k + 1, int(last_cut[at])
-    bounds[k] = samples
-    for j in range(k, 0, -1):
-        bounds[j - 1] = last_cut[bounds[j]]
-    return k
-
-
-def log_likelihood(
-    bounds: np.ndarray,
-    k: int,
-    sums: np.ndarray,
-    prior: np.ndarray,
-    by_size: np.ndarray,
-    parameters: np.ndarray,
-) -> float:
-    return order_fit(bounds, k, sums, prior, by_size, parameters)
