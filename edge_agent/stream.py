@@ -78,6 +78,7 @@ class Stream:
             output += self._feed_rows(times[start:index], values[start:index])
             start, time = index, float(times[index])
             if not self.silence.is_stale:
+                output += self.overdue_reviews(time - gap + limit)
                 output += self.fall_silent(time - gap + limit, limit)
             output += self.silence.end(self.rows, time, gap, self.channel_names)
         if start:
@@ -93,6 +94,10 @@ class Stream:
         """Before the sample that ends a silence."""
         self.silence.next_gap_is_told = True
         return [*self.silence.end(self.rows, time, quiet, self.channel_names)]
+
+    def overdue_reviews(self, time: float) -> Output:
+        """No sample has come until `time`."""
+        return [*self.reporter.overdue_jobs(time, self.rows - 1)]
 
     def finish_reviews(self) -> Output:
         """Review what is waiting with the samples that there are."""

@@ -19,6 +19,11 @@ class Review:
 class Reviewer(Plugin):
     """Subclass this, give it a `name`, and write `review`."""
 
+    #: With `uses_long_memory`, the window in that memory's terms: each row's time in seconds, and
+    #: its values with no period taken out and a counter's increase by the minute.
+    times: Floats | None = None
+    readings: Floats | None = None
+
     def review(self, values: Floats, change_sample: int) -> Review:
         """Judge the change reported at row `change_sample` of `values`, (n, channels).
 

@@ -128,6 +128,7 @@ class StreamTable(Options):
     split_by: str | Sequence[str] = option((), "fields that tell devices apart; each is a stream")
     scale: float | Mapping[str, float] = option(1.0, "multiplies values; or a table by channel")
     offset: float | Mapping[str, float] = option(0.0, "is then added; or a table by channel")
+    unit: str | Mapping[str, str] = option("", "of the values, for plots; or a table by channel")
     missing: Sequence[float] = option((), "values that mean no reading, before scaling")
     time: str = option("arrival", '"arrival", "device", or the field that holds the time')
 
@@ -153,6 +154,7 @@ class StreamTable(Options):
         "bayeschange", "a reviewer's name, a table with `use`, or false"
     )
     review_after: int = option(30, "samples that a review waits for", at_least=0, at_most=300)
+    review_within: float | str = option("1h", "the longest that it waits for them", above=0)
     shard: str = option("1/1", 'this agent\'s part of the streams, such as "2/3"')
     max_streams: int = option(
         limits.STREAMS_PER_ENTRY, "most streams that a wildcard or split_by may make", at_least=1
@@ -162,6 +164,7 @@ class StreamTable(Options):
         check_name(self.name)
         seconds(self.period, "period")
         seconds(self.stale_after, "stale_after")
+        seconds(self.review_within, "review_within")
         part = re.fullmatch(r"(\d{1,6})/(\d{1,6})", self.shard)
         if not part or not 1 <= int(part[1]) <= int(part[2]):
             raise SettingError("shard", f'must be from "1/n" to "n/n", not {self.shard!r}')

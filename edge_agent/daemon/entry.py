@@ -138,7 +138,7 @@ class Entry:
         due = []
         for live in list(self.streams.values()):
             with self.lock:
-                output = live.flush()
+                output = live.flush() + live.overdue_reviews(now)
                 live.check_period()
                 if self._sensor_can_be_heard:
                     output += live.check_silence(now, talks_soon=self.source.talks_soon)

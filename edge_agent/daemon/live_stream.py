@@ -107,6 +107,12 @@ class LiveStream:
             return self.stream.finish_reviews()
         return []
 
+    def overdue_reviews(self, now: float) -> Output:
+        """By the stream's own clock, which has gone on since it was last heard."""
+        if not self.stream.reporter.awaited:
+            return []
+        return self.stream.overdue_reviews(self.stream.last_time + now - self.last_heard)
+
     def check_period(self) -> None:
         """Warn, once, of a period that has had its cycles and is of no use."""
         if not self._period_is_unchecked or self.stream.rows <= self._config.table.warmup:

@@ -10,6 +10,7 @@ from ..api.alert import Alert
 from ..api.arrays import Floats
 from ..conditioning.kernels.fields import ROW
 from ..config.streams import StreamConfig
+from ..config.tables import seconds
 from ..detection.findings import RELATION, UNMEASURED, Finding, Notice
 from ..detection.veto import Veto
 from ..memory.channel import Channel
@@ -51,6 +52,7 @@ class Reporter:
         row, stop = first_row, first_row + len(times)
         while (row := self._next_row(row, due, times, first_row)) < stop:
             time = float(times[row - first_row])
+            output += self.overdue_jobs(time, row - 1)
             if self.writer.held_back and self._has_room(np.array([time]))[0]:
                 output.append(self.writer.report_held(row, time))
             alerts = [self._notice(notice, time) for notice in notices if notice.row == row]
@@ -74,19 +76,13 @@ class Reporter:
         """The reviews that are due by `due_row`, with their windows up to `row`."""
         ready = [review for review in self.awaited if review.due_row <= due_row]
         self.awaited = [review for review in self.awaited if review.due_row > due_row]
-        reviewer = self._config.reviewer
-        jobs = (
-            ReviewJob.of(
-                change,
-                row,
-                time,
-                [self._channels[column] for column in columns],
-                self._vetoes[columns[0]].cuts_at(row),
-                with_memory=bool(reviewer and reviewer.plugin.uses_long_memory),
-            )
-            for _, columns, change in ready
-        )
-        return [job for job in jobs if len(job.window)]
+        return [job for review in ready if len((job := self._job(review, row, time)).window)]
+
+    def overdue_jobs(self, time: float, row: int) -> list[ReviewJob]:
+        """The reviews whose wait ran out before `time`, with their windows up to `row`."""
+        late = [review for review in self.awaited if review.due_time < time]
+        self.awaited = [review for review in self.awaited if not review.due_time < time]
+        return [job for one in late if len((job := self._job(one, row, one.due_time)).window)]
 
     def get_state(self) -> dict[str, Any]:
         return {
@@ -103,6 +99,17 @@ class Reporter:
         self._last_outlier = {one["column"]: one["row"] for one in state["last_outliers"]}
         self.writer.recent, self.writer.held_back = state["recent_alerts"], state["held_back"]
 
+    def _job(self, review: AwaitedReview, row: int, time: float) -> ReviewJob:
+        reviewer = self._config.reviewer
+        return ReviewJob.of(
+            review.change,
+            row,
+            time,
+            [self._channels[column] for column in review.columns],
+            self._vetoes[review.columns[0]].cuts_at(row),
+            with_memory=bool(reviewer and reviewer.plugin.uses_long_memory),
+        )
+
     def _has_room(self, times: Floats) -> Any:
         earliest, latest = self.writer.held_window()
         return (times < earliest) | (times >= latest)
@@ -112,10 +119,12 @@ class Reporter:
         while due and due[0] < start:
             del due[0]
         rows = [first_row + len(times), *due[:1], *(review.due_row for review in self.awaited)]
+        coming = times[start - first_row :]
+        if self.awaited:
+            is_late = coming > min(review.due_time for review in self.awaited)
+            rows += (start + np.flatnonzero(is_late)[:1]).tolist()
         if self.writer.held_back:
-            rows += (
-                start + np.flatnonzero(self._has_room(times[start - first_row :]))[:1]
-            ).tolist()
+            rows += (start + np.flatnonzero(self._has_room(coming))[:1]).tolist()
         return max(start, min(rows))
 
     def _move(self, finding: Finding, column: int, aspect: str) -> Move | None:
@@ -182,8 +191,12 @@ class Reporter:
             pace = (
                 min(float(np.median(np.diff(rows))), MOST_ROWS_PER_SAMPLE) if len(rows) > 1 else 1
             )
-            wait = round(self._config.table.review_after * pace)
-            self.awaited.append(AwaitedReview(row + wait, columns, dict(alert)))
+            table = self._config.table
+            wait = round(table.review_after * pace)
+            latest = time + seconds(table.review_within) if self.writer.tick == 1 else math.inf
+            if finding.aspect == RELATION:
+                columns = list(dict.fromkeys([*finding.columns, *columns]))
+            self.awaited.append(AwaitedReview(row + wait, columns, dict(alert), latest))
         return alert
 
     def _is_news(self, notice: Notice) -> bool:

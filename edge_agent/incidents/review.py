@@ -1,6 +1,7 @@
 """Reviews: cuts the window around a change out of memory, and has it judged."""
 
 import logging
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from ..conditioning.kernels.fields import RAW, ROW, TIME, VALUE
 from ..config.streams import Choice
 from ..guard import caller_for
 from ..memory.channel import Channel
+from ..memory.kernels.fields import MINUTE
 from .writer import AlertWriter
 
 LOOK_BACK, FEWEST_BEFORE = 100, 16
@@ -29,6 +31,8 @@ class AwaitedReview(NamedTuple):
     due_row: int
     columns: list[int]
     change: Alert
+    #: It waits for its samples no longer than this.
+    due_time: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,8 @@ class ReviewJob:
     #: (samples, 2 + channels): each sample's row, its time, and the values.
     window: Floats
     memory: Sequence[Memory] = ()
+    #: With a memory, (samples, 1 + channels): the times and values in its terms.
+    remembered: Floats | None = None
 
     @classmethod
     def of(
@@ -61,16 +67,26 @@ class ReviewJob:
         scale, lead = channels[0].reaching(change["change_sample"], row, FEWEST_BEFORE)
         cut = int(lead[ROW].searchsorted(change["change_sample"]))
         start = max([0, cut - LOOK_BACK, *(c for c in cuts if c < cut - 8 and not scale)])
-        field = RAW if scale else VALUE
-        columns, shown = list(lead[[ROW, TIME, field], start:]), [channels[0]]
+        lead = lead[:, start:]
+        shown, records = [channels[0]], [lead]
         for channel in channels[1:MOST_CHANNELS]:
             other = (channel.long.series[scale] if scale else channel.recent).as_of(row)
             if other.size:
-                latest = other[ROW].searchsorted(columns[0], side="right") - 1
-                columns.append(other[field, np.maximum(latest, 0)])
+                latest = other[ROW].searchsorted(lead[ROW], side="right") - 1
+                records.append(other[:, np.maximum(latest, 0)])
                 shown.append(channel)
-        memory = [channel.long.as_of(row) for channel in shown] if with_memory else []
-        return cls(change, row, time, np.column_stack(columns), memory)
+        values = [record[RAW if scale else VALUE] for record in records]
+        window = np.column_stack([lead[ROW], lead[TIME], *values])
+        if not (with_memory and lead.size):
+            return cls(change, row, time, window)
+        seconds = lead[TIME] * channels[0].tick
+        rows_a_minute = MINUTE * np.ptp(lead[ROW]) / (np.ptp(seconds) or MINUTE)
+        readings = [
+            record[RAW] * (rows_a_minute if channel.is_rate and not scale else 1)
+            for channel, record in zip(shown, records, strict=True)
+        ]
+        memory = [channel.long.as_of(row) for channel in shown]
+        return cls(change, row, time, window, memory, np.column_stack([seconds, *readings]))
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> "ReviewJob":
@@ -78,7 +94,7 @@ class ReviewJob:
             Memory(**{scale: Summaries(**fields) for scale, fields in one.items()})
             for one in state["memory"]
         ]
-        return cls(state["change"], state["row"], state["time"], state["window"], memory)
+        return cls(**{**state, "memory": memory})
 
     def get_state(self) -> dict[str, Any]:
         memory = [{k: v._asdict() for k, v in one._asdict().items()} for one in self.memory]
@@ -118,6 +134,8 @@ class ReviewJob:
         reviewer = choice.plugin(choice.options)
         if self.memory:
             reviewer.long_memory = self.memory
+        if self.remembered is not None:
+            reviewer.times, reviewer.readings = self.remembered[:, 0], self.remembered[:, 1:]
         return reviewer.review(self.window[:, 2:].copy(), cut)
 
 
