@@ -2,7 +2,7 @@
 
 from .api.alert import Alert
 from .api.analysis import Analysis, Analyzer, Change, Clusterer, Grouping, Progress, Recording
-from .api.arrays import Floats, Ints, as_block, as_columns
+from .api.arrays import Floats, Ints, as_block, as_columns, as_series
 from .api.compiled import load_kernel
 from .api.detector import Detector, Event, Wiring
 from .api.errors import PluginError, SettingError, UserError
@@ -14,6 +14,9 @@ from .api.reviewer import Review, Reviewer
 from .api.sink import Sink
 from .api.source import Feed, Source
 from .hookspecs import hookimpl
+from .plots.analysis import plot_analysis
+from .plots.canvas import Target as PlotTarget
+from .plots.grouping import plot_grouping
 from .registry import create_detector
 
 __all__ = [
@@ -36,6 +39,7 @@ __all__ = [
     "Label",
     "Memory",
     "Options",
+    "PlotTarget",
     "PluginError",
     "Progress",
     "Reading",
@@ -50,8 +54,11 @@ __all__ = [
     "Wiring",
     "as_block",
     "as_columns",
+    "as_series",
     "create_detector",
     "hookimpl",
     "load_kernel",
     "option",
+    "plot_analysis",
+    "plot_grouping",
 ]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import cache, partial
 from importlib.metadata import entry_points
+from inspect import signature
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -18,6 +19,7 @@ from .api.analysis import Analyzer, Clusterer
 from .api.detector import Detector
 from .api.errors import PluginError, SettingError, UserError, describe, suggest
 from .api.format import Format
+from .api.options import Options
 from .api.plugin import API_VERSION, Plugin
 from .api.reviewer import Reviewer
 from .api.sink import Sink
@@ -110,6 +112,7 @@ class Registry:
     def get(self, kind: type[P], name: str) -> type[P]:
         """Raises `PluginError` if it is installed but broken, and `SettingError` if unknown."""
         if name in self.all(kind):
+            _check_making(kind, self.all(kind)[name])
             return self.all(kind)[name]
         self.raise_if_failed(name)
         unknown = f"no {KINDS[kind]} {name!r}"
@@ -155,6 +158,26 @@ class Registry:
         taken = self._classes[kind].get(found.name)
         if taken and not (found.name in YIELDED_NAMES and is_built_in(taken)):
             raise PluginError(f"there is already a {KINDS[kind]} called {found.name!r}")
+
+
+def _check_making(kind: type[Plugin], plugin: type[Plugin]) -> None:
+    """Name the usual mistakes in how a class is to be made, before they surface as a TypeError."""
+    who = f"the {KINDS[kind]} {plugin.name}"
+    if not (isinstance(plugin.Options, type) and issubclass(plugin.Options, Options)):
+        raise PluginError(
+            f"{who} needs its options declared as `class Options(edge_agent.Options)`"
+        )
+    wanted, own = list(signature(kind).parameters), signature(plugin)
+    try:
+        given = own.bind(*wanted).arguments
+    except TypeError:
+        given = None
+    if given is None or any(given.get(name, name) != name for name in wanted):
+        arguments = ", ".join(wanted)
+        raise PluginError(
+            f"{who} has __init__({', '.join(['self', *own.parameters])}); write "
+            f"`def __init__(self, {arguments})`, and in it call `super().__init__({arguments})`"
+        )
 
 
 def _load_outside(load: Callable[[], object]) -> object:

@@ -31,7 +31,7 @@ PLUGINS = ["edge_agent_habits", "edge_agent_robobayes", "edge_agent_nunc", "edge
 LAYERS = [
     *(
         ["api"],
-        ["hookspecs", "codec"],
+        ["hookspecs", "codec", "plots"],
         ["guard"],
         ["registry"],
         ["config"],

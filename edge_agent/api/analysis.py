@@ -45,6 +45,10 @@ class Analysis:
     warnings: Sequence[str] = ()
     #: Further keys for `--json`. Values may hold numpy arrays.
     details: Mapping[str, Any] = field(default_factory=dict)
+    #: By label, more numbers for each sample, to be drawn with the changes.
+    further_curves: Mapping[str, Floats] = field(default_factory=dict)
+    #: Lines to print after the changes.
+    remarks: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,9 @@ class Grouping:
     similarity: Floats
     warnings: Sequence[str] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+    #: For each series, what to draw in its place.
+    curves: Sequence[Floats] = ()
+    curve_label: str = ""
 
 
 class Analyzer(Plugin):

@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 from .arrays import Floats
-from .errors import UserError
+from .errors import PluginError, UserError
 from .memory import TimeScale
+from .options import Options
 from .plugin import Plugin
 
 Input = Literal["scaled", "tracked", "raw", "summary"]
@@ -64,6 +65,10 @@ class Detector(Plugin):
 
     def __init__(self, channels: int = 1, options: Any = None) -> None:
         super().__init__(options)
+        if isinstance(channels, Options):
+            raise PluginError(
+                f"{type(self).__name__} must call super().__init__(channels, options)"
+            )
         if isinstance(channels, bool) or not isinstance(channels, int) or channels < 1:
             raise UserError(f"channels must be a whole number of at least 1, not {channels!r}")
         self.channels = channels

@@ -1,6 +1,7 @@
 """Typed settings, declared once: validation, help and sample configs all come from them."""
 
 import dataclasses
+import inspect
 import math
 import numbers
 import operator
@@ -12,7 +13,7 @@ from typing import Any, Literal, NamedTuple, Self, dataclass_transform
 
 import numpy as np
 
-from .errors import SettingError, suggest
+from .errors import PluginError, SettingError, suggest
 
 REQUIRED: Any = dataclasses.MISSING
 
@@ -81,6 +82,9 @@ class Options:
     """
 
     def __init_subclass__(cls) -> None:
+        for name, value in vars(cls).items():
+            if isinstance(value, dataclasses.Field) and name not in inspect.get_annotations(cls):
+                raise PluginError(_untyped(cls, name, value.default))
         dataclasses.dataclass(frozen=True, kw_only=True)(cls)
 
     def __post_init__(self) -> None:
@@ -100,12 +104,29 @@ class Options:
         """Build from a table, naming unknown and missing keys."""
         declared = {item.name: item for item in declarations(cls)}
         for key in given:
+            refuse_untyped(cls, key)
             if key not in declared:
                 raise SettingError(key, f"unknown key; {suggest(key, declared)}")
         for name, item in declared.items():
             if item.default is REQUIRED and name not in given:
                 raise SettingError(name, f"is required ({item.help})")
         return cls(**given)
+
+
+def refuse_untyped(options: type[Options], key: str) -> None:
+    """A plain attribute is no option, though its author may well have meant it for one."""
+    value = getattr(options, key, None) if key.isidentifier() and key[0] != "_" else None
+    is_plain = isinstance(value, int | float | str | list | tuple)
+    if is_plain and all(declared.name != key for declared in declarations(options)):
+        raise SettingError(key, _untyped(options, key, value))
+
+
+def _untyped(options: type[Options], name: str, default: object) -> str:
+    kind = type(default).__name__ if isinstance(default, int | float | str) else "TYPE"
+    return (
+        f"the option {name} in {options.__qualname__} has no type, so it cannot be set; "
+        f"declare it as `{name}: {kind} = edge_agent.option(...)`"
+    )
 
 
 _type_hints: Callable[[type], dict[str, Any]] = cache(typing.get_type_hints)
@@ -177,11 +198,15 @@ def _convert(value: Any, kind: Any, declared: Declaration) -> Any:
     if typing.get_origin(member) is Literal:
         return _choose(value, inner)
     if _is_list(member):
-        return tuple(_item(f"[{i}]", v, inner[0], declared) for i, v in enumerate(value))
+        return tuple(
+            _item(f"[{i}]", v, inner[0] if inner else Any, declared) for i, v in enumerate(value)
+        )
     if _is_options(member):
         return value if isinstance(value, member) else member.from_mapping(value)
     if isinstance(value, Mapping):
-        return {key: _item(key, v, inner[1], declared) for key, v in value.items()}
+        return {
+            key: _item(key, v, inner[1] if inner else Any, declared) for key, v in value.items()
+        }
     if member in (int, float):
         _check_bounds(value, declared.bounds)
         return member(value)

@@ -1,7 +1,7 @@
 """What every kind of plugin class has in common."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from . import options
 from .memory import Memory
@@ -28,6 +28,16 @@ class Plugin:
 
     def __init__(self, options: Any = None) -> None:
         self.options = self.Options() if options is None else options
+
+    if not TYPE_CHECKING:  # Or any misspelt attribute would pass the type checker.
+
+        def __getattr__(self, name: str) -> Any:
+            if name in ("options", "channels", "feed") and "options" not in vars(self):
+                raise AttributeError(
+                    f"{type(self).__name__} has no {name}: its __init__ must first pass its "
+                    "arguments on to super().__init__"
+                )
+            return object.__getattribute__(self, name)
 
     def get_state(self) -> Mapping[str, Any] | None:
         """What a detector or format has learned: numbers, text, numpy arrays, lists and dicts.

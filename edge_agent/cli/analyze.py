@@ -9,9 +9,11 @@ import numpy as np
 from ..api.analysis import Analysis, Analyzer, Recording
 from ..api.text import printable
 from ..incidents.wording import pair
+from ..plots.analysis import plot_analysis
+from ..plots.canvas import check_target
 from ..recordings.options import ReadOptions
 from ..recordings.reader import read_recording
-from . import methods, plots
+from . import methods
 from .flags import keys_as_flags, options_from_flags
 from .progress import ProgressBar
 
@@ -22,7 +24,7 @@ def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    plots.check_target(arguments.plot)
+    check_target(arguments.plot)
     recording = read_recording(arguments.file, options_from_flags(arguments, ReadOptions))
     analyzer = methods.create_method(arguments, Analyzer, recording.channels)
     with ProgressBar(analyzer.name) as progress, keys_as_flags():
@@ -44,7 +46,13 @@ def execute(arguments: argparse.Namespace) -> None:
     else:
         print(*map(printable, _summary(arguments.file, recording, analysis)), sep="\n")
     if arguments.plot:
-        plots.plot_analysis(arguments.plot, arguments.file, recording, analysis)
+        plot_analysis(
+            recording.values,
+            analysis,
+            arguments.plot,
+            channels=recording.channels,
+            title=arguments.file,
+        )
 
 
 def _summary(file: str, recording: Recording, analysis: Analysis) -> list[str]:
@@ -64,7 +72,7 @@ def _summary(file: str, recording: Recording, analysis: Analysis) -> list[str]:
             len(analysis.outliers) > 20
         )
         lines.append(f"  {methods.count(len(analysis.outliers), 'outlier')}: {listed}")
-    return lines
+    return [*lines, *(f"  {remark}" for remark in analysis.remarks)]
 
 
 def _largest_move(recording: Recording, start: int, cut: int, stop: int) -> list[str]:

@@ -7,9 +7,11 @@ from dataclasses import replace
 from ..api.analysis import Clusterer, Recording
 from ..api.errors import UserError
 from ..api.text import printable
+from ..plots.canvas import check_target
+from ..plots.grouping import plot_grouping
 from ..recordings.options import ReadOptions
 from ..recordings.reader import read_recording, recording_name
-from . import methods, plots
+from . import methods
 from .flags import keys_as_flags, options_from_flags
 from .progress import ProgressBar
 
@@ -22,7 +24,7 @@ def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    plots.check_target(arguments.plot)
+    check_target(arguments.plot)
     named = _read_series(arguments.files, options_from_flags(arguments, ReadOptions))
     names, series = list(named), list(named.values())
     clusterer = methods.create_method(arguments, Clusterer, series[0].channels)
@@ -42,7 +44,7 @@ def execute(arguments: argparse.Namespace) -> None:
             for change in found:
                 print(f"    {methods.change_in_words(change, series[0])}")
     if arguments.plot:
-        plots.plot_grouping(arguments.plot, named, grouping)
+        plot_grouping([one.values for one in series], grouping, arguments.plot, names=names)
 
 
 def _read_series(files: list[str], options: ReadOptions) -> dict[str, Recording]:

@@ -10,11 +10,14 @@ from ..api.alert import Alert, encode
 from ..api.errors import PluginError, UserError
 from ..api.text import printable
 from ..config.streams import resolve_stream
+from ..config.tables import StreamTable, for_channel
+from ..plots.canvas import check_target
+from ..plots.replay import plot_replay
 from ..recordings.options import ReadOptions
 from ..registry import installed
 from ..replay.job import Job, Outcome
 from ..replay.outline import Outline
-from . import compare, methods, plots, stream_flags
+from . import compare, methods, stream_flags
 from .flags import options_from_flags
 from .progress import ProgressBar
 
@@ -32,7 +35,7 @@ def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    plots.check_target(arguments.plot)
+    check_target(arguments.plot)
     if arguments.plot and (len(arguments.files) > 1 or arguments.dask):
         raise UserError("--plot takes one recording at a time, on this machine")
     if arguments.jobs is not None and arguments.jobs < 1:
@@ -87,7 +90,11 @@ def _stream(job: Job, arguments: argparse.Namespace, progress: ProgressBar) -> O
     except (UserError, PluginError) as error:
         return Outcome(error=error)
     if arguments.plot:
-        plots.plot_replay(arguments.plot, job.file, outline.channels, plotted)
+        unit = job.stream.get("unit", StreamTable.unit)
+        units = {name: for_channel(unit, name, "") for name in outline.channels}
+        plot_replay(
+            arguments.plot, job.file, outline.channels, plotted, units=units, clock=outline.clock
+        )
     return Outcome()
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..api.detector import Detector
 from ..api.errors import UserError, suggest
-from ..api.options import declarations
+from ..api.options import declarations, refuse_untyped
 from ..config.load import load_config
 from ..config.streams import keys_of, under
 from ..config.tables import DetectorTable, StreamTable
@@ -21,7 +21,15 @@ from .flags import (
     use_plugin_files,
 )
 
-FLAGGED_KEYS = ("sensitivity", "min_change", "period", "warmup", "outliers", "max_alerts_per_hour")
+FLAGGED_KEYS = (
+    "sensitivity",
+    "min_change",
+    "period",
+    "warmup",
+    "outliers",
+    "max_alerts_per_hour",
+    "unit",
+)
 
 
 def add(parser: argparse.ArgumentParser) -> None:
@@ -90,10 +98,11 @@ def _assign(assignment: str, detectors: list[dict[str, Any]]) -> None:
     if name and name not in names:
         raise UserError(f"--set: no detector {name!r} is in use; {suggest(name, names)}")
     table = detectors[names.index(name) if name else 0]
-    declared = declarations(DetectorTable) + declarations(
-        installed().get(Detector, table["use"]).Options
-    )
+    options = installed().get(Detector, table["use"]).Options
+    declared = declarations(DetectorTable) + declarations(options)
     kinds = {one.name: one.type for one in declared}
     if key not in kinds:
+        with under(f"--set {table['use']}"):
+            refuse_untyped(options, key)
         raise UserError(f"--set: {table['use']} has no option {key!r}; {suggest(key, kinds)}")
     table[key] = parse_value(text, kinds[key])

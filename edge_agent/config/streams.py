@@ -10,7 +10,7 @@ from ..api.detector import Detector, Wiring
 from ..api.errors import PluginError, SettingError, UserError, describe, suggest
 from ..api.format import Format
 from ..api.memory import SECONDS
-from ..api.options import Options, declarations
+from ..api.options import Options, declarations, refuse_untyped
 from ..api.plugin import Plugin
 from ..api.reviewer import Reviewer
 from ..api.source import Source
@@ -192,6 +192,8 @@ def _source(given: Mapping[str, Any], registry: Registry) -> Choice[Source]:
 def _detectors(
     plugin: type[Detector], given: Mapping[str, Any], table: StreamTable
 ) -> list[DetectorChoice]:
+    for key in given.keys() - keys_of(DetectorTable):
+        refuse_untyped(plugin.Options, key)
     refuse_unknown(given, keys_of(DetectorTable, plugin.Options))
     overrides, own = _part(given, DetectorTable), _part(given, plugin.Options)
     if "time_scale" in own:  # A plugin's own option of that name is older than the key.

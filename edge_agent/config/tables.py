@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from ..api import limits
 from ..api.detector import Input
@@ -12,6 +12,7 @@ from ..api.memory import TimeScale
 from ..api.options import REQUIRED, Options, option
 
 Sensitivity = Literal["low", "normal", "high"]
+T = TypeVar("T", float, str)
 
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _PERIOD_WORDS = {"hourly": "1h", "daily": "1d", "weekly": "1w", "day": "1d", "week": "1w"}
@@ -29,8 +30,8 @@ def seconds(duration: float | str | None, key: str = "") -> float:
     return float(match[1]) * _SECONDS[match[2] or "s"]
 
 
-def for_channel(setting: float | Mapping[str, float], channel: str, default: float) -> float:
-    """A setting that is one number, or a table by channel name or pattern."""
+def for_channel(setting: T | Mapping[str, T], channel: str, default: T) -> T:
+    """A setting that is one value, or a table by channel name or pattern."""
     if not isinstance(setting, Mapping):
         return setting
     patterns = (value for pattern, value in setting.items() if matches(channel, pattern))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..api.arrays import Floats
+from ..plots.replay import Trace
 from ..recordings.options import Block
 
 MOST_POINTS = 20_000
@@ -11,25 +11,25 @@ MOST_POINTS = 20_000
 class Outline:
     def __init__(self) -> None:
         self._rows: dict[str, int] = {}
-        #: By channel: rows and values.
-        self.channels: dict[str, tuple[Floats, Floats]] = {}
+        self.channels: dict[str, Trace] = {}
+        self.clock = "sample"
 
     def add(self, block: Block) -> None:
         first = self._rows.get(block.device, 0)
         self._rows[block.device] = first + len(block.times)
+        self.clock = "date" if block.dated else "seconds" if block.timed else "sample"
         for name, column in zip(block.channels, block.values.T, strict=False):
-            rows, values = self.channels.get(name, (np.empty(0), np.empty(0)))
+            earlier = self.channels.get(name, Trace(*np.empty((3, 0))))
             present = np.flatnonzero(np.isfinite(column))
-            rows, values = np.append(rows, first + present), np.append(values, column[present])
-            self.channels[name] = (
-                _thinned(rows, values) if len(rows) > MOST_POINTS else (rows, values)
-            )
+            fresh = float(first) + present, block.times[present], column[present]
+            trace = Trace(*np.hstack([earlier, fresh]))
+            self.channels[name] = _thinned(trace) if len(trace.rows) > MOST_POINTS else trace
 
 
-def _thinned(rows: Floats, values: Floats) -> tuple[Floats, Floats]:
+def _thinned(trace: Trace) -> Trace:
     """The lowest and highest point of each stretch, so that spikes stay visible."""
-    stretch = rows // 2 ** np.ceil(np.log2(4 * rows[-1] / MOST_POINTS))
-    order = np.lexsort((values, stretch))
+    stretch = trace.rows // 2 ** np.ceil(np.log2(4 * trace.rows[-1] / MOST_POINTS))
+    order = np.lexsort((trace.values, stretch))
     ends = np.flatnonzero(np.diff(stretch))
     kept = np.unique(order[np.concatenate([[0, -1], ends, ends + 1])])
-    return rows[kept], values[kept]
+    return Trace(*(field[kept] for field in trace))

@@ -4,6 +4,7 @@ from .clustering import ClusterResult, cluster
 from .detection import DetectResult, detect
 from .draws import Orders
 from .options import ClusterOptions, DetectOptions
+from .rates import InfectionRate
 from .simulate import Epidemic, simulate_epidemic
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "DetectOptions",
     "DetectResult",
     "Epidemic",
+    "InfectionRate",
     "Orders",
     "cluster",
     "detect",

@@ -1,14 +1,15 @@
 """BayesChange for `edge-agent analyze` and `edge-agent cluster`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from edge_agent import Analysis, Analyzer, Clusterer, Grouping, Progress, Recording, option
 
 from .clustering import cluster
 from .detection import detect
-from .kernels import grouping, sampler, sir
+from .kernels import grouping, sampler, search, sir
 from .options import ClusterOptions, DetectOptions
-from .tidy import Tidied, detect_tidily
+from .tidy import detect_tidily
 
 
 class AnalyzerOptions(DetectOptions):
@@ -25,30 +26,24 @@ class BayesChangeAnalyzer(Analyzer):
 
     name = "bayeschange"
     Options = AnalyzerOptions
-    kernels = (sampler, sir)
+    kernels = (sampler, search, sir)
     options: AnalyzerOptions
 
     def analyze(self, recording: Recording, progress: Progress) -> Analysis:
-        if self.options.tidy:
-            found = detect_tidily(recording.values, self.options, progress)
+        if self.options.tidy and self.options.model == "series":
+            result, analysis = detect_tidily(recording.values, self.options, progress)
         else:
-            exact = detect(recording.values, self.options, progress=progress)
-            found = Tidied(exact, exact.changes, exact.change_probability, [], [])
-        result = found.result
+            result = detect(recording.values, self.options, progress=progress)
+            analysis = result.analysis()
         details: dict[str, object] = {
             "posterior_means": {name: trace.mean() for name, trace in result.traces.items()},
             "acceptance": result.acceptance,
         }
         if self.options.keep_draws:
             details |= {"traces": result.traces, "orders": list(result.orders)}
-        return Analysis(
-            found.changes,
-            found.change_probability,
-            "change probability",
-            found.outliers,
-            warnings=found.notes + result.warnings,
-            details=details,
-        )
+        if result.daily_rates is not None:
+            details["infection_rates"] = [rate._asdict() for rate in result.infection_rates]
+        return replace(analysis, details=details)
 
 
 class BayesChangeClusterer(Clusterer):
@@ -65,6 +60,4 @@ class BayesChangeClusterer(Clusterer):
         if self.options.keep_draws:
             orders = [list(draws) for draws in result.orders]
             details |= {"traces": result.traces, "labels": result.labels, "orders": orders}
-        return Grouping(
-            result.clusters, result.changes, result.similarity, result.warnings, details
-        )
+        return replace(result.grouping(), details=details)

@@ -2,20 +2,35 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge_agent import Change, Floats, Ints, Progress, UserError, as_columns
+from edge_agent import (
+    Change,
+    Floats,
+    Grouping,
+    Ints,
+    PlotTarget,
+    Progress,
+    UserError,
+    as_series,
+    plot_grouping,
+)
 
 from .agreement import convergence_warnings
 from .draws import Orders, loss_table
 from .epidemic_chain import cluster_epidemics
 from .options import ClusterOptions, Loss
 from .outbreak import daily_counts
+from .rates import SURVIVAL, survival
 from .series import usable_rows
 from .series_clusters import cluster_series
+
+FEW_SERIES = 8
+MOST_EXPECTED_CHANGES = 20
 
 
 @dataclass(frozen=True)
@@ -32,6 +47,27 @@ class ClusterResult:
     traces: dict[str, Floats]
     acceptance: dict[str, float]
     warnings: list[str]
+    #: What was clustered, and whether those are epidemics.
+    series: list[Floats] = field(default_factory=list, repr=False)
+    are_epidemics: bool = False
+
+    def grouping(self) -> Grouping:
+        """In the form that `cluster` prints and plots."""
+        return Grouping(
+            self.clusters,
+            self.changes,
+            self.similarity,
+            self.warnings,
+            curves=[survival(y[:, 0]) for y in self.series if self.are_epidemics],
+            curve_label=SURVIVAL * self.are_epidemics,
+        )
+
+    def plot(self, path: PlotTarget = None) -> Any:
+        """Each cluster's series or survival functions, and the posterior similarity matrix.
+
+        It is a matplotlib figure, which `path` saves.
+        """
+        return plot_grouping(self.series, self.grouping(), path)
 
 
 def cluster(
@@ -48,13 +84,16 @@ def cluster(
     >>> cluster(noise + 8 * (np.arange(100) >= np.array([[30], [70], [30]]))).clusters
     [[0, 2], [1]]
     """
-    arrays, options = (
-        [as_columns(y, name="each series") for y in series],
-        options or ClusterOptions(),
-    )
+    arrays, options = [as_series(y, "each series") for y in series], options or ClusterOptions()
     progress = progress or (lambda done: None)
     if len(arrays) < 2:
         raise UserError(f"clustering needs at least 2 series, not {len(arrays)}")
+    is_matrix = not isinstance(series, list | tuple) and len(getattr(series, "shape", ())) > 1
+    if is_matrix and len(arrays) > max(2 * len(arrays[0]), FEW_SERIES):
+        raise UserError(
+            f"this is {len(arrays)} series of {len(arrays[0])} samples, which seems to be the "
+            "wrong way round; transpose it so that each series is a row, or pass a list of the rows"
+        )
     for number, y in enumerate(arrays):
         if y.shape != arrays[0].shape:
             raise UserError(
@@ -81,8 +120,20 @@ def cluster(
         [Orders(np.concatenate(draws), rows) for draws in chain.bounds],
         traces,
         chain.acceptance,
-        convergence_warnings(traces),
+        convergence_warnings(traces) + _prior_warnings(options, len(rows)),
+        arrays,
+        options.model == "epidemic",
     )
+
+
+def _prior_warnings(options: ClusterOptions, samples: int) -> list[str]:
+    expected = samples * (options.change_odds or 0) / (1 + (options.change_odds or 0))
+    if options.model == "epidemic" or options.prior_scatter or expected <= MOST_EXPECTED_CHANGES:
+        return []
+    return [
+        f"change_odds = {options.change_odds:g} expects {expected:.0f} changes in each series, and "
+        "with priors from the data it cuts the noise itself; leave it unset, or set the priors"
+    ]
 
 
 def _least_loss_partition(labels: Ints, loss: Loss) -> Ints:

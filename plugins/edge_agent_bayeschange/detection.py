@@ -1,17 +1,19 @@
 """Finds the changes in one series or epidemic."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge_agent import Change, Floats, Progress, as_columns
+from edge_agent import Analysis, Change, Floats, PlotTarget, Progress, as_series, plot_analysis
 
 from .agreement import pool
 from .draws import Orders
 from .epidemic_chain import sample_epidemic
 from .options import DetectOptions
 from .outbreak import daily_counts
+from .rates import SURVIVAL, InfectionRate, block_rates, survival
 from .series import usable_rows
 from .series_chain import sample_series
 
@@ -27,11 +29,41 @@ class DetectResult:
     acceptance: dict[str, float]
     warnings: list[str]
     options: DetectOptions
+    #: What was analysed, (samples, channels).
+    values: Floats = field(default_factory=lambda: np.empty((0, 1)), repr=False)
+    #: For an epidemic, (draws, days): the infection rate.
+    daily_rates: Floats | None = field(default=None, repr=False)
 
     @property
     def changes(self) -> list[Change]:
         """The point estimate under the options' loss. `orders.estimate` gives others."""
         return self.orders.estimate(self.options.loss, self.options.credibility)
+
+    @property
+    def infection_rates(self) -> list[InfectionRate]:
+        """For each block of an epidemic's point estimate."""
+        if self.daily_rates is None:
+            return []
+        return block_rates(self.daily_rates, self.changes, self.options.credibility)
+
+    def analysis(self) -> Analysis:
+        """In the form that `analyze` prints and plots."""
+        curves = {}
+        if self.daily_rates is not None:
+            rate = np.median(self.daily_rates, axis=0)
+            curves = {SURVIVAL: survival(self.values[:, 0]), "infection rate": rate}
+        return Analysis(
+            self.changes,
+            self.change_probability,
+            "change probability",
+            warnings=self.warnings,
+            further_curves=curves,
+            remarks=list(map(str, self.infection_rates)),
+        )
+
+    def plot(self, path: PlotTarget = None) -> Any:
+        """A matplotlib figure, which `path` saves. An epidemic's has its survival function."""
+        return plot_analysis(self.values, self.analysis(), path)
 
 
 def detect(
@@ -46,7 +78,7 @@ def detect(
     >>> [change.change_sample for change in detect(y).changes]
     [120]
     """
-    values, options = as_columns(y, name="y"), options or DetectOptions()
+    values, options = as_series(y, "y"), options or DetectOptions()
     progress = progress or (lambda done: None)
     rows = usable_rows(values)
     if options.model == "epidemic":
@@ -57,4 +89,6 @@ def detect(
     probability = np.zeros(len(values))
     probability[rows] = chain.change_probability
     orders = Orders(chain.bounds, rows)
-    return DetectResult(probability, orders, chain.traces, chain.acceptance, warnings, options)
+    return DetectResult(
+        probability, orders, chain.traces, chain.acceptance, warnings, options, values, chain.rates
+    )

@@ -15,8 +15,7 @@ from edge_agent import Floats, Memory, Summaries
 
 from .noise import half_squared_move
 
-LENGTHS = (60.0, 600.0, 3600.0)
-DAY = 86_400.0
+MINUTE, TEN_MINUTES, HOUR, DAY = 60.0, 600.0, 3600.0, 86_400.0
 #: A past is cut into days, or into this many parts if it is young. It needs this many summaries.
 FEWEST_PARTS, FEWEST_SUMMARIES = 4, 12
 #: A stretch shorter than this is taken from the readings, and a longer one from the summaries.
@@ -52,7 +51,7 @@ class Stretch(NamedTuple):
 def chance_of_the_like(memory: Memory, times: Floats, readings: Floats, cut: int) -> float | None:
     """The least chance, over the measures, that a day goes as far. None if too little is known."""
     start = float(times[cut])
-    end = max([times[-1], *(memory.minutes.times[-1:] + LENGTHS[0])])
+    end = float(np.max(memory.minutes.times[-1:] + MINUTE, initial=times[-1]))
     spans = [(start, end)]
     if end - start >= 2 * BRIEF:  # A fault may be over already, or only now be large.
         spans += [(start, (start + end) / 2), ((start + end) / 2, end)]
@@ -78,7 +77,7 @@ def _stretch(
     reaching = (s for s in memory if len(s.times) and s.times[0] <= first - min(seconds, BRIEF))
     record = own if seconds < BRIEF else next(reaching, own)
     inside = (record.times >= first) & (record.times <= last)
-    before = np.flatnonzero(record.times < first)[-max(1, np.count_nonzero(inside)) :]
+    before = np.flatnonzero(record.times < first)[-max(1, int(inside.sum())) :]
     if not (inside.any() and len(before)):
         return None
     mean = float(record.mean[inside].mean())
@@ -88,7 +87,7 @@ def _stretch(
 
 def _past(memory: Memory, start: float, seconds: float) -> tuple[Summaries, float] | None:
     """The longest record of the time before the change, and the length of its summaries."""
-    for record, length in reversed(list(zip(memory, LENGTHS, strict=True))):
+    for record, length in ((memory.hours, HOUR), (memory.ten_minutes, TEN_MINUTES)):
         known = int(np.count_nonzero(record.times + length <= start))
         if known >= max(FEWEST_SUMMARIES, (FEWEST_PARTS - 1) * seconds / length):
             return Summaries(*(field[:known] for field in record)), length
@@ -127,7 +126,9 @@ def _brief_measures(
     usual, usual_range = np.median(mean), np.median(high - low)
     if usual_range <= 2 * TAILS * np.median(excess):  # Then the rest of it was at the usual level.
         up, down = (np.minimum(reach, dilution * np.abs(mean - usual)) for reach in (up, down))
-    size = max(abs(stretch.step), abs(stretch.mean - usual), stretch.high - stretch.low, usual_range)
+    size = max(
+        abs(stretch.step), abs(stretch.mean - usual), stretch.high - stretch.low, usual_range
+    )
     is_unlike = (high - low > UNLIKE * size) & (size > 0)
     slack = LEAST_VARIATION * float(np.median(up + down))
     for sign, reach in ((1, up), (-1, down)):
@@ -147,7 +148,7 @@ def _chance(measure: Measure, length: float) -> float:
     least = LEAST_VARIATION * (middle - np.median(past)) + 1e-12 * abs(middle) + 1e-150
     scale, days = max((upper - middle) / GUMBEL_SCALES, least, slack), len(extremes)
     # What the channel did only yesterday is no change, however rare it was before.
-    beyond = (value - max(middle, extremes[-1])) / scale
+    beyond = float((value - max(middle, extremes[-1])) / scale)
     tail = 0.5 * (1 + beyond / days) ** -days if beyond > 0 else 1.0
     # Once may have been a fault too.
     return max(float(tail), int(np.count_nonzero(extremes >= value) - 1) / days)

@@ -18,7 +18,8 @@ FEWEST_REACH, FEWEST_COARSE_REACH = 10, 2
 #: A change is as likely news as not if this share of ordinary days has the like.
 NEWS = 0.125
 #: At this share it is as likely real as not even where no cut shows, as in a rest that goes on.
-UNHEARD_OF = 0.05
+#: That takes this many hours of memory, since in fewer a record is soon beaten.
+UNHEARD_OF, FEWEST_HOURS = 0.05, 48
 #: No further time scale is looked at once a cut is this likely.
 CERTAIN = 0.99
 #: Channels go together if the others explain this share of the first one's variance.
@@ -30,7 +31,7 @@ class ReviewOptions(edge_agent.Options):
     reach: float = option(
         0.4, "how far off the reported change may be, as a share of the samples after it", above=0
     )
-    iterations: int = option(10_000, "length of the chain", at_least=100)
+    iterations: int = option(4000, "length of the chain", at_least=100)
     seed: int = option(0, "the same seed gives the same verdict", at_least=0)
 
 
@@ -48,7 +49,9 @@ class BayesChangeReviewer(Reviewer):
         if self.long_memory and self.times is not None:
             channels = range(values.shape[1])
             own = [
-                self._near(values[:, [c]], change_sample, FEWEST_REACH) if len(channels) > 1 else change
+                self._near(values[:, [c]], change_sample, FEWEST_REACH)
+                if len(channels) > 1
+                else change
                 for c in channels
             ]
             verdicts = [self._in_context(one, c, change_sample) for c, one in enumerate(own)]
@@ -61,7 +64,9 @@ class BayesChangeReviewer(Reviewer):
         return Review(confirmed, _chance(change), change.change_sample, change.interval)
 
     def _near(self, values: Floats, cut: int, fewest: int) -> Change:
-        options = DetectOptions(iterations=self.options.iterations, seed=self.options.seed, chains=1)
+        options = DetectOptions(
+            iterations=self.options.iterations, seed=self.options.seed, chains=1
+        )
         # A change that took long to see is also hard to place.
         reach = max(fewest, int(self.options.reach * (len(values) - cut)))
         return detect(values, options).orders.near(cut, reach)
@@ -77,7 +82,9 @@ class BayesChangeReviewer(Reviewer):
                 change = max(change, _in_rows(seen, view.times, times), key=_chance)
         if usual is None:
             return change
-        is_real = 1 - (1 - _chance(change)) * usual / (UNHEARD_OF + usual)
+        is_real = _chance(change)
+        if np.count_nonzero(memory.hours.times < times[cut]) >= FEWEST_HOURS:
+            is_real += (1 - is_real) * UNHEARD_OF / (UNHEARD_OF + usual)
         return replace(change, probability=is_real * NEWS / (NEWS + usual))
 
 
@@ -90,7 +97,9 @@ def _in_rows(change: Change, starts: Floats, times: Floats) -> Change:
     assert change.interval is not None
     first, last = change.interval
     moments = starts.take([change.change_sample, first - 1, last + 1], mode="clip")
-    at, first, last = np.sort(times.searchsorted(moments).clip(max=len(times) - 1))[[1, 0, 2]].tolist()
+    at, first, last = np.sort(times.searchsorted(moments).clip(max=len(times) - 1))[
+        [1, 0, 2]
+    ].tolist()
     return replace(change, change_sample=at, interval=(first, last))
 
 

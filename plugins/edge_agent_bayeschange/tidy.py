@@ -4,13 +4,13 @@ The model has normal noise about levels or lines, so it explains a glitch or a l
 of their own, and a wandering series by a change wherever its wiggles grow or shrink.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge_agent import Change, Floats, Progress
+from edge_agent import Analysis, Change, Floats, Progress
 
 from .detection import DetectResult, detect
 from .options import DetectOptions
@@ -28,19 +28,10 @@ OUTLINED = (
 )
 
 
-@dataclass(frozen=True)
-class Tidied:
-    result: DetectResult
-    changes: list[Change]
-    change_probability: Floats
-    outliers: list[int]
-    notes: list[str]
-
-
-def detect_tidily(y: Floats, options: DetectOptions, progress: Progress) -> Tidied:
-    if options.model == "epidemic":
-        result = detect(y, options, progress=progress)
-        return Tidied(result, result.changes, result.change_probability, [], [])
+def detect_tidily(
+    y: Floats, options: DetectOptions, progress: Progress
+) -> tuple[DetectResult, Analysis]:
+    """The last run of the sampler, and what is made of it."""
     result, transient = _detect_in_any_noise(y, options, progress)
     changes, probability = _joined(result.changes, len(y)), result.change_probability
     y, notes = np.where(transient[:, None], np.nan, y), []
@@ -52,7 +43,9 @@ def detect_tidily(y: Floats, options: DetectOptions, progress: Progress) -> Tidi
     lone = [
         int(at) for at in np.flatnonzero(transient) if np.abs(cuts - at).min() > LONGEST_TRANSIENT
     ]
-    return Tidied(result, changes, probability, lone, notes)
+    return result, Analysis(
+        changes, probability, "change probability", lone, notes + result.warnings
+    )
 
 
 def _with_jumps(outline: DetectResult, sudden: list[Change]) -> tuple[list[Change], Floats]:

@@ -22,7 +22,7 @@ class View(NamedTuple):
 
 
 def coarse_views(memory: Memory, start: float) -> Iterator[View]:
-    """Of the ten-minute and the hourly means, where they reach to both sides of the time `start`."""
+    """Of the ten-minute and the hourly means, where they reach to both sides of `start`."""
     for record in (memory.ten_minutes, memory.hours):
         cut = int(record.times.searchsorted(start))
         after = len(record.times) - cut

@@ -1,7 +1,7 @@
 """NUNC: non-parametric online change detection."""
 
 from .batch import NuncResult, detect
-from .model import Nunc
+from .model import Distributions, Nunc
 from .options import NuncOptions
 
-__all__ = ["Nunc", "NuncOptions", "NuncResult", "detect"]
+__all__ = ["Distributions", "Nunc", "NuncOptions", "NuncResult", "detect"]

@@ -1,10 +1,13 @@
 """NUNC for `edge-agent analyze --use nunc`."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
-from edge_agent import Analysis, Analyzer, Change, Progress, Recording
+from edge_agent import Analysis, Analyzer, Progress, Recording, UserError, as_columns
 
-from .batch import NuncResult, detect
+from .batch import NuncResult, scan
 from .kernels import nunc
 from .options import NuncOptions
 
@@ -20,21 +23,28 @@ class NuncAnalyzer(Analyzer):
     def analyze(self, recording: Recording, progress: Progress) -> Analysis:
         results: dict[str, NuncResult] = {}
         for name, column in zip(recording.channels, recording.values.T, strict=True):
-            results[name] = detect(
-                column,
+            results[name] = scan(
+                as_columns(column),
                 self.options,
-                progress=lambda done: progress((len(results) + done) / len(recording.channels)),
+                lambda done: progress((len(results) + done) / len(recording.channels)),
             )
-        events = sorted((e for r in results.values() for e in r.changes), key=lambda e: e.sample)
-        return Analysis(
-            [Change(e.change_sample, sample=e.sample, score=e.score) for e in events],
-            np.fmax.reduce([result.scores for result in results.values()]),
-            "score",
+        first = next(iter(results.values())).analysis()
+        changes = [change for result in results.values() for change in result.analysis().changes]
+        by_channel = {
+            name: [event.change_sample for event in result.changes]
+            for name, result in results.items()
+        }
+        distributions = {}
+        for name, result in results.items() if self.options.method != "local" else ():
+            with suppress(UserError):  # A channel may have too few values to have a past.
+                distributions[name] = result.distributions()._asdict()
+        return replace(
+            first,
+            changes=sorted(changes, key=lambda change: change.sample or 0),
+            curve=np.fmax.reduce([result.scores for result in results.values()]),
             details={
-                "threshold": next(iter(results.values())).threshold,
-                "changes_by_channel": {
-                    name: [event.change_sample for event in result.changes]
-                    for name, result in results.items()
-                },
+                **first.details,
+                "changes_by_channel": by_channel,
+                "distributions": distributions,
             },
         )

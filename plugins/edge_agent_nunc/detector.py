@@ -46,7 +46,7 @@ class NuncDetector(Detector):
         eager: dict[str, Any] = {"quantiles": 8}
         if given.get("method", "local") == "local":
             eager["max_checks"] = 12
-        if not {"false_alarm", "horizon"} & given.keys():
+        if not {"false_alarm", "horizon", "calibrate"} & given.keys():
             eager["beta"] = 5.0
         if not given:
             # After an alarm it is blind until its window has filled again.

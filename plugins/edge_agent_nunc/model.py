@@ -1,82 +1,59 @@
 """NUNC on one stream of numbers."""
 
-import math
-from functools import lru_cache
+from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from edge_agent import Event, Floats, Ints, as_columns
+from edge_agent import Event, Floats, UserError, as_columns
 
-from .kernels import layout, nunc
+from .kernels import layout
 from .options import NuncOptions
-
-VARIANTS = {"local": layout.LOCAL, "global": layout.GLOBAL, "semiparametric": layout.SEMIPARAMETRIC}
-NO_OUTPUT = np.empty(0)
-
-
-@lru_cache(maxsize=16)
-def _xlogx(largest: int) -> Floats:
-    n = np.arange(largest + 1.0)
-    return np.asarray(n * np.log(np.maximum(n, 1)))
+from .scoring import Scorer
+from .thresholds import threshold_for, warn_if_blind
 
 
-def _quantile_levels(window: int, count: int) -> Floats:
-    c, k = math.log(2 * window - 1), np.arange(1, count + 1)
-    return np.asarray(1 / (1 + np.exp(c - c * (2 * k - 1) / count)))
+class Distributions(NamedTuple):
+    """The empirical distribution functions that the global variants compare. A tie counts half."""
+
+    probes: Floats
+    #: At each probe: of the samples from the last restart up to the window, and of the window.
+    past: Floats
+    window: Floats
 
 
-def split_points(window: int, max_checks: int | None) -> Ints:
-    """The sizes of the left part that are tried: evenly spaced, the centre among them."""
-    count = min(max_checks or window, window - 1)
-    offsets = (np.arange(count) - count // 2) * window / (count + 1)
-    return (window + 1) // 2 + np.floor(offsets + 0.5).astype(np.int64)
-
-
-class Nunc:
+class Nunc(Scorer):
     """Non-parametric online change detection, in bounded memory.
 
     Austin, Romano, Eckley and Fearnhead: online non-parametric changepoint detection. Missing
     values are counted and otherwise passed over.
 
+    >>> import numpy as np
     >>> x = np.random.default_rng(3).standard_cauchy(400) + 50 * (np.arange(400) >= 250)
     >>> [event.change_sample for event in Nunc().update(x)]
     [250]
     """
 
     def __init__(self, options: NuncOptions | None = None) -> None:
-        self.options = options = options or NuncOptions()
-        self.threshold = options.threshold
-        self.state = np.zeros(layout.STATE_SIZE, dtype=np.int64)
-        self.window = np.zeros((layout.WINDOW_ROWS, options.window))
-        self.probes = np.zeros((layout.PROBE_ROWS, options.probe_count))
-        self.probes[layout.LEVEL] = _quantile_levels(options.window, options.probe_count)
-        self.probes[layout.PROBE] = options.probes or 0.0
-        self._variant = VARIANTS[options.method]
-        self._splits = split_points(options.window, options.max_checks)
-        self._xlogx = _xlogx(2 * options.window)
-        # The other variants need it only at an alarm, and the kernel then makes its own.
-        rows = options.window + 1 if options.method == "local" else 0
-        self._counts = np.zeros((rows, options.probe_count), dtype=np.uint32)
+        options = options or NuncOptions()
+        super().__init__(options, threshold_for(options))
+        warn_if_blind(options)
 
     def update(self, x: ArrayLike) -> list[Event]:
-        """Take the next values."""
+        """Take the next value, or several."""
         return self.update_column(as_columns(x, 1, "x"), 0)
 
-    def update_column(self, block: Floats, column: int, scores: Floats = NO_OUTPUT) -> list[Event]:
-        """Take a column of a contiguous block. `scores` may be an array to fill, one a row."""
-        alarms = nunc.update(
-            block,
-            column,
-            self._variant,
-            self.threshold,
-            self.options.restart,
-            self.state,
-            self.window,
-            self.probes,
-            self._splits,
-            self._xlogx,
-            self._counts,
-            scores,
-        )
-        return [Event(sample, change, score, (column,)) for sample, change, score in alarms]
+    update_column = Scorer.update_column
+
+    def distributions(self) -> Distributions:
+        """As they stand now."""
+        return distributions_of(self)
+
+
+def distributions_of(scorer: Scorer) -> Distributions:
+    size, held = scorer.options.window, int(scorer.state[layout.HELD])
+    if scorer.options.method == "local":
+        raise UserError('only method = "global" and "semiparametric" keep distributions')
+    if held <= size:
+        raise UserError(f"no past lies before the window yet: {held} samples since the last start")
+    probes, in_window, in_all = scorer.probes[[layout.PROBE, layout.WINDOW_BELOW, layout.ALL_BELOW]]
+    return Distributions(probes, (in_all - in_window) / (2 * (held - size)), in_window / (2 * size))

@@ -28,6 +28,9 @@ class NuncOptions(Options):
         None, "unset: the length of a whole array, or a million in a stream", at_least=2
     )
     beta: float | None = option(None, "threshold per probe, in place of false_alarm", above=0)
+    calibrate: bool = option(
+        False, "meet false_alarm by simulation, in place of a bound that is far on the safe side"
+    )
     restart: bool = option(True, "start afresh from each change; else alarm at every high score")
 
     def check(self) -> None:
@@ -37,6 +40,8 @@ class NuncOptions(Options):
             raise SettingError("quantiles", "must be left out when probes are given")
         if self.max_checks and self.method != "local":
             raise SettingError("max_checks", 'goes with method = "local" only')
+        if self.calibrate and (self.beta or self.probes):
+            raise SettingError("calibrate", "goes with neither beta nor probes")
         if self.horizon is not None and self.horizon < self.window:
             raise SettingError("horizon", f"must be at least the window, {self.window}")
 
@@ -46,7 +51,7 @@ class NuncOptions(Options):
 
     @property
     def threshold(self) -> float:
-        """The score at which a change is declared: the number of probes times beta."""
+        """The number of probes times beta, or its bound. `calibrate` replaces it."""
         samples, probes = self.horizon or STREAM_HORIZON, self.probe_count
         tests = (samples - self.window + 1) * (samples if self.method == "local" else 1)
         log_ratio = math.log(tests / self.false_alarm)

@@ -1,10 +1,10 @@
 """roboBayes for `edge-agent analyze --use robobayes`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
-from edge_agent import Analysis, Analyzer, Change, Progress, Recording, option
+from edge_agent import Analysis, Analyzer, Progress, Recording, option
 
 from .batch import detect
 from .design import Design
@@ -45,6 +45,4 @@ class RoboBayesAnalyzer(Analyzer):
         }
         if result.posteriors is not None:
             details["posteriors"] = [posterior._asdict() for posterior in result.posteriors]
-        changes = [Change(e.change_sample, e.score, sample=e.sample) for e in result.changes()]
-        label = "probability of a recent change"
-        return Analysis(changes, result.recent_change, label, result.outliers, details=details)
+        return replace(result.analysis(), details=details)

@@ -3,11 +3,21 @@
 import copy
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge_agent import Floats, Progress, UserError, as_columns
+from edge_agent import (
+    Analysis,
+    Change,
+    Floats,
+    PlotTarget,
+    Progress,
+    UserError,
+    as_series,
+    plot_analysis,
+)
 
 from .model import RoboBayes, RunLengths, ThresholdEvent
 from .options import RoboBayesOptions
@@ -60,6 +70,21 @@ class RoboBayesResult:
         cuts = [0, *(event.change_sample for event in self.changes(threshold)), len(self._rows)]
         return [self._regime(a, b, self._rows[a:b][usable[a:b]]) for a, b in pairwise(cuts)]
 
+    def analysis(self, threshold: float | None = None) -> Analysis:
+        """In the form that `analyze` prints and plots."""
+        changes = [
+            Change(e.change_sample, e.score, sample=e.sample) for e in self.changes(threshold)
+        ]
+        return Analysis(
+            changes, self.recent_change, "probability of a recent change", self.outliers
+        )
+
+    def plot(self, path: PlotTarget = None, threshold: float | None = None) -> Any:
+        """The samples, changes and outliers, as a matplotlib figure, which `path` saves."""
+        return plot_analysis(
+            self._rows[:, self._model.covariates :], self.analysis(threshold), path
+        )
+
     def extend(
         self, y: ArrayLike, x: ArrayLike | None = None, *, progress: Progress | None = None
     ) -> "RoboBayesResult":
@@ -106,10 +131,10 @@ def detect(
     >>> [change.change_sample for change in result.changes()], result.outliers
     ([120], [60])
     """
-    y = as_columns(y, name="y")
+    y = as_series(y, "y")
     if not len(y):
         raise UserError("y has no samples")
-    covariates = 1 if x is None else as_columns(x, name="x").shape[1]
+    covariates = 1 if x is None else as_series(x, "x").shape[1]
     model = RoboBayes(y.shape[1], covariates, run_covariates, options)
     no_rows = np.empty((0, covariates + y.shape[1]))
     empty = RoboBayesResult([], np.empty(0), [] if keep_posteriors else None, model, no_rows)

@@ -68,7 +68,7 @@ class RoboBayes:
         return self._filter.prior
 
     def update(self, y: ArrayLike, x: ArrayLike | None = None) -> list[ThresholdEvent]:
-        """Take the next samples. Without `x`, the one covariate is a constant."""
+        """Take the next sample, or several. Without `x`, the one covariate is a constant."""
         return self.update_rows(self.join(y, x))
 
     def join(self, y: ArrayLike, x: ArrayLike | None) -> Floats:

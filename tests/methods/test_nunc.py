@@ -5,7 +5,7 @@ import pytest
 
 from edge_agent import UserError
 from edge_agent_nunc import Nunc, NuncOptions, detect
-from edge_agent_nunc.model import split_points
+from edge_agent_nunc.scoring import split_points
 from support.oracles import nunc_probes, nunc_score
 from support.signals import noise, step
 

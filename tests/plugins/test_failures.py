@@ -137,3 +137,27 @@ def test_a_detector_with_no_saved_state_is_caught_up_after_a_restart(rig):
     subscriber.wait_for_status("online", 2)
     send(device, noise(50) + 12)
     assert subscriber.wait_for_alerts("change")[0]["change_sample"] == 200
+
+
+INIT = "def __init__(self, channels, options)`, and in it call `super().__init__(channels, options)"
+
+
+@pytest.mark.parametrize(
+    ("extra", "cure"),
+    [
+        ("def __init__(self): pass", INIT),
+        ("def __init__(self, options): pass", INIT),
+        ("def __init__(self, options, channels): pass", INIT),
+        ("def __init__(self, channels, options): pass", "arguments on to super().__init__"),
+        ("def __init__(self, n, o): super().__init__(o)", "super().__init__(channels, options)"),
+        ("class Options: limit = 4.0", "`class Options(edge_agent.Options)`"),
+        ("class Options(Options): limit = option(4.0, '')", "`limit: float = edge_agent.option("),
+        ("class Options(Options): limit = 4", "`limit: int = edge_agent.option("),
+    ],
+)
+def test_a_beginners_mistake_names_the_plugin_and_the_cure(cli, tmp_path, extra, cure):
+    (file := tmp_path / "bad.py").write_text(plugin("return [] * self.channels", extra=extra))
+    recording = write_csv(tmp_path / "a.csv", value=STEP)
+    setting = ["--set", "limit=5"] * ("limit" in extra)
+    done = cli("replay", recording, "--plugin", file, "--detector", "bad", *setting)
+    assert done.code and " bad" in done.err and cure in done.err, done.err
