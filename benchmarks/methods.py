@@ -3,6 +3,7 @@
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import fast_bocpd
@@ -80,7 +81,9 @@ def cases() -> Iterator[tuple[str, float, Callable[[], object], int]]:
     )
     counts = bayeschange.simulate_epidemic(10_000, 50, [0.2] * 130 + [0.55] * 70).daily_counts
     epidemic = DetectOptions(model="epidemic", iterations=2000)
-    yield "epidemic, T = 200, M = 250", 100, partial(bayeschange.detect, counts, epidemic), 2000
+    yield "epidemic, T = 200", 60, partial(bayeschange.detect, counts, epidemic), 2000
+    epidemic = replace(epidemic, stochastic=False)
+    yield "the same, published, M = 250", 60, partial(bayeschange.detect, counts, epidemic), 2000
 
 
 def report_growth(u: float) -> None:

@@ -1,6 +1,7 @@
 """Series by their clusters, beside the posterior similarity matrix."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def plot_grouping(
         members = grouping.clusters[number]
         for member in members:
             panel.plot(curves[member], linewidth=0.8, label=names[member])
-        panel.set_ylabel(f"cluster {number + 1}\n{grouping.curve_label}".strip())
+        panel.set_ylabel(f"cluster {number + 1}\n{fill(grouping.curve_label, 18)}".strip())
         if len(members) <= MOST_NUMBERED:
             panel.legend(
                 loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False

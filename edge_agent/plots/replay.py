@@ -22,10 +22,12 @@ STYLES = {
     "outlier": (OUTLIER, "o"),
 }
 MOST_LISTED, LINE_CHARACTERS, LINE_INCHES = 20, 165, 0.19
-#: A channel with more points than this is drawn as its range in each of these bins.
+#: A channel with more points than this is drawn as its range and mean in each of these bins.
 MOST_POINTS, BINS = 3000, 500
 #: The line is broken at a gap of this share of the recording and this many usual ones.
 GAP_SHARE, GAP_FACTOR = 0.01, 20
+#: Peaks are cut off if they stretch the scale by this factor.
+SQUASHING = 4
 #: Of the width of the plot.
 LABEL_WIDTH = 0.016
 
@@ -36,6 +38,9 @@ class Trace(NamedTuple):
     rows: Floats
     times: Floats
     values: Floats
+    #: The sum and the number of the readings that each stands for.
+    sums: Floats
+    counts: Floats
 
 
 class Mark(NamedTuple):
@@ -68,7 +73,7 @@ def plot_replay(
     panels = canvas.stacked_panels(top, count)
     for panel, (name, trace) in zip(panels, shown.items(), strict=False):
         x = _positions(trace.times, clock)
-        _draw_trace(panel, x, trace.values)
+        _draw_trace(panel, x, trace)
         unit = f" ({units[name]})" if units.get(name) else ""
         panel.set_ylabel(canvas.literal(name + unit), fontsize="small")
         _draw_marks(panel, name, marks, trace, clock)
@@ -97,7 +102,8 @@ def _positions(times: Floats, clock: str) -> Floats:
     return times / 86_400 if clock == "date" else times
 
 
-def _draw_trace(panel: Any, x: Floats, values: Floats) -> None:
+def _draw_trace(panel: Any, x: Floats, trace: Trace) -> None:
+    values = trace.values
     if len(x) <= MOST_POINTS or not np.ptp(x):
         gaps = np.abs(np.diff(x))
         longest = max(GAP_SHARE * np.ptp(x), GAP_FACTOR * np.median(gaps)) if len(gaps) else 0
@@ -114,7 +120,16 @@ def _draw_trace(panel: Any, x: Floats, values: Floats) -> None:
     np.fmin.at(low, bins, values)
     np.fmax.at(high, bins, values)
     centres = x.min() + (np.arange(BINS) + 0.5) * np.ptp(x) / BINS
-    panel.fill_between(centres, low, high, step="mid", color=SIGNAL, alpha=0.45, linewidth=0.6)
+    panel.fill_between(centres, low, high, step="mid", color=SIGNAL, alpha=0.25, linewidth=0.3)
+    counts = np.bincount(bins, trace.counts)
+    means = np.bincount(bins, trace.sums) / np.where(counts, counts, np.nan)
+    panel.plot(centres, means, color=SIGNAL, linewidth=0.7)
+    bottom = min(np.nanquantile(low, 0.15), np.nanmin(means))
+    top = max(np.nanquantile(high, 0.85), np.nanmax(means))
+    if 0 < SQUASHING * (top - bottom) < np.ptp(values):
+        panel.set_ylim(bottom - 0.1 * (top - bottom), top + 0.3 * (top - bottom))
+        words = f"peaks cut off; the readings span {values.min():g} to {values.max():g}"
+        panel.text(0.005, 0.99, words, transform=panel.transAxes, va="top", fontsize="x-small")
 
 
 def _draw_marks(panel: Any, name: str, marks: Sequence[Mark], trace: Trace, clock: str) -> None:

@@ -19,9 +19,10 @@ class Outline:
         self._rows[block.device] = first + len(block.times)
         self.clock = "date" if block.dated else "seconds" if block.timed else "sample"
         for name, column in zip(block.channels, block.values.T, strict=False):
-            earlier = self.channels.get(name, Trace(*np.empty((3, 0))))
+            earlier = self.channels.get(name, Trace(*np.empty((len(Trace._fields), 0))))
             present = np.flatnonzero(np.isfinite(column))
-            fresh = float(first) + present, block.times[present], column[present]
+            values, ones = column[present], np.ones(len(present))
+            fresh = float(first) + present, block.times[present], values, values, ones
             trace = Trace(*np.hstack([earlier, fresh]))
             self.channels[name] = _thinned(trace) if len(trace.rows) > MOST_POINTS else trace
 
@@ -32,4 +33,6 @@ def _thinned(trace: Trace) -> Trace:
     order = np.lexsort((trace.values, stretch))
     ends = np.flatnonzero(np.diff(stretch))
     kept = np.unique(order[np.concatenate([[0, -1], ends, ends + 1])])
-    return Trace(*(field[kept] for field in trace))
+    starts = np.append(0, kept[1:])
+    sums, counts = (np.add.reduceat(field, starts) for field in (trace.sums, trace.counts))
+    return Trace(trace.rows[kept], trace.times[kept], trace.values[kept], sums, counts)

@@ -26,7 +26,7 @@ def pool(chains: Sequence[Chain]) -> tuple[Chain, list[str]]:
         if not _differ(chain, best) or chain.log_mass > best.log_mass - DECISIVE
     ]
     warnings = [_disagreement(best, others[0])] if others else []
-    warnings += [w for chain in kept for w in convergence_warnings(chain.traces)][:1]
+    warnings += [w for chain in kept for w in convergence_warnings(chain.traces, len(chains))][:1]
     rates = [chain.rates for chain in kept if chain.rates is not None]
     pooled = Chain(
         np.concatenate([chain.bounds for chain in kept]),
@@ -65,10 +65,10 @@ def _disagreement(best: Chain, other: Chain) -> str:
     )
 
 
-def convergence_warnings(traces: Mapping[str, Floats]) -> list[str]:
+def convergence_warnings(traces: Mapping[str, Floats], chains: int = 1) -> list[str]:
     """Compare the four quarters of each trace, by the split R-hat of Gelman and Rubin."""
     quarter = len(next(iter(traces.values()))) // 4
-    if quarter < 25:
+    if quarter < max(25 // chains, 5):
         return ["too few draws to tell whether the chain has converged; raise iterations or draws"]
     unsettled = []
     for name, trace in traces.items():

@@ -63,9 +63,9 @@ class _Mover:
 
 
 def _outbreak(counts: Floats, options: ModelOptions, rng: np.random.Generator) -> Outbreak:
-    is_stochastic = (
-        options.infection_rate is None if options.stochastic is None else options.stochastic
-    )
+    is_stochastic = options.stochastic
+    if is_stochastic is None:
+        is_stochastic = options.initial_infected_variance > 0
     return (RenewalOutbreak if is_stochastic else PathOutbreak)(counts, options, rng)
 
 

@@ -35,7 +35,7 @@ class ModelOptions(Options):
 
     recovery_rate: float = option(0.125, "epidemic: recoveries per day", above=0, at_most=5)
     stochastic: bool | None = option(
-        None, "epidemic: let chance swings carry over; unset: unless infection_rate is set"
+        None, "epidemic: let chance swings carry over; unset: unless the first share is fixed"
     )
     infection_shape: float = option(4.0, "epidemic: gamma prior of the infection rate", above=0)
     infection_rate: float | None = option(

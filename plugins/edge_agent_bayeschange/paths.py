@@ -17,6 +17,8 @@ from .options import ModelOptions
 from .outbreak import I0_LOG_SD, Bounds, Proposal, State, accept, rate_prior
 
 PROPOSAL_DOF = 6.0
+#: A start tries this many evenly spaced days for a cut, and those beside its own cuts.
+START_PLACES = 25
 
 
 class Fit(NamedTuple):
@@ -88,7 +90,9 @@ class PathOutbreak:
         best_fit = self._climb(best, None, from_prior=True)
         while True:
             fewer = [best[:j] + best[j + 1 :] for j in range(1, len(best) - 1)]
-            choices = {tuple(sorted({*b, day})) for b in [best, *fewer] for day in range(days)}
+            near = {cut + shift for cut in best[1:-1] for shift in (-2, -1, 1, 2)}
+            tried = {*range(0, days, 1 + days // START_PLACES), *near} & {*range(days)}
+            choices = {tuple(sorted({*b, day})) for b in [best, *fewer] for day in tried}
             chosen = max(sorted(choices), key=score)
             if score(chosen) <= best_fit.peak - penalty * len(best) + 0.1:
                 break

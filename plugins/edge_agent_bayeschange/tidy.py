@@ -22,6 +22,8 @@ LONGEST_TRANSIENT = 2
 #: This few samples say too little of their noise to tidy it.
 FEWEST = 10
 MOST_ROUNDS = 3
+#: Neighbours whose probabilities add up to less than this are seldom in the same draw.
+HEDGE = 1.3
 OUTLINED = (
     "the series wanders, so these are the changes of its outline, and its sudden jumps; "
     "--no-tidy also finds where its wiggles change"
@@ -98,13 +100,22 @@ def _transients(changes: list[Change], samples: int) -> NDArray[np.bool_]:
 
 
 def _joined(changes: list[Change], samples: int) -> list[Change]:
-    """Changes with only a transient between them are one, and a transient at an end is none."""
+    """Changes with only a transient between them are one, and a transient at an end is none.
+
+    So are two that share one change's probability: Binder's loss hedges an uncertain cut that way.
+    """
     joined: list[Change] = []
     for change in changes:
-        if joined and change.change_sample - joined[-1].change_sample <= LONGEST_TRANSIENT:
-            first = joined.pop()
+        if joined:
+            first = joined[-1]
             assert first.interval and change.interval
-            likelier = max(first, change, key=lambda one: one.probability or 0.0)
-            change = replace(likelier, interval=(first.interval[0], change.interval[1]))
+            chances = first.probability or 0.0, change.probability or 0.0
+            is_hedge = sum(chances) < HEDGE and first.interval[1] + 1 >= change.interval[0]
+            if is_hedge or change.change_sample - first.change_sample <= LONGEST_TRANSIENT:
+                change = replace(
+                    (joined.pop(), change)[chances[1] > chances[0]],
+                    probability=min(sum(chances), 1.0) if is_hedge else max(chances),
+                    interval=(first.interval[0], change.interval[1]),
+                )
         joined.append(change)
     return [c for c in joined if LONGEST_TRANSIENT < c.change_sample < samples - LONGEST_TRANSIENT]

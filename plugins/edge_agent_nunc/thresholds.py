@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from edge_agent import Floats, SettingError
+from edge_agent import Floats, Ints, SettingError
 
 from .options import STREAM_HORIZON, NuncOptions
 from .scoring import Scorer, quantile_levels, split_points
@@ -50,7 +50,7 @@ def _simulated_threshold(options: NuncOptions) -> float:
 
 
 def highest_score(options: NuncOptions) -> float:
-    """That of a step of any size, on noise that has no ties."""
+    """That of a step of any size in noise that has no ties. For the global variants, roughly."""
     size = options.window
     if options.method == "semiparametric":
         shares = np.ones(options.probe_count)
@@ -59,19 +59,16 @@ def highest_score(options: NuncOptions) -> float:
         shares = np.clip(np.floor(positions) + 1, 0.5, size - 0.5) / size
     if options.method != "local":
         past = (options.horizon or STREAM_HORIZON) - size
-        return _score(past, shares, size, 0 * shares) if past > 0 else 0.0
-    below, left = size * shares, (size + 1) // 2
-    right = size - left
-    return _score(left, np.minimum(below / left, 1), right, np.maximum(below - left, 0) / right)
+        return float(_fit(past * shares, past) - _fit(past * shares, past + size)) if past else 0.0
+    below, left = size * shares, split_points(size, options.max_checks)[:, None]
+    sides = _fit(np.minimum(below, left), left) + _fit(np.maximum(below - left, 0), size - left)
+    return float(sides.max() - _fit(below, size))
 
 
-def _score(left: int, left_shares: Floats, right: int, right_shares: Floats) -> float:
-    def fit(size: int, shares: Floats) -> float:
-        both = np.concatenate([shares, 1 - shares])
-        return size * float(both @ np.log(np.maximum(both, 1e-300)))
-
-    pooled = (left * left_shares + right * right_shares) / (left + right)
-    return 2 * (fit(left, left_shares) + fit(right, right_shares) - fit(left + right, pooled))
+def _fit(below: Floats, size: int | Ints) -> Floats:
+    """Twice the log likelihood of a segment, summed over the probes."""
+    terms = (n * np.log(np.maximum(n / size, 1e-300)) for n in (below, size - below))
+    return np.asarray(2 * sum(terms, start=np.zeros(1)).sum(axis=-1))
 
 
 def blindness(options: NuncOptions) -> list[str]:

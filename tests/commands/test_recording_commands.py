@@ -1,6 +1,8 @@
+import re
 import subprocess
 import sys
 
+import matplotlib
 import numpy as np
 import pytest
 
@@ -100,6 +102,11 @@ def test_analyze_an_epidemic(cli, tmp_path):
     assert starts(
         cli("analyze", file, "--json", "--model", "epidemic", "--iterations", 300).json
     ) == [30]
+    words = cli("analyze", file, "--model", "epidemic").out
+    low, high = re.search(
+        r"days 30 to 59: infection rate .*, interval (.*) to (.*)", words
+    ).groups()
+    assert 0.4 < float(low) < 0.5 < float(high) < 0.6
 
 
 def test_the_reference_recordings_with_no_tuning(cli, shared):
@@ -148,3 +155,11 @@ def test_plugins_lists_options_and_compiled_kernels(cli):
         for word in ("robobayes", "max_checks", "compiled kernel: bocpd_", "sampler_generic")
     )
     assert "# window = 100" in cli("plugins", "nunc").out
+
+
+def test_replays_plot_has_dates_units_and_each_alerts_verdict(cli, recording, tmp_path):
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        cli("replay", recording, "--unit", "{flow = 'l/min'}", "--plot", tmp_path / "a.svg")
+    picture = (tmp_path / "a.svg").read_text()
+    for words in ("2026-Mar-", "flow (l/min)", "confirmed (100%): pump flow fell"):
+        assert words in picture

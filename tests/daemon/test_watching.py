@@ -151,3 +151,10 @@ def test_the_paho_recipe(rig):
         wait_for(lambda: "ready" in pager.log)
         send(device, STEP)
         assert wait_for(lambda: pager.log.splitlines()[1:])[0].startswith("confirmed")
+
+
+def test_a_review_waits_no_longer_than_its_limit_for_a_sensor_that_sleeps(rig):
+    _, subscriber, device, _ = rig.serial_agent('review_within = 0.5\nstale_after = "1d"')
+    send(device, STEP[:315])
+    [review] = subscriber.wait_for_alerts("review")
+    assert review["sample"] <= 314 and review["verdict"] == "confirmed"

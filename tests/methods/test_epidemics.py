@@ -57,3 +57,26 @@ def test_the_simulator_is_seeded_and_reaches_the_final_size_of_theory():
 def test_bad_counts_are_named(counts, message):
     with pytest.raises(UserError, match=message):
         detect(counts, DetectOptions(model="epidemic"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("rates", "days"), [([0.2] * 130 + [0.55] * 70, [130]), ([0.22] * 150, [])]
+)
+def test_chance_swings_are_no_changes_and_each_rate_is_in_its_interval(rates, days, seed):
+    counts = simulate_epidemic(10_000, 50, rates, seed=seed).daily_counts
+    result = detect(counts, DetectOptions(model="epidemic", iterations=4000, credibility=0.99))
+    assert [change.change_sample for change in result.changes] == pytest.approx(days, abs=2)
+    for block in result.infection_rates:
+        low, high = block.interval
+        assert low < rates[(block.first + block.last) // 2] < high < 2 * low
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_epidemics_are_grouped_by_their_changes(seed):
+    counts = [
+        simulate_epidemic(20_000, 20, [0.2] * day + [0.55] * (150 - day), seed=3 * seed + n)[1]
+        for n, day in enumerate((90, 90, 30))
+    ]
+    options = ClusterOptions(model="epidemic", seed=seed, iterations=1000)
+    assert cluster(counts, options).clusters == [[0, 1], [2]]

@@ -98,3 +98,26 @@ def test_the_global_score_is_still_exact_after_ten_million_samples():
 def test_mistakes_are_named(call, message):
     with pytest.raises(UserError, match=message):
         call()
+
+
+@pytest.mark.parametrize("settings", [{}, {"max_checks": 4}])
+@pytest.mark.parametrize("window", range(20, 70, 7))
+def test_it_warns_just_when_it_cannot_find_a_step_of_any_size(window, settings):
+    result = detect(noise(1000) + step(1000, 500, 1000), NuncOptions(window=window, **settings))
+    assert bool(result.changes) != any("cannot find a step" in w for w in result.warnings)
+
+
+def test_a_stream_that_is_blind_says_so_once(caplog):
+    for _ in range(3):
+        Nunc(NuncOptions(window=33))
+    assert caplog.text.count("set calibrate") == 1
+
+
+@pytest.mark.parametrize("method", ["local", "global"])
+def test_a_calibrated_threshold_gives_the_false_alarms_asked_for_and_finds_a_step(method):
+    options = NuncOptions(method=method, window=30, false_alarm=0.1, calibrate=True)
+    draw = np.random.default_rng(1).standard_cauchy
+    assert 15 <= sum(bool(detect(draw(1000), options).changes) for _ in range(300)) <= 45
+    assert [c.change_sample for c in detect(noise(1000) + step(1000, 500, 9), options).changes] == [
+        500
+    ]

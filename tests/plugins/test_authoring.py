@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.rig import wait_for
 from support.manual import ROOT, code_blocks
-from support.signals import noise, step, write_csv
+from support.signals import correlated, noise, step, write_csv
 
 JUMP, JUMP_TEST, _, OTHER_HOOKS = code_blocks("docs/plugins.md", "python")
 
@@ -64,6 +64,9 @@ def test_a_new_plugin_installs_passes_its_tests_and_finds_a_step(cli, tmp_path, 
         500,
         "confirmed",
     )
+    wander = write_csv(tmp_path / "wander.csv", value=correlated(20_000, 0.9))
+    replay = ["edge_agent", "replay", wander, "--detector", "my-cusum"]
+    assert python(*replay, cwd=tmp_path, PYTHONPATH=site) == ""
     listing = python("edge_agent", "plugins", cwd=tmp_path, PYTHONPATH=site)
     assert ("compiled kernel: kernel_generic" in listing) == bool(flags)
     assert "my-cusum" not in python(
