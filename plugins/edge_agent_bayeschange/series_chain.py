@@ -7,6 +7,7 @@ import numpy as np
 from edge_agent import Floats, Progress
 
 from .chain import (
+    SHORT_BLOCK,
     Chain,
     Schedule,
     acceptance_rates,
@@ -18,11 +19,12 @@ from .chain import (
 from .kernels import layout, sampler
 from .modes import Mode, find_modes
 from .options import DetectOptions
-from .series import Samples, informative_columns
+from .series import FEWEST_STEPS, Samples, informative_columns
 
 TUNING_ROUNDS = 10
 PROGRESS_STEPS = 20
 GOOD_ACCEPTANCE = 0.4
+EVEN_BONUS = 1.0
 
 
 def sample_series(y: Floats, options: DetectOptions, progress: Progress) -> list[Chain]:
@@ -37,6 +39,17 @@ def sample_series(y: Floats, options: DetectOptions, progress: Progress) -> list
     ]
 
 
+def _block_bonus(samples: Samples, mode: Mode) -> float:
+    """What each block adds to the log prior, so that the chain can stay at a mode of many blocks.
+
+    Pitman-Yor wants blocks of very unequal sizes, and would thin out many that are alike.
+    """
+    blocks = len(mode.bounds) - 1
+    if blocks < FEWEST_STEPS:
+        return 0.0
+    return EVEN_BONUS + 2 * math.log1p(SHORT_BLOCK * blocks / len(samples))
+
+
 def _run(
     samples: Samples,
     mode: Mode,
@@ -49,6 +62,8 @@ def _run(
     series = samples.prepare(mode.belief, parameters)
     bounds, blocks = np.zeros(len(samples) + 1, dtype=np.int64), len(mode.bounds) - 1
     bounds[: blocks + 1] = mode.bounds
+    bonus = 0.0 if options.sets_a_prior else _block_bonus(samples, mode)
+    series = series._replace(by_size=series.by_size + bonus)
     if options.phi is None:
         parameters[layout.PHI_STEP] = math.sqrt(options.phi_variance or 100 / len(samples))
 
@@ -81,6 +96,7 @@ def _run(
         first = last
         progress(last / schedule.iterations)
 
+    traces[:, layout.LOG_LIKELIHOOD] -= bonus * traces[:, layout.BLOCKS]
     names = ("phi", "sigma", "delta", "blocks", "log_likelihood")
     return Chain(
         np.concatenate(kept),
