@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import cache, partial
 from importlib.metadata import entry_points
-from inspect import signature
+from inspect import getattr_static, isfunction, signature
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -40,6 +40,7 @@ KINDS: dict[type[Plugin], str] = {
     Source: "source",
     Sink: "sink",
 }
+MAIN_METHODS: dict[type[Plugin], str] = {Detector: "update", Reviewer: "review", Format: "parse"}
 
 log = logging.getLogger(__name__)
 P = TypeVar("P", bound=Plugin)
@@ -167,17 +168,26 @@ def _check_making(kind: type[Plugin], plugin: type[Plugin]) -> None:
         raise PluginError(
             f"{who} needs its options declared as `class Options(edge_agent.Options)`"
         )
+    if method := MAIN_METHODS.get(kind):
+        names = list(signature(getattr(kind, method)).parameters)
+        own_method = getattr_static(plugin, method)
+        if isfunction(own_method) and _bound(own_method, names) is None:
+            raise PluginError(f"{who} needs `def {method}({', '.join(names)})`")
     wanted, own = list(signature(kind).parameters), signature(plugin)
-    try:
-        given = own.bind(*wanted).arguments
-    except TypeError:
-        given = None
+    given = _bound(plugin, wanted)
     if given is None or any(given.get(name, name) != name for name in wanted):
         arguments = ", ".join(wanted)
         raise PluginError(
             f"{who} has __init__({', '.join(['self', *own.parameters])}); write "
             f"`def __init__(self, {arguments})`, and in it call `super().__init__({arguments})`"
         )
+
+
+def _bound(function: Callable[..., object], arguments: list[str]) -> dict[str, Any] | None:
+    try:
+        return signature(function, follow_wrapped=False).bind(*arguments).arguments
+    except TypeError:
+        return None
 
 
 def _load_outside(load: Callable[[], object]) -> object:

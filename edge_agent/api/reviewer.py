@@ -30,4 +30,6 @@ class Reviewer(Plugin):
         The columns are the channels that moved, with no value missing. This runs beside intake,
         on another thread, and must give the same verdict for the same window.
         """
-        raise NotImplementedError
+        raise NotImplementedError(
+            f"{type(self).__name__} has no review(self, values, change_sample)"
+        )

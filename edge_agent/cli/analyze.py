@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..api.analysis import Analysis, Analyzer, Recording
+from ..api.arrays import Floats
 from ..api.text import printable
 from ..incidents.wording import pair
 from ..plots.analysis import plot_analysis
@@ -81,11 +82,18 @@ def _largest_move(recording: Recording, start: int, cut: int, stop: int) -> list
     for name, column in zip(recording.channels, recording.values.T, strict=True):
         before, after = (side[np.isfinite(side)] for side in (column[start:cut], column[cut:stop]))
         if len(before) and len(after):
-            shift = abs(after.mean() - before.mean()) + abs(after.std() - before.std())
+            spreads = _sd(before), _sd(after)
+            shift = abs(after.mean() - before.mean()) + abs(spreads[1] - spreads[0])
             means, sds = (
                 pair(before.mean(), after.mean()),
-                [float(f"{side.std():.2g}") for side in (before, after)],
+                [float(f"{spread:.2g}") for spread in spreads],
             )
             text = f"    {name}: {means[0]} ± {sds[0]:g} before, {means[1]} ± {sds[1]:g} after"
             moves.append((shift / (sum(sds) or shift or 1), text))
     return [max(moves)[1]] if moves else []
+
+
+def _sd(values: Floats) -> float:
+    """Scaled first, since squares can overflow or vanish."""
+    largest = float(np.abs(values).max()) or 1.0
+    return largest * float((values / largest).std())

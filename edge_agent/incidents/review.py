@@ -145,4 +145,4 @@ def _check(review: Review, samples: int) -> None:
     if not all(0 <= row < samples for row in (review.change_sample, *review.interval)):
         raise PluginError(f"{review} points outside the {samples} samples")
     if not 0 <= review.probability <= 1:
-        raise PluginError(f"{review} has no probability")
+        raise PluginError(f"in {review}, probability must be from 0 to 1")

@@ -18,6 +18,8 @@ Target: TypeAlias = str | PathLike[str] | None
 SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 MOST_PANELS = 12
 LABEL_WIDTH = 0.05
+#: A line is broken at a gap of this share of its length and this many usual ones.
+GAP_SHARE, GAP_FACTOR = 0.01, 20
 SIGNAL, CHANGE, REJECTED, OUTLIER = "#2a5d9f", "#c8361f", "#8a8a8a", "#d98e04"
 
 
@@ -64,9 +66,16 @@ def stacked_panels(figure: Any, count: int) -> list[Any]:
     return panels
 
 
+def broken_at_gaps(x: Floats, values: Floats) -> tuple[Floats, Floats]:
+    gaps = np.abs(np.diff(x))
+    longest = max(GAP_SHARE * np.ptp(x), GAP_FACTOR * np.median(gaps)) if len(gaps) else 0
+    breaks = np.flatnonzero(gaps > longest) + 1
+    return np.insert(x, breaks, np.nan), np.insert(values, breaks, np.nan)
+
+
 def draw_series(panel: Any, label: str, values: Floats, colour: str = SIGNAL) -> None:
     present = np.flatnonzero(np.isfinite(values))
-    panel.plot(present, values[present], color=colour, linewidth=0.7)
+    panel.plot(*broken_at_gaps(present.astype(float), values[present]), color=colour, linewidth=0.7)
     panel.set_ylabel(literal(label), fontsize="small")
 
 

@@ -24,8 +24,6 @@ STYLES = {
 MOST_LISTED, LINE_CHARACTERS, LINE_INCHES = 20, 165, 0.19
 #: A channel with more points than this is drawn as its range and mean in each of these bins.
 MOST_POINTS, BINS = 3000, 500
-#: The line is broken at a gap of this share of the recording and this many usual ones.
-GAP_SHARE, GAP_FACTOR = 0.01, 20
 #: Peaks are cut off if they stretch the scale by this factor.
 SQUASHING = 4
 #: Of the width of the plot.
@@ -105,15 +103,7 @@ def _positions(times: Floats, clock: str) -> Floats:
 def _draw_trace(panel: Any, x: Floats, trace: Trace) -> None:
     values = trace.values
     if len(x) <= MOST_POINTS or not np.ptp(x):
-        gaps = np.abs(np.diff(x))
-        longest = max(GAP_SHARE * np.ptp(x), GAP_FACTOR * np.median(gaps)) if len(gaps) else 0
-        breaks = np.flatnonzero(gaps > longest) + 1
-        panel.plot(
-            np.insert(x, breaks, np.nan),
-            np.insert(values, breaks, np.nan),
-            color=SIGNAL,
-            linewidth=0.7,
-        )
+        panel.plot(*canvas.broken_at_gaps(x, values), color=SIGNAL, linewidth=0.7)
         return
     bins = np.minimum(((x - x.min()) / np.ptp(x) * BINS).astype(int), BINS - 1)
     low, high = np.full(BINS, np.nan), np.full(BINS, np.nan)

@@ -17,6 +17,9 @@ from .rates import SURVIVAL, InfectionRate, block_rates, survival
 from .series import usable_rows
 from .series_chain import sample_series
 
+#: A warning comes if a smaller share than this of the rows with any value have them all.
+FEWEST_COMPLETE = 0.8
+
 
 @dataclass(frozen=True)
 class DetectResult:
@@ -86,9 +89,21 @@ def detect(
     else:
         chains = sample_series(values[rows], options, progress)
     chain, warnings = pool(chains)
+    warnings = _sparse_channel_warnings(values, len(rows)) + warnings
     probability = np.zeros(len(values))
     probability[rows] = chain.change_probability
     orders = Orders(chain.bounds, rows)
     return DetectResult(
         probability, orders, chain.traces, chain.acceptance, warnings, options, values, chain.rates
     )
+
+
+def _sparse_channel_warnings(values: Floats, complete: int) -> list[str]:
+    present = np.isfinite(values)
+    rows, counts = np.count_nonzero(present.any(axis=1)), present.sum(axis=0)
+    if complete >= FEWEST_COMPLETE * rows:
+        return []
+    return [
+        f"only {complete} of {rows} rows have every channel, and the others are passed over; "
+        f"leave out channel {counts.argmin() + 1} of {len(counts)}, which has {counts.min()} values"
+    ]

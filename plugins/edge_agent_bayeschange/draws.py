@@ -82,5 +82,8 @@ class Orders:
     def _change(self, cut: int, sampled: Ints, probability: float, credibility: float) -> Change:
         ordered = np.sort(sampled) if len(sampled) else np.array([cut])
         tail = int(len(ordered) * (1 - credibility) / 2)
-        first, last = self._rows[[min(cut, ordered[tail]), max(cut, ordered[-1 - tail])]]
+        # A change may lie anywhere among the missing rows before a cut.
+        earliest = min(cut, ordered[tail])
+        first = self._rows[earliest - 1] + 1 if earliest else self._rows[0]
+        last = self._rows[max(cut, ordered[-1 - tail])]
         return Change(int(self._rows[cut]), probability, (int(first), int(last)))

@@ -21,6 +21,7 @@ PHI_GRID = (0.01, 0.1, 0.2, 0.35, 0.5, 0.65, 0.75, 0.83, 0.9, 0.94, 0.97, 0.99, 
 #: The starts run from steps this far apart in white noise, to a trend with this correlation.
 SHORT_BLOCK, HIGH_PHI = 30, 0.94
 MOST_ROUNDS = 5
+SAME_PHI = 0.2
 
 
 class Mode(NamedTuple):
@@ -30,9 +31,11 @@ class Mode(NamedTuple):
 
 
 def find_modes(samples: Samples, options: DetectOptions) -> list[Mode]:
-    """One for each chain, the likeliest first."""
+    """One for each chain, the likeliest first and then those that are unlike it."""
     modes = [_climb(samples, options, start) for start in _starts(len(samples), options)]
-    return sorted(modes, key=lambda mode: -mode.log_evidence)[: options.chains]
+    best, *others = sorted(modes, key=lambda mode: -mode.log_evidence)
+    others.sort(key=lambda mode: abs(mode.belief.phi - best.belief.phi) < SAME_PHI)
+    return [best, *others][: options.chains]
 
 
 def _trends(options: DetectOptions) -> tuple[bool, ...]:
@@ -42,6 +45,8 @@ def _trends(options: DetectOptions) -> tuple[bool, ...]:
 
 
 def _starts(samples: int, options: DetectOptions) -> Iterator[Belief]:
+    if True in _trends(options):  # Lines in white noise are near neither end.
+        yield Belief(PHI_GRID[0] if options.phi is None else options.phi, has_trend=True)
     for share in np.linspace(0, 1, max(options.chains, 2)).tolist():
         phi = 1 - (1 - PHI_GRID[0]) * (1 - HIGH_PHI) ** share
         blocks = round(max(samples / SHORT_BLOCK, 1) ** (1 - share))

@@ -23,6 +23,8 @@ ATTACK_GRID = np.linspace(-4, 7, 34)
 #: Steps of those log odds are log-uniform between these, since the best size depends on the data.
 #: Those of log I0 range upwards from the options'.
 SMALLEST_STEP, LARGEST_STEP = 0.01, 2.0
+#: Weekdays differ if, over this many weeks or more, their F statistic passes this.
+FEWEST_WEEKS, WEEKDAY_F = 3, 4.0
 FEWEST_INFECTIOUS = 0.5
 #: The order to start from has at most this many places to cut.
 MOST_PLACES = 400
@@ -39,6 +41,7 @@ class Exposure(NamedTuple):
 
 class RenewalOutbreak:
     def __init__(self, counts: Floats, options: ModelOptions, rng: np.random.Generator) -> None:
+        counts = _without_weekdays(counts)
         self._rng, self._total = rng, float(counts.sum())
         self._shape, self._rate = rate_prior(options)
         self._log_gamma_constant = self._shape * math.log(self._rate) - math.lgamma(self._shape)
@@ -142,6 +145,24 @@ class RenewalOutbreak:
 
 def _share(log_odds: float) -> float:
     return 1 / (1 + math.exp(-log_odds))
+
+
+def _without_weekdays(counts: Floats) -> Floats:
+    """If some days of the week report more than others do, as they would be without that."""
+    weeks = (len(counts) - 6) // 7
+    if weeks < FEWEST_WEEKS:
+        return counts
+    logs = np.log(counts + 0.5)
+    usual = np.convolve(logs, np.ones(7) / 7, mode="valid")[: 7 * weeks].reshape(-1, 7)
+    excess = logs[3:][: 7 * weeks].reshape(-1, 7) - usual
+    weights = 1 / (np.exp(-usual) + WOBBLE**2)
+    effects = (weights * excess).sum(axis=0) / weights.sum(axis=0)
+    effects -= effects.mean()
+    unexplained = (weights * (excess - effects) ** 2).sum() / (7 * (weeks - 1))
+    if (weights * effects**2).sum() / 6 <= WEEKDAY_F * unexplained:
+        return counts
+    factors = np.resize(np.roll(np.exp(effects), 3), len(counts))
+    return np.asarray(counts * factors.mean() / factors)
 
 
 def _dispersion(counts: Floats, recoveries: Floats) -> Floats:

@@ -9,6 +9,8 @@ from edge_agent import Floats
 
 #: Of Jarque and Bera's statistic, which normal noise seldom passes.
 NOT_NORMAL = 25.0
+#: Blocks share one level unless their medians differ by this many sds.
+PLAIN_SDS = 0.75
 #: A block is taken to slope if it has this many samples, and a line leaves this share of its noise.
 FEWEST_SLOPED, LINE_LEAVES = 8, 0.8
 
@@ -26,7 +28,7 @@ def is_normal(x: Floats, bounds: list[int], phi: float) -> bool:
 
 def with_normal_noise(x: Floats, bounds: list[int]) -> Floats:
     """Each sample keeps its rank among the blocks' noise, and each block its level."""
-    rests = _rests(x, bounds)
+    rests = _rests(x, _plain_bounds(x, bounds))
     known = np.flatnonzero(np.isfinite(rests))
     if not (scale := _scale(rests[known], x)):
         return x
@@ -36,6 +38,18 @@ def with_normal_noise(x: Floats, bounds: list[int]) -> Floats:
     tamed = x.copy()
     tamed[known] += scale * scores[which] - rests[known]
     return tamed
+
+
+def _plain_bounds(x: Floats, bounds: list[int]) -> list[int]:
+    """Less those that little depends on: a median's error would show in the scores as a change."""
+    rests = _rests(x, bounds)
+    least = PLAIN_SDS * _scale(rests[np.isfinite(rests)], x)
+    blocks = [block[np.isfinite(block)] for block in np.split(x, bounds[1:-1])]
+    levels = [np.median(block) if len(block) else np.nan for block in blocks]
+    plain = (
+        cut for cut, step in zip(bounds[1:], np.diff(levels), strict=False) if abs(step) > least
+    )
+    return [0, *plain, len(x)]
 
 
 def _scale(rests: Floats, x: Floats) -> float:

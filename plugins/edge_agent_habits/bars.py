@@ -15,6 +15,8 @@ from .state import Levels
 FEWEST_DAYS = 2
 #: With this many days known, the margin is twice its settled size.
 YOUNG_DAYS = 4.0
+#: With readings over three hours apart, a day tells only this share of what it otherwise would.
+SLOW_DAY = 0.15
 #: Each measure's share of the margin. A peak is only an outlier, and steps come in all sizes.
 WEIGHTS = np.ones(MEASURES)
 WEIGHTS[[PEAK, STEP]] = 0.05, 1.5
@@ -51,7 +53,8 @@ def usual_levels(days: Days) -> Levels:
         float(min(bottoms[0] - room, middle - noise)),
         float(max(tops[-1] + room, middle + noise)),
     )
-    if not room + noise:  # A channel that has never moved gives no scale for a spike.
+    # A channel that has never moved gives no scale for a spike, and a slow one has none.
+    if not room + noise or days.is_slow:
         limits = -np.inf, np.inf
     swing = top - bottom if top > bottom else np.nan
     return Levels(
@@ -82,7 +85,15 @@ def records_and_bars(
         records[:, STEP] = np.sort(days.peaks[..., STEP], axis=0)[-2]
     records = np.maximum(records, precedents)
     usual = days.sums.sum(axis=0) / np.maximum(days.counts.sum(axis=0), 1)
-    records, usual, known = (table.take(COMPARED_WITH, axis=1) for table in (records, usual, known))
+    # On a slow sensor, a window of hours can hold fewer readings than the one of minutes before it.
+    own = np.where(days.counts.any(axis=0), usual, -np.inf)
+    records = np.maximum(records, records.take(COMPARED_WITH, axis=1))
+    usual, known = (
+        np.maximum(own, usual.take(COMPARED_WITH, axis=1)),
+        known.take(COMPARED_WITH, axis=1),
+    )
+    if days.is_slow:
+        known = known * SLOW_DAY
     in_force = known >= FEWEST_DAYS
     in_force[:, PEAK], in_force[:, HELD] = known[:, PEAK] > 0, False
     is_load = switches(days)

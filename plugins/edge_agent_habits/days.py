@@ -8,7 +8,7 @@ import numpy as np
 
 from edge_agent import Floats
 
-from .kernels.measures import AVERAGE_HOURS, HELD_HOURS, HELD_MINUTES, MEASURES
+from .kernels.measures import AVERAGE_HOURS, HELD_HOURS, HELD_MINUTES, MEASURES, PEAK
 
 DAYS_KEPT = 28
 #: The measures in their order, as they are called in a saved state.
@@ -59,6 +59,17 @@ class Days:
     def __add__(self, later: "Days") -> "Days":
         pairs = zip(vars(self).values(), vars(later).values(), strict=True)
         return Days(*[np.concatenate([old[len(later) - DAYS_KEPT :], new]) for old, new in pairs])
+
+    @property
+    def level(self) -> float:
+        """The mean of the minutes' midpoints, with no spike cut down."""
+        highs, negated_lows = self.sums[..., PEAK].sum(axis=0) / self.counts[..., PEAK].sum(axis=0)
+        return float(highs - negated_lows) / 2
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether readings are more than three hours apart on most days."""
+        return 2 * int(np.isinf(self.spacing).sum()) > len(self)
 
     def merged(self) -> "Days":
         """All as one."""

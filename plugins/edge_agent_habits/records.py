@@ -64,7 +64,14 @@ class Records:
         precedents = self._precedents()
         records, bars = records_and_bars(self.days, precedents, margin, min_change)
         unusual = (records + bars) / 2
-        unusual[:, PEAK] = np.inf
+        unusual[:, PEAK], levels = np.inf, usual_levels(self.days)
+        if self.trouble and not levels.floor < self.trouble.level < levels.ceiling:
+            # Its own level is no spike. Cut down to the old, it would seem new again once adopted.
+            own_levels = usual_levels(self.trouble)
+            levels = levels._replace(
+                floor=min(levels.floor, own_levels.floor),
+                ceiling=max(levels.ceiling, own_levels.ceiling),
+            )
         if self.trouble is not None:
             # The fault has been told. Only what goes well beyond it is news.
             lately = self.trouble.peaks.max(axis=0, initial=-np.inf)
@@ -79,7 +86,7 @@ class Records:
             drift = records_and_bars(older, precedents, OLDER_MARGIN * margin, min_change)[1]
             drift[:, [PEAK, STEP, SPELL]] = np.inf
             bars = np.minimum(bars, drift)
-        return usual_levels(self.days), bars, unusual
+        return levels, bars, unusual
 
     def get_state(self) -> dict[str, Any]:
         return {

@@ -225,3 +225,12 @@ def test_noise_with_glitches_stays_quiet_after_its_first_days_are_forgotten(seed
     glitches = np.random.default_rng(seed).random(50_000) < 0.001 * seed
     values = np.where(glitches, 85.0, 20 + 0.1 * noise(50_000, seed=seed))
     assert by_minute(values, detector=["habits"]) == []
+
+
+@pytest.mark.parametrize(("hours", "seed"), [(1, 0), (2, 0), (3, 1), (6, 10), (12, 5), (24, 6)])
+@pytest.mark.parametrize("size", [4, 8])
+def test_a_slow_sensor_raises_its_step_once_and_nothing_when_that_becomes_normal(hours, seed, size):
+    rows = np.arange(1500 // min(hours, 2))
+    values = noise(len(rows), seed=seed) + size * (rows >= 300)
+    [alert] = by_minute(values, times=MIDNIGHT + 3600.0 * hours * rows)
+    assert 300 <= alert["sample"] < 330

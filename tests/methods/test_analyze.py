@@ -96,3 +96,22 @@ def test_a_blocks_slope_is_integrated_out_as_in_a_matrix_regression(d):
 
     odds = by_matrices(4 / weight / n**2) - by_matrices(0)
     assert one_block(True) - one_block(False) == pytest.approx(np.log((1 + np.exp(odds)) / 2))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_ramp_that_begins_is_one_change_and_no_staircase(seed):
+    assert cuts(0.2 * np.maximum(T[:200] - 100, 0) + noise(200, seed=seed)) == [
+        pytest.approx(100, abs=12)
+    ]
+
+
+def test_a_change_in_a_gap_may_lie_anywhere_in_it():
+    values = noise(200) + step(200, 100, 8)
+    values[81:120] = np.nan
+    assert [change.interval for change in analyze(values).changes] == [(81, 120)]
+
+
+def test_a_sparse_channel_that_hides_the_others_is_named():
+    values = noise(200, 2)
+    values[60:, 1] = np.nan
+    assert "leave out channel 2 of 2, which has 60 values" in detect(values).warnings[0]

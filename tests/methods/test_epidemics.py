@@ -80,3 +80,11 @@ def test_epidemics_are_grouped_by_their_changes(seed):
     ]
     options = ClusterOptions(model="epidemic", seed=seed, iterations=1000)
     assert cluster(counts, options).clusters == [[0, 1], [2]]
+
+
+@pytest.mark.parametrize("weekend", [0.4, 0.75])
+def test_weekends_that_report_less_are_no_changes(weekend):
+    counts = simulate_epidemic(100_000, 100, [0.2] * 50 + [0.35] * 34).daily_counts
+    reported = np.random.default_rng(0).poisson(counts * np.tile([1] * 5 + [weekend] * 2, 12))
+    result = detect(reported, DetectOptions(model="epidemic", iterations=4000))
+    assert [change.change_sample for change in result.changes] == [pytest.approx(50, abs=1)]

@@ -161,3 +161,11 @@ def test_a_beginners_mistake_names_the_plugin_and_the_cure(cli, tmp_path, extra,
     setting = ["--set", "limit=5"] * ("limit" in extra)
     done = cli("replay", recording, "--plugin", file, "--detector", "bad", *setting)
     assert done.code and " bad" in done.err and cure in done.err, done.err
+
+
+@pytest.mark.parametrize(("kind", "method"), [("Detector", "update"), ("Reviewer", "review")])
+def test_a_method_with_the_wrong_arguments_is_named(cli, tmp_path, kind, method):
+    (tmp_path / "bad.py").write_text(plugin("pass", kind, method).replace("*arguments", "x"))
+    stream = f'[[stream]]\nname = "a"\ntopic = "a"\n{kind.lower().removesuffix("er")} = "bad"'
+    (config := tmp_path / "a.toml").write_text(f'[agent]\nplugins = ["bad.py"]\n{stream}')
+    assert f"the {kind.lower()} bad needs `def {method}(self, " in cli("check", config).err
