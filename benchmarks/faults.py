@@ -1,10 +1,11 @@
-"""Throws seeded faults at the real daemon, and checks that no recorded alert is lost or doubled."""
+"""Throws seeded faults at the real daemon, and checks what is lost or doubled."""
 
 import argparse
 import contextlib
 import itertools
 import random
 import re
+import resource
 import shutil
 import signal
 import sqlite3
@@ -16,6 +17,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
+from paho.mqtt.client import MQTTMessageInfo
+
 from firmware_sim import PtyDevice
 from firmware_sim.faults import BANNER, GARBAGE
 
@@ -26,9 +29,18 @@ BATCH, BATCH_SECONDS = 10, 0.01
 CONFIG = """
 [agent]
 name = "trial"
+checkpoint_every = 1
+plugins = ["{plugin}"]
 [mqtt]
 url = "{url}"
 keepalive = 1
+version = "5"
+[[stream]]
+name = "count"
+topic = "sensors/count"
+detector = "tally"
+stale = false
+stuck = false
 [[stream]]
 name = "serial"
 serial = "{link}"
@@ -36,6 +48,11 @@ serial = "{link}"
 name = "topic"
 topic = "sensors/topic"
 """
+ALLOWED = "topic readwrite #\n"
+NO_ALERTS = "topic read #\ntopic write sensors/#\ntopic write edge-agent/+/+\n"
+MEMORY_CAP, UNLIMITED = 256 << 20, resource.RLIM_INFINITY
+#: A break is a crash's if it ends at most this many readings before the one that was then the last.
+BACKLOG = 300
 
 
 class Outcome(NamedTuple):
@@ -46,6 +63,12 @@ class Outcome(NamedTuple):
     lost: set[str]
     doubled: list[tuple[str, int]]
     tracebacks: int
+    #: Of the counting QoS 1 sensor: its readings, and the breaks that no crash accounts for.
+    readings: int
+    breaks: list[tuple[int, int]]
+    lost_in_crashes: int
+    repeated_in_crashes: int
+    states_lost: int
 
 
 class Trial:
@@ -53,13 +76,25 @@ class Trial:
 
     def __init__(self, folder: Path, seed: int, stack: ExitStack) -> None:
         self._folder, self._rng = folder, random.Random(seed)
-        settings = f"allow_anonymous true\npersistence true\npersistence_location {folder}/"
+        self._rules = folder / "rules"
+        self._rules.write_text(ALLOWED)
+        settings = f"allow_anonymous true\npersistence true\npersistence_location {folder}/\n"
+        settings += f"acl_file {self._rules}\nmax_queued_messages 1000000"
         self.broker = stack.enter_context(Broker(folder, settings))
         self.subscriber = stack.enter_context(Subscriber(self.broker.port))
         self.device = stack.enter_context(PtyDevice(folder / "tty"))
-        self._config = CONFIG.format(url=self.broker.url, link=self.device.path)
-        self.daemon = stack.enter_context(Daemon(folder, self._config))
-        self._starts = 1
+        self._config = CONFIG.format(
+            url=self.broker.url,
+            link=self.device.path,
+            plugin=Path(__file__).with_name("tally_plugin.py"),
+        )
+        self.daemon = stack.push(Daemon(folder, self._config))
+        self._starts = self.readings = 0
+        #: For each crash, the readings that had been sent by then.
+        self.crashes: list[int] = []
+        self._counting = threading.Lock()
+        self._last_count: MQTTMessageInfo | None = None
+        self._start()
         self._wire, self._done = threading.Lock(), threading.Event()
         self._sender = threading.Thread(target=self._send, args=(seed,), daemon=True)
         self.seen_in_outbox: set[str] = set()
@@ -68,8 +103,10 @@ class Trial:
     def run(self, count: int) -> Counter[str]:
         self.subscriber.wait_for_status("online")
         self._sender.start()
+        wait_for(lambda: len(self._query("SELECT stream FROM checkpoints")) == 3, "checkpoints")
         kinds = [self.kill, self.kill, self.restart_broker, self.freeze_broker]
         kinds += [self.unplug, self.garbage, self.reload, self.bad_reload]
+        kinds += [self.restart, self.restart, self.fill_disk, self.refuse_alerts, self.cap_memory]
         faults = list(itertools.islice(itertools.cycle(kinds), count))
         self._rng.shuffle(faults)
         for fault in faults:
@@ -78,18 +115,53 @@ class Trial:
             fault()
         self._stop_sending()
         self.daemon.wait_for_log("has started", self._starts)
+        self.restart()  # It also sends what was refused.
+        self.daemon.wait_for_log("has started", self._starts)
         wait_for(lambda: not self._read_outbox(), "the outbox to empty")
         self.daemon.stop()
         return Counter(fault.__name__ for fault in faults)
 
     def kill(self) -> None:
         self.daemon.stop(signal.SIGKILL)
+        self.crashes.append(self.readings)
         self.seen_in_outbox |= self._read_outbox()
-        self.daemon.start()
-        self._starts += 1
+        self._start()
+
+    def restart(self) -> None:
+        self.daemon.stop()
+        self._start()
+
+    def fill_disk(self) -> None:
+        failures = self.daemon.log.count("CANNOT SAVE")
+        resource.prlimit(self.daemon.pid, resource.RLIMIT_FSIZE, (0, UNLIMITED))
+        self.daemon.wait_for_log("CANNOT SAVE", failures + 1)
+        self._pause(0.1, 0.5)
+        recoveries = self.daemon.log.count("is in use again")
+        resource.prlimit(self.daemon.pid, resource.RLIMIT_FSIZE, (UNLIMITED, UNLIMITED))
+        if self._rng.random() < 0.7:
+            self.restart()
+        else:
+            self.daemon.wait_for_log("is in use again", recoveries + 1)
+
+    def refuse_alerts(self) -> None:
+        for rules in (NO_ALERTS, ALLOWED):
+            self._rules.write_text(rules)
+            self.broker.send(signal.SIGHUP)
+            self._pause(0.3, 0.6)
+
+    def cap_memory(self) -> None:
+        """To what it holds now. Input may then be lost as in a crash, which ends the fault."""
+        held = 1024 * self.daemon.status("VmData")
+        resource.prlimit(self.daemon.pid, resource.RLIMIT_DATA, (held, UNLIMITED))
+        self._pause(0.5, 1.5)
+        self.kill()
 
     def restart_broker(self) -> None:
-        self.broker.stop()
+        # Or the sensor itself would send again what the broker had not yet acknowledged.
+        with self._counting:
+            wait_for(lambda: not self._last_count or self._last_count.is_published())
+            self.broker.stop()
+            wait_for(lambda: not self.subscriber.client.is_connected())
         self._pause(0.1, 1.0)
         if self._rng.random() < 0.5:
             self.kill()
@@ -122,17 +194,24 @@ class Trial:
         self.daemon.wait_for_log("is refused", refusals + 1)
         self.daemon.config.write_text(self._config)
 
+    def _start(self) -> None:
+        self.daemon.start({resource.RLIMIT_DATA: MEMORY_CAP})
+        self._starts += 1
+
     def _pause(self, shortest: float, longest: float) -> None:
         time.sleep(self._rng.uniform(shortest, longest))
 
     def _read_outbox(self) -> set[str]:
+        return self._query("SELECT payload ->> 'id' FROM outbox")
+
+    def _query(self, query: str) -> set[str]:
         """From a copy, since opening the store would do the recovery that is under test."""
         with tempfile.TemporaryDirectory() as copy:
             for path in (self._folder / "state").glob("state.db*"):
                 if not path.name.endswith("-shm"):
                     shutil.copy(path, copy)
             with closing(sqlite3.connect(Path(copy, "state.db"))) as db:
-                return {id for [id] in db.execute("SELECT payload ->> 'id' FROM outbox")}
+                return {value for [value] in db.execute(query)}
 
     def _send(self, seed: int) -> None:
         noise, samples = random.Random(seed), itertools.count()
@@ -142,6 +221,12 @@ class Trial:
             with self._wire:
                 self.device.send(lines)
             self.subscriber.client.publish("sensors/topic", lines)
+            with self._counting:
+                if self.subscriber.client.is_connected():
+                    self._last_count = self.subscriber.client.publish(
+                        "sensors/count", str(self.readings), qos=1
+                    )
+                    self.readings += 1
 
     def _stop_sending(self) -> None:
         self._done.set()
@@ -163,6 +248,9 @@ def run_trial(folder: Path, faults: int, seed: int) -> Outcome:
         received = trial.subscriber.alerts()
         changes = {a["id"]: a for a in received if a["event_type"] == "change"}.values()
         steps = Counter((a["stream"], round(a["after"]["value"]["mean"] / STEP)) for a in changes)
+        log = trial.daemon.log
+        breaks = {(int(a), int(b)) for a, b in re.findall(r"breaks from (\S+) to (\d+)", log)}
+        excused = {(a, b) for a, b in breaks if any(0 <= at - b < BACKLOG for at in trial.crashes)}
         return Outcome(
             thrown,
             len(recorded),
@@ -170,13 +258,19 @@ def run_trial(folder: Path, faults: int, seed: int) -> Outcome:
             len(received) - len({alert["id"] for alert in received}),
             missing(),
             [step for step, count in steps.items() if count > 1],
-            trial.daemon.log.count("Traceback"),
+            log.count("Traceback"),
+            trial.readings,
+            sorted(breaks - excused),
+            sum(max(b - a - 1, 0) for a, b in excused),
+            sum(max(a + 1 - b, 0) for a, b in excused),
+            sum(a < 0 for a, _ in breaks)
+            + len(re.findall("afresh|cannot resume|is restarted", log)),
         )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=200)
+    parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     if not MOSQUITTO:
@@ -185,7 +279,15 @@ def main() -> int:
         outcome = run_trial(Path(folder), arguments.faults, arguments.seed)
     for name, value in outcome._asdict().items():
         print(f"{name}: {value}")
-    return int(bool(outcome.lost or outcome.doubled or outcome.tracebacks))
+    return int(
+        bool(
+            outcome.lost
+            or outcome.doubled
+            or outcome.breaks
+            or outcome.states_lost
+            or outcome.tracebacks
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -3,15 +3,17 @@
 import getpass
 import json
 import os
+import resource
 import shutil
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import IO, Any, Self, TypeVar
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
@@ -61,15 +63,36 @@ class Process:
         assert self.process
         return self.process.pid
 
-    def start(self) -> None:
+    def start(self, limits: Mapping[int, int] | None = None) -> None:
+        """`limits` are soft ones, by resource. A pipe takes the output, which they then spare."""
+        if not limits:
+            with self._log.open("ab") as log:
+                self._spawn(log)
+            return
         with self._log.open("ab") as log:
-            self.process = subprocess.Popen(
-                self._command, stdout=log, stderr=log, env=self._env, cwd=self._log.parent
-            )
+            copier = subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=log)
+        assert copier.stdin
+        with copier.stdin:
+            self._spawn(copier.stdin)
+        for kind, most in limits.items():
+            resource.prlimit(self.pid, kind, (most, resource.RLIM_INFINITY))
+        threading.Thread(target=copier.wait, daemon=True).start()
+
+    def _spawn(self, log: IO[bytes]) -> None:
+        self.process = subprocess.Popen(
+            self._command, stdout=log, stderr=log, env=self._env, cwd=self._log.parent
+        )
 
     def send(self, number: int) -> None:
         assert self.process
         self.process.send_signal(number)
+
+    def written_bytes(self) -> int:
+        """All that it has handed to `write`, whether or not that has reached a disk yet."""
+        counts = dict(
+            line.split(": ") for line in Path(f"/proc/{self.pid}/io").read_text().splitlines()
+        )
+        return max(int(counts["wchar"]), int(counts["write_bytes"]))
 
     def stop(self, number: int = signal.SIGTERM) -> int | None:
         if self.process is None:
@@ -103,8 +126,8 @@ class Broker(Process):
         command = [MOSQUITTO, "-c", str(config)] if MOSQUITTO else [sys.executable, "-c", iotcore]
         super().__init__(command, config.with_suffix(".log"))
 
-    def start(self) -> None:
-        super().start()
+    def start(self, limits: Mapping[int, int] | None = None) -> None:
+        super().start(limits)
         wait_for(lambda: is_listening(self.port), "the broker")
 
 

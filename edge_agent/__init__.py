@@ -1,64 +1,21 @@
-"""The public API: everything that a program or a plugin may import from the core."""
+"""edge-agent. Its public API is listed in `public.py`, and imported from here."""
 
-from .api.alert import Alert
-from .api.analysis import Analysis, Analyzer, Change, Clusterer, Grouping, Progress, Recording
-from .api.arrays import Floats, Ints, as_block, as_columns, as_series
-from .api.compiled import load_kernel
-from .api.detector import Detector, Event, Wiring
-from .api.errors import PluginError, SettingError, UserError
-from .api.format import BadPayload, Format, Framer, Label, Reading
-from .api.memory import Memory, Summaries
-from .api.options import REQUIRED, Options, option
-from .api.plugin import API_VERSION
-from .api.reviewer import Review, Reviewer
-from .api.sink import Sink
-from .api.source import Feed, Source
-from .hookspecs import hookimpl
-from .plots.analysis import plot_analysis
-from .plots.canvas import Target as PlotTarget
-from .plots.grouping import plot_grouping
-from .registry import create_detector
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "API_VERSION",
-    "REQUIRED",
-    "Alert",
-    "Analysis",
-    "Analyzer",
-    "BadPayload",
-    "Change",
-    "Clusterer",
-    "Detector",
-    "Event",
-    "Feed",
-    "Floats",
-    "Format",
-    "Framer",
-    "Grouping",
-    "Ints",
-    "Label",
-    "Memory",
-    "Options",
-    "PlotTarget",
-    "PluginError",
-    "Progress",
-    "Reading",
-    "Recording",
-    "Review",
-    "Reviewer",
-    "SettingError",
-    "Sink",
-    "Source",
-    "Summaries",
-    "UserError",
-    "Wiring",
-    "as_block",
-    "as_columns",
-    "as_series",
-    "create_detector",
-    "hookimpl",
-    "load_kernel",
-    "option",
-    "plot_analysis",
-    "plot_grouping",
-]
+if TYPE_CHECKING:
+    from .public import *  # noqa: F403
+else:
+    # On first use, so that the command is in charge of Ctrl-C before numpy loads.
+
+    def __getattr__(name: str) -> Any:
+        if name == "__all__" or not (name.startswith("_") or find_spec(f"{__name__}.{name}")):
+            public = import_module(".public", __name__)
+            if name == "__all__" or name in public.__all__:
+                globals()[name] = getattr(public, name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__getattr__("__all__")})

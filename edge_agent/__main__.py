@@ -1,3 +1,18 @@
-from .cli.main import main
+"""The command's first moments."""
 
-raise SystemExit(main())
+import signal
+
+
+def launch() -> int:
+    # Nothing needs tidying while the modules load, which takes seconds on a Pi.
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from .cli.main import main
+
+    signal.signal(signal.SIGINT, usual)
+    return main()
+
+
+if __name__ == "__main__":
+    raise SystemExit(launch())

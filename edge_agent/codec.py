@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 _ARRAY = "__array__"
 _LENGTH_BYTES = 4
 
 
 def encode(state: Mapping[str, Any], *, compress: bool = True) -> bytes:
-    blobs: list[bytes] = []
+    arrays: list[NDArray[Any]] = []
 
     def plain(value: Any) -> Any:
         if isinstance(value, np.generic):
@@ -21,12 +22,16 @@ def encode(state: Mapping[str, Any], *, compress: bool = True) -> bytes:
             return dict(value)
         if not isinstance(value, np.ndarray) or value.dtype.kind not in "biuf":
             raise TypeError(f"a {type(value).__name__} cannot be saved")
-        blobs.append(value.tobytes())
-        return {_ARRAY: [len(blobs) - 1, value.dtype.str, value.shape]}
+        arrays.append(value)
+        return {_ARRAY: [len(arrays) - 1, value.dtype.str, value.shape]}
 
     text = json.dumps(state, default=plain)
-    head = f"[{[len(blob) for blob in blobs]}, {text}]".encode()
-    return zlib.compress(b"".join([len(head).to_bytes(_LENGTH_BYTES), head, *blobs]), int(compress))
+    head = f"[{[array.nbytes for array in arrays]}, {text}]".encode()
+    # An array at a time, since a wide stream's are tens of megabytes together.
+    packer = zlib.compressobj(int(compress))
+    pieces = [packer.compress(len(head).to_bytes(_LENGTH_BYTES) + head)]
+    pieces += [packer.compress(array.tobytes()) for array in arrays]
+    return b"".join([*pieces, packer.flush()])
 
 
 def decode(packed: bytes) -> dict[str, Any]:

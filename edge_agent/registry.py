@@ -6,7 +6,8 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import cache, partial
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
 from inspect import getattr_static, isfunction, signature
 from pathlib import Path
 from types import ModuleType
@@ -17,13 +18,14 @@ import pluggy
 from . import hookspecs
 from .api.analysis import Analyzer, Clusterer
 from .api.detector import Detector
-from .api.errors import PluginError, SettingError, UserError, describe, suggest
+from .api.errors import PluginCrashed, PluginError, SettingError, UserError, describe, suggest
 from .api.format import Format
 from .api.options import Options
 from .api.plugin import API_VERSION, Plugin
 from .api.reviewer import Reviewer
 from .api.sink import Sink
 from .api.source import Source
+from .crashes import Crashes
 from .guard import Guard, is_built_in
 
 FILE_MODULE = "edge_agent_file_"
@@ -49,10 +51,15 @@ P = TypeVar("P", bound=Plugin)
 class Registry:
     """The plugins that loaded. One that did not is named in `failures` and left out."""
 
+    #: The daemon sets this before any plugin is loaded.
+    crashes = Crashes()
+
     def __init__(self) -> None:
         self.manager = pluggy.PluginManager(hookspecs.PROJECT)
         self.manager.add_hookspecs(hookspecs)
         self.failures: dict[str, str] = {}
+        #: Whether one of them is left out for having crashed the interpreter.
+        self.has_crashed = False
         self._classes: dict[type[Plugin], dict[str, Any]] = {kind: {} for kind in KINDS}
         #: Built-in detectors by name, whether or not an outside one has taken it.
         self.own_detectors: dict[str, Any] = {}
@@ -66,7 +73,7 @@ class Registry:
         ]
         for outside, point in sorted(points, key=lambda pair: pair[0]):
             if outside_allowed or not outside:
-                self.add(point.name, partial(_load_outside, point.load) if outside else point.load)
+                self.add(point.name, partial(_load_installed, point) if outside else point.load)
 
     def use_files(self, paths: Sequence[Path]) -> None:
         """Load these single-file plugins afresh, in place of any earlier ones."""
@@ -83,7 +90,7 @@ class Registry:
             self.failures.pop(path.stem, None)
         self.files = tuple(dict.fromkeys(path.absolute() for path in paths))
         loaded = (
-            self.add(p.stem, partial(_load_outside, partial(_run_file, p))) for p in self.files
+            self.add(p.stem, partial(_load_outside, partial(_run_file, p), p)) for p in self.files
         )
         self._file_modules = list(filter(None, loaded))
 
@@ -98,6 +105,7 @@ class Registry:
             if plugin is not None and self.manager.is_registered(plugin):
                 self.manager.unregister(plugin)
             self.failures[name] = describe(error)
+            self.has_crashed |= isinstance(error, PluginCrashed)
             log.warning("the plugin %s is set aside: %s", name, self.failures[name])
             log.debug("its traceback", exc_info=True)
             return None
@@ -190,7 +198,16 @@ def _bound(function: Callable[..., object], arguments: list[str]) -> dict[str, A
         return None
 
 
-def _load_outside(load: Callable[[], object]) -> object:
+def _load_installed(point: EntryPoint) -> object:
+    spec = find_spec(point.module.partition(".")[0])
+    places = spec and (spec.submodule_search_locations or [spec.origin or ""])
+    return _load_outside(point.load, *(Path(place) for place in places or () if place))
+
+
+def _load_outside(load: Callable[[], object], *places: Path) -> object:
+    for place in places:
+        if why := Registry.crashes.blame(place):
+            raise PluginCrashed(why)
     with closing(Guard(IMPORT_PATIENCE)) as guard:
         return guard.call(load)
 

@@ -32,7 +32,7 @@ LAYERS = [
     *(
         ["api"],
         ["hookspecs", "codec", "plots"],
-        ["guard"],
+        ["guard", "crashes"],
         ["registry"],
         ["config"],
         ["sources", "formats", "mqtt"],
@@ -49,6 +49,7 @@ LAYERS = [
         ["replay", "daemon"],
         ["cli", "testing"],
     ),
+    ["public"],
     ["__init__", "__main__"],
 ]
 TABLES = {

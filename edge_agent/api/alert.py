@@ -16,7 +16,10 @@ EVENT_TYPES = (
     "recovered",
     "suppressed",
     "dropped",
+    "refused",
 )
+#: The stream name and the types of alerts about the agent itself.
+OWN_STREAM, OWN_EVENT_TYPES = "_agent", ("dropped", "refused")
 
 
 def iso_time(seconds: float) -> str:

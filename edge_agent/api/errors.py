@@ -34,6 +34,10 @@ class PluginHung(PluginError):
     """A call into a plugin that did not return in time."""
 
 
+class PluginCrashed(PluginError):
+    """A plugin that is not loaded, because it took the interpreter down in an earlier run."""
+
+
 def suggest(name: str, valid: Iterable[str]) -> str:
     """The nearest valid name as a question, or all of them if none is near."""
     choices = {choice.lower(): choice for choice in sorted(valid)}

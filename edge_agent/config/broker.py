@@ -93,6 +93,9 @@ def _tls(table: MqttTable, folder: Path) -> "ssl.SSLContext":
         context = ssl.create_default_context(cafile=ca)
     except ssl.SSLError:
         raise SettingError("ca_file", "holds no PEM certificate") from None
+    # From Python 3.13 on it demands extensions that home-made authorities lack. The chain and the
+    # host name are checked all the same.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if not table.verify:
         context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     try:

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..api.errors import PluginError, SettingError, UserError
 from ..api.sink import Sink
+from ..api.source import Source
 from ..api.text import OR_WINDOWS_1252, marked_encoding
 from ..registry import Registry, installed
 from .broker import Broker, resolve_broker
@@ -46,6 +47,22 @@ def load_config(path: Path) -> Config:
         return resolve_config(read_toml(path), path.absolute().parent)
     except SettingError as error:
         raise UserError(f"{path}: {error}") from None
+
+
+def state_dir_in(path: Path) -> Path:
+    """Without loading any plugin."""
+    try:
+        with under("agent"):
+            agent = AgentTable.from_mapping(_table(read_toml(path), "agent"))
+    except SettingError as error:
+        raise UserError(f"{path}: {error}") from None
+    return _state_dir(agent, path.absolute().parent)
+
+
+def _state_dir(agent: AgentTable, folder: Path) -> Path:
+    # systemd names the one folder that a hardened service may write to.
+    state_dir = agent.state_dir or os.environ.get("STATE_DIRECTORY") or "state"
+    return folder / os.path.expanduser(state_dir)  # noqa: PTH111 (Path's raises for an unknown user)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -101,21 +118,28 @@ def resolve_config(document: Mapping[str, Any], folder: Path) -> Config:
             except PluginError as error:
                 log.error("a sink is left out: %s", error)
     streams: dict[str, StreamConfig] = {}
+    left_out = 0
     for number, given in enumerate(_tables(document, "stream")):
         with under(f"stream[{number}]"):
-            stream = resolve_stream(given, registry, live=True)
+            try:
+                stream = resolve_stream(given, registry, live=True)
+            except (PluginError, SettingError) as error:
+                # Its source or format may be a plugin that is left out, and the others can run.
+                if not (registry.has_crashed and _needs_a_missing_plugin(given, error, registry)):
+                    raise
+                log.error("the stream %s is left out: %s", given.get("name"), error)
+                left_out += 1
+                continue
             for earlier in streams.values():
                 _refuse_clash(stream, earlier)
             streams[stream.table.name] = stream
-    if not streams:
+    if not (streams or left_out):
         raise SettingError("stream", "the config needs at least one [[stream]]")
     name = agent.name or socket.gethostname()
-    # systemd names the one folder that a hardened service may write to.
-    state_dir = agent.state_dir or os.environ.get("STATE_DIRECTORY") or "state"
     return Config(
         name,
         agent,
-        folder / os.path.expanduser(state_dir),  # noqa: PTH111 (Path's raises for an unknown user)
+        _state_dir(agent, folder),
         broker,
         tuple(streams.values()),
         registry,
@@ -123,6 +147,10 @@ def resolve_config(document: Mapping[str, Any], folder: Path) -> Config:
         page if "status_page" in document else None,
         document,
     )
+
+
+def _needs_a_missing_plugin(given: Mapping[str, Any], error: Exception, registry: Registry) -> bool:
+    return isinstance(error, PluginError) or not given.keys() & registry.all(Source).keys()
 
 
 def _refuse_clash(stream: StreamConfig, earlier: StreamConfig) -> None:

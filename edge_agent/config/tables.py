@@ -58,6 +58,9 @@ class AgentTable(Options):
         None, "for the outbox and checkpoints; unset: systemd's, or `state` beside the config"
     )
     outbox_limit: int = option(10_000, "alerts that may wait for the broker", at_least=10)
+    max_channels: int = option(
+        limits.CHANNELS_PER_AGENT, "of all streams together, at about 200 kB each", at_least=1
+    )
     checkpoint_every: float | str = option("10m", "time between a stream's checkpoints", above=0)
     health_every: float | str = option("1m", "time between health messages", above=0)
     plugins: Sequence[str] = option((), "single-file plugins, from the config's folder")

@@ -1,27 +1,30 @@
 """The parts of a running agent, and their start, upkeep, reload and stop."""
 
-import json
 import logging
 import secrets
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from typing import Any, Protocol
 
-from ..api.alert import Alert, encode
+from ..api.alert import OWN_STREAM, Alert, encode
 from ..api.errors import describe
 from ..config.load import Config
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
+from ..delivery.health import HealthSender
 from ..delivery.publisher import Publisher
 from ..delivery.sinks import SinkRunner
 from ..incidents.hooks import AlertHooks
 from ..incidents.writer import AlertWriter
-from ..mqtt.subscriber import Subscriber
+from ..intake.blocks import ChannelBudget
+from ..mqtt.subscriber import Session, Subscriber
 from ..store.database import Checkpoint
 from ..store.store import Store
+from . import systemd
 from .entry import Entry
 from .health import Health
-from .home_assistant import HomeAssistant
+from .home_assistant import RETAINED_NOTE, HomeAssistant
 from .reviews import ReviewWorker
 
 REVIEW_WAIT = 3.0
@@ -29,8 +32,9 @@ DELIVERY_WAIT = 3.0
 #: Intake waits while a stream is saved, and gets its turn in this pause.
 PAUSE_BETWEEN_CHECKPOINTS = 0.002
 CHECKPOINTS_PER_TICK = 100
-#: The stream name of alerts about the agent itself.
-OWN_STREAM = "_agent"
+SECONDS_BETWEEN_RESUMES, SECONDS_BETWEEN_REFUSAL_REPORTS = 30.0, 3600.0
+#: Reviews that may wait, beyond one for each channel. Each holds a copy of the long memory.
+SPARE_REVIEWS = 100
 
 log = logging.getLogger(__name__)
 
@@ -53,12 +57,22 @@ class Agent:
         self.publisher = Publisher(
             config.broker, client_id, config.topic_root, self.store, self.is_ready
         )
-        self.subscriber = Subscriber(config.broker, f"{client_id}-input", self.source_settled)
-        self.reviews = ReviewWorker()
+        note = f"subscriptions of {client_id} at {config.broker}"
+        session = Session(store.note(note, []), partial(store.set_note, note))
+        self.subscriber = Subscriber(
+            config.broker, f"{client_id}-input", self.source_settled, session
+        )
+        self._health_sender = HealthSender(
+            self.publisher, f"{client_id}-probe", f"{config.topic_root}/health"
+        )
+        self._budget = ChannelBudget(config.agent.max_channels)
+        self.reviews = ReviewWorker(config.agent.max_channels + SPARE_REVIEWS)
         self.entries: dict[str, Entry] = {}
         self.health = Health(self)
         self._writer = AlertWriter(self.name, OWN_STREAM, secrets.token_hex(16), None, dated=True)
-        self._next_health = 0.0
+        self._next_health = self._next_resume = self._next_refusal_report = 0.0
+        self._refusals_reported = 0
+        self._home_assistant: HomeAssistant | None = None
         self._hooks = AlertHooks(config.registry)
         self._companions = list(self._make_companions())
 
@@ -72,11 +86,14 @@ class Agent:
         self.config = config
         old_hooks, self._hooks = self._hooks, AlertHooks(config.registry)
         self._run_entries(config.streams)
+        self.publisher.retry_refused()
         old_hooks.close()
 
     def stop(self) -> None:
-        self._stop_entries(list(self.entries.values()))
+        # First, so that what it has acknowledged is in the last checkpoints and the rest is kept.
         self.subscriber.stop()
+        self._stop_entries(list(self.entries.values()))
+        self._health_sender.stop()
         self.reviews.stop()
         self._hooks.close()
         for companion in self._companions:
@@ -93,7 +110,7 @@ class Agent:
         )
         for entry in self.entries.values():
             for live in list(entry.streams.values()) if is_new_file else ():
-                live.save_soon()
+                live.unsaved.needs_whole = live.unsaved.has_events = True
             for stream in entry.make_room(now):
                 self.store.forget(stream)
             due = entry.tick(now, every)[:room]
@@ -101,17 +118,17 @@ class Agent:
             for live in due:
                 entry.save(live)
                 time.sleep(PAUSE_BETWEEN_CHECKPOINTS)
-        if self.store.unreported_drops and self.publisher.is_connected and not len(self.store):
-            self.store.report_drops(self._drop_report)
-            self.publisher.wake()
+            if now >= self._next_resume:
+                self._resume_postponed(entry)
+        if now >= self._next_resume:
+            self._next_resume = now + SECONDS_BETWEEN_RESUMES
+        self._report_undelivered(now)
         self.store.tend()
         for companion in self._companions:
             companion.tick(now)
-        if now >= self._next_health and self.publisher.is_connected:
+        is_due = now >= self._next_health and self.publisher.is_connected
+        if is_due and self._health_sender.send(self.health.report()):
             self._next_health = now + seconds(self.config.agent.health_every)
-            self.publisher.post(
-                f"{self.config.topic_root}/health", json.dumps(self.health.report())
-            )
         threads = (self.publisher.thread, self.subscriber.thread, self.reviews.thread)
         return all(thread.is_alive() for thread in threads if thread.ident)
 
@@ -122,6 +139,8 @@ class Agent:
 
     def record(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
         alerts = self._hooks.apply(alerts)
+        if alerts and self._home_assistant:
+            self._home_assistant.note(alerts)
         self.store.record([self._letter(alert) for alert in alerts], checkpoints)
         if alerts:
             self.publisher.wake()
@@ -139,15 +158,43 @@ class Agent:
     def _make_companions(self) -> Iterator[Companion]:
         config = self.config
         yield from map(SinkRunner, config.sinks)
-        if config.agent.home_assistant:
-            yield HomeAssistant(config, self.publisher, self.subscriber, self.health.stream_states)
+        if config.agent.home_assistant or self.store.note(RETAINED_NOTE, []):
+            parts = self.publisher, self.subscriber, self.store
+            self._home_assistant = HomeAssistant(config, *parts, self.health.stream_states)
+            yield self._home_assistant
         if config.status_page:
             from ..web.server import StatusPage
 
             yield StatusPage(config.status_page, self.health.report, self.health.recent_samples)
 
     def _letter(self, alert: Alert) -> tuple[str, str]:
-        return f"{self.config.topic_root}/alerts/{alert['stream']}", encode(alert)
+        return self._topic(alert["stream"]), encode(alert)
+
+    def _report_undelivered(self, now: float) -> None:
+        outbox = self.store.outbox
+        if not self.publisher.is_connected or outbox.waiting(-1, 1):
+            return
+        if self.store.unreported_drops:
+            self.store.report_drops(self._drop_report)
+            self.publisher.wake()
+        refused = outbox.refused
+        if len(refused) > self._refusals_reported and now >= self._next_refusal_report:
+            self._next_refusal_report = now + SECONDS_BETWEEN_REFUSAL_REPORTS
+            self._refusals_reported = len(refused)
+            self._report_refusals(len(refused), refused[-1].topic)
+        self._refusals_reported = min(self._refusals_reported, len(refused))
+
+    def _report_refusals(self, count: int, topic: str) -> None:
+        """Not through the outbox, where it might only join them. Each start tells of them anew."""
+        words = f"the broker refuses alerts ({count} so far, the latest on {topic[:200]})"
+        message = f"{self.name}: {words}; they are kept, and tried again"
+        alert = self._writer.write("refused", 0, time.time(), count=count, message=message)
+        self.publisher.post(*self._letter(alert), qos=1)
+        for companion in self._companions:
+            companion.see(alert)
+
+    def _topic(self, stream: str) -> str:
+        return f"{self.config.topic_root}/alerts/{stream}"
 
     def _drop_report(self, count: int) -> tuple[str, str]:
         message = f"{self.name}: {count} alerts were dropped while the broker was out of reach"
@@ -158,24 +205,40 @@ class Agent:
     def _run_entries(self, wanted: Sequence[StreamConfig]) -> None:
         given: dict[str, Any] = {config.table.name: config.given for config in wanted}
         kept = {n: e for n, e in self.entries.items() if given.get(n) == e.config.given}
-        self._stop_entries([entry for name, entry in self.entries.items() if name not in kept])
-        self.store.forget_entries_but(list(given))
-        new = []
-        for config in (config for config in wanted if config.table.name not in kept):
-            try:
-                new.append(Entry(config, self))
-            except Exception as error:
-                log.error("the source of %s is set aside: %s", config.table.name, describe(error))
-        self.entries = kept | {entry.name: entry for entry in new}
-        for entry in new:
-            for stream in [
-                c.stream for c in self.store.checkpoints(entry.name) if not entry.resume(c)
-            ]:
-                self.store.forget(stream)
-        for entry in new:
-            entry.start()
-        self.subscriber.apply()
+        # Or the messages that come between an entry's end and its successor's start would be lost.
+        with self.subscriber.pause:
+            self._stop_entries([entry for name, entry in self.entries.items() if name not in kept])
+            new = []
+            for config in (config for config in wanted if config.table.name not in kept):
+                try:
+                    new.append(Entry(config, self, self._budget))
+                except Exception as error:
+                    name = config.table.name
+                    log.error("the source of %s is set aside: %s", name, describe(error))
+            for entry in new:
+                self._resume(entry)
+            self.entries = kept | {entry.name: entry for entry in new}
+            for entry in new:
+                entry.start()
+            self.subscriber.apply()
+        self._next_resume = time.monotonic() + SECONDS_BETWEEN_RESUMES
         self.source_settled()
+
+    def _resume(self, entry: Entry, only: Collection[str] | None = None) -> None:
+        for checkpoint in self.store.checkpoints(entry.name, only):
+            # Either way, the stream does not go on from the latest one.
+            if entry.resume(checkpoint) == checkpoint.is_replaced:
+                self.store.keep(checkpoint.stream)
+            systemd.notify("EXTEND_TIMEOUT_USEC=30000000")
+
+    def _resume_postponed(self, entry: Entry) -> None:
+        routes = entry.router.routes
+        with entry.lock:
+            if routes.postponed and not routes.is_full:
+                names, routes.postponed = set(routes.postponed), {}
+                self._resume(entry, names)
+                for name in names & entry.streams.keys():
+                    entry.restart_reviews(entry.streams[name])
 
     def _stop_entries(self, entries: list[Entry]) -> None:
         for entry in entries:

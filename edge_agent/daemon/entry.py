@@ -4,25 +4,30 @@ Input is dealt with on the source's own thread. So a busy agent reads more slowl
 back on the sender, and no queue of samples can grow.
 """
 
+import contextlib
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Protocol
 
 from .. import codec
 from ..api.alert import Alert
 from ..api.errors import describe
+from ..api.format import OverLimit
 from ..config.streams import StreamConfig
 from ..incidents.review import ReviewJob
+from ..intake.blocks import ChannelBudget
 from ..intake.router import Router
+from ..intake.selection import BY_CHANNEL, misspelt_channels
 from ..mqtt.subscriber import Subscriber, Subscription
-from ..store import format_1
 from ..store.database import Checkpoint
-from .live_stream import LiveStream, fingerprint
+from .live_stream import LiveStream
+from .resuming import revive
 
 FORGOTTEN_AFTER = 6 * 3600.0
+NO_MEMORY = "there is not enough memory"
 
 log = logging.getLogger(__name__)
 
@@ -43,46 +48,48 @@ class Services(Protocol):
 class Entry:
     """It is the `Feed` of its source."""
 
-    def __init__(self, config: StreamConfig, services: Services) -> None:
+    def __init__(
+        self, config: StreamConfig, services: Services, budget: ChannelBudget | None = None
+    ) -> None:
         assert config.source is not None
         self.config, self.name, self._services = config, config.table.name, services
-        self.router = Router(config)
+        self.router = Router(config, budget=budget)
         self.streams: dict[str, LiveStream] = {}
         self.lock = threading.RLock()
         self.source = config.source.plugin(config.source.options, self)
         #: Why the source is not open: None before its first try, and empty while it is open.
         self.problem: str | None = None
         self._sensor_can_be_heard = False
-        self._stopped = self._closed = False
+        self._stopped = self._closed = self._has_checked_names = False
 
     def resume(self, checkpoint: Checkpoint) -> bool:
-        """False if the checkpoint is of no use any more."""
-        live = LiveStream(self.config, self._services.name, checkpoint.stream)
-        try:
-            state = codec.decode(checkpoint.state)
-            if "format" not in state:
-                old = fingerprint(format_1.settings(state))
-                state = format_1.upgrade(state, self.config) | {"fingerprint": old}
-            if state["fingerprint"] != fingerprint(self.config.given):
-                log.info("%s starts afresh, since its settings have changed", checkpoint.stream)
-                return False
-            if not self.router.routes.owns(tuple(state["router"]["key"])):
-                return False
-            live.set_state(state)
-            self.router.set_state(state["router"], live.stream.channel_names)
-        except Exception as error:
-            log.error("%s starts afresh: its checkpoint is unusable: %s", checkpoint.stream, error)
+        """False if the stream does not go on from it. Of two, it takes the one that knows more."""
+        name, routes = checkpoint.stream, self.router.routes
+        if checkpoint.is_replaced and name in routes.postponed:
             return False
-        self.streams[checkpoint.stream] = live
-        return True
+        with self.lock:
+            routes.postponed.pop(name, None)
+            try:
+                return self._take_over(checkpoint)
+            except (MemoryError, OverLimit) as error:
+                if name not in self.streams:
+                    self._postpone(name, str(error) if isinstance(error, OverLimit) else NO_MEMORY)
+            except Exception as error:
+                level = logging.DEBUG if checkpoint.is_replaced else logging.ERROR
+                words = "%s starts afresh: its checkpoint is unusable, and is kept: %s"
+                log.log(level, words, name, describe(error))
+            return False
+
+    def restart_reviews(self, live: LiveStream) -> None:
+        with self.lock:
+            jobs, live.jobs = live.jobs, []
+            self._hand_over(live, list(jobs))
 
     def start(self) -> None:
         for failure in self.config.failures:
             log.error("%s goes on without a plugin: %s", self.name, failure)
-        with self.lock:
-            for live in self.streams.values():
-                jobs, live.jobs = live.jobs, []
-                self._hand_over(live, list(jobs))
+        for live in list(self.streams.values()):
+            self.restart_reviews(live)
         try:
             self.source.start()
         except Exception as error:
@@ -101,9 +108,13 @@ class Entry:
         """The last checkpoint. A review that ends later is left to whoever resumes from it."""
         with self.lock:
             for live in self.streams.values():
-                if live.has_unsaved_samples or live.jobs:
+                unsaved = live.unsaved
+                if unsaved.has_samples or unsaved.has_journal or unsaved.has_events or live.jobs:
+                    unsaved.needs_whole = True
                     self.save(live)
             self._closed = True
+            for name in list(self.router.routes.by_name):
+                self.router.forget(name)
 
     def message(self, payload: bytes, device: Sequence[str] = ()) -> None:
         with self.lock:
@@ -130,21 +141,31 @@ class Entry:
                 log.warning("%s: %s", self.name, reason)
             self._settle(reason, can_be_heard=by_sensor)
 
+    def expect_backlog(self) -> None:
+        with self.lock:
+            for live in self.streams.values():
+                if output := live.flush():
+                    self._hand_over(live, output)
+                live.expect_backlog()
+
     def subscribe(self, topic: str, qos: int, receive: Callable[[str, bytes], None]) -> None:
-        self._services.subscriber.add(Subscription(topic, qos, receive, self))
+        self._services.subscriber.add(Subscription(topic, qos, receive, self, self.expect_backlog))
 
     def tick(self, now: float, checkpoint_every: float) -> list[LiveStream]:
         """Take the samples that wait, judge silences, and return the streams due a save."""
         due = []
         for live in list(self.streams.values()):
-            with self.lock:
+            with self.lock, self._minding_memory(live):
                 output = live.flush() + live.overdue_reviews(now)
                 live.check_period()
                 if self._sensor_can_be_heard:
                     output += live.check_silence(now, talks_soon=self.source.talks_soon)
                 if output:
                     self._hand_over(live, output)
-                due += [live] if live.is_due(now, checkpoint_every) else []
+                due += (
+                    [live] if live.unsaved.is_due(now, checkpoint_every, live.stream.rows) else []
+                )
+                self._check_names(live)
         return due
 
     def make_room(self, now: float) -> list[str]:
@@ -162,7 +183,58 @@ class Entry:
 
     def save(self, live: LiveStream, alerts: Sequence[Alert] = ()) -> None:
         with self.lock:
-            self._services.record(alerts, self._checkpoint(live, is_urgent=bool(alerts)))
+            if self.streams.get(live.stream.name) is live and not self._closed:
+                live.unsaved.has_events |= bool(alerts)
+                self._services.record(alerts, self._checkpoint(live))
+
+    def _take_over(self, checkpoint: Checkpoint) -> bool:
+        name, routes = checkpoint.stream, self.router.routes
+        if routes.budget.left <= 0 and name not in self.streams:
+            raise OverLimit(routes.budget.no_room)
+        revived = revive(checkpoint, self.config, self._services.name)
+        if revived is None:
+            if not checkpoint.is_replaced:
+                log.info("%s starts afresh, since its settings have changed", name)
+            return False
+        live, router = revived
+        other = self.streams.get(name)
+        if not routes.owns(tuple(router["key"])) or (
+            other and other.stream.rows >= live.stream.rows
+        ):
+            return False
+        if self.streams.pop(name, None):
+            self.router.forget(name)
+        self.router.set_state(router, live.stream.channel_names)
+        self.streams[name] = live
+        return True
+
+    def _postpone(self, name: str, why: str) -> None:
+        self.router.routes.postponed[name] = why
+        if self.router.tally.may_warn("postponed"):
+            log.error("%s is not watched for now, and its checkpoint is kept: %s", name, why)
+
+    @contextlib.contextmanager
+    def _minding_memory(self, live: LiveStream) -> Iterator[None]:
+        try:
+            yield
+        except MemoryError:
+            self._give_up(live.stream.name)
+
+    def _give_up(self, name: str) -> None:
+        """It was cut off in mid-step, so it will go on from its checkpoint instead."""
+        if self.streams.pop(name, None):
+            self.router.forget(name)
+            self._postpone(name, NO_MEMORY)
+
+    def _check_names(self, live: LiveStream) -> None:
+        table = self.config.table
+        if self._has_checked_names or live.stream.rows - live.first_row < table.warmup:
+            return
+        self._has_checked_names = True
+        routes = self.router.routes.by_name.values()
+        names = list(dict.fromkeys(n for route in routes for n in route.builder.known_fields))
+        for warning in misspelt_channels(table, names, (*BY_CHANNEL, "channels", "ignore")):
+            log.warning("%s: so far, %s", self.name, warning)
 
     def _settle(self, problem: str, *, can_be_heard: bool) -> None:
         if can_be_heard and not self._sensor_can_be_heard:
@@ -171,7 +243,8 @@ class Entry:
         routes = self.router.routes
         if self.source.is_one_device and not self.config.table.split_by and routes.owns(()):
             # It exists before its first sample, so that a sensor that never speaks goes stale.
-            self._stream((routes.by_key.get(()) or routes.add(routes.new(()))).name)
+            with contextlib.suppress(OverLimit):
+                self._stream((routes.by_key.get(()) or routes.add(routes.new(()))).name)
         self.problem, self._sensor_can_be_heard = problem, can_be_heard
         self._services.source_settled()
 
@@ -183,8 +256,11 @@ class Entry:
     def _drain(self) -> None:
         for name, builder in self.router.touched().items():
             live = self.streams.get(name) or self._stream(name)
-            if output := live.hear(builder):
-                self._hand_over(live, output)
+            try:
+                if output := live.hear(builder):
+                    self._hand_over(live, output)
+            except MemoryError:
+                self._give_up(name)
 
     def _hand_over(self, live: LiveStream, output: list[Alert | ReviewJob]) -> None:
         jobs = [item for item in output if isinstance(item, ReviewJob)]
@@ -198,20 +274,19 @@ class Entry:
 
     def _review(self, live: LiveStream, job: ReviewJob) -> None:
         alert = self.config.reviewer and job.run(self.config.reviewer, live.writer)
-        # Outside the lock, since intake must not wait for the disk. A crash before the next
-        # checkpoint only repeats the review, under the same id.
-        if alert and not self._closed:
-            self._services.record([alert], [])
         with self.lock:
             live.jobs.remove(job)
-            live.save_soon()
+            live.unsaved.has_events = True
+            if alert:
+                self.save(live, [alert])
 
-    def _checkpoint(self, live: LiveStream, *, is_urgent: bool) -> list[Checkpoint]:
-        name = live.stream.name
+    def _checkpoint(self, live: LiveStream) -> list[Checkpoint]:
+        stream, is_whole = live.stream, live.unsaved.needs_whole
         try:
-            state = live.get_state() | {"router": self.router.get_state(name)}
-            return [Checkpoint(name, self.name, codec.encode(state, compress=not is_urgent))]
+            state = codec.encode(live.get_state() | {"router": self.router.get_state(stream.name)})
         except Exception as error:
             if self.router.tally.may_warn("checkpoint"):
-                log.error("%s cannot be saved: %s", name, describe(error))
+                log.error("%s cannot be saved: %s", stream.name, describe(error))
             return []
+        live.unsaved.saved(stream.rows, len(stream.channels))
+        return [Checkpoint(stream.name, self.name, state, is_whole)]

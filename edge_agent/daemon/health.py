@@ -44,6 +44,7 @@ class Health:
             "outbox": {
                 "depth": len(agent.store),
                 "dropped": agent.store.dropped,
+                "refused": len(agent.store.outbox.refused),
                 "durable": not agent.store.problem,
             },
             "reviews_waiting": len(agent.reviews),
@@ -56,6 +57,7 @@ class Health:
         states: dict[str, str] = {}
         for entry in self._agent.entries.values():
             with entry.lock:
+                states |= dict.fromkeys(entry.router.routes.postponed, "stale")
                 states |= {name: _state(live) for name, live in entry.streams.items()}
         return states
 
@@ -103,6 +105,7 @@ def _source(entry: Entry) -> dict[str, Any]:
     return {
         "open": entry.problem == "",
         "problem": entry.problem or "",
+        "postponed": len(entry.router.routes.postponed),
         **{key: counts[key] for key in ("skipped", "dropped", "dropped_reviews")},
     }
 

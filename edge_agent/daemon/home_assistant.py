@@ -3,8 +3,9 @@
 import hashlib
 import json
 import re
+import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from importlib.metadata import version
 
 from ..api.alert import EVENT_TYPES, Alert
@@ -13,6 +14,14 @@ from ..config.tables import seconds
 from ..delivery.publisher import Publisher
 from ..mqtt.subscriber import DISCOVERY_NODE, Subscriber, Subscription
 from ..registry import DISTRIBUTION
+from ..store.store import Store
+
+RETAINED_NOTE, CHANGES_NOTE = "home assistant topics", "home assistant changes"
+TOPICS_A_STREAM = 3
+#: Seconds that alerts wait for Home Assistant: it tries a lost broker again every 10.
+RETURN_WAIT = 20.0
+#: A message has reached the broker if the session has lasted this many keep-alives longer.
+SURELY_SENT = 3
 
 
 def identifier(*names: str) -> str:
@@ -22,57 +31,108 @@ def identifier(*names: str) -> str:
 
 
 class HomeAssistant:
+    """With `home_assistant` off, it only withdraws what an earlier run has announced."""
+
     def __init__(
         self,
         config: Config,
         publisher: Publisher,
         subscriber: Subscriber,
+        store: Store,
         stream_states: Callable[[], Mapping[str, str]],
     ) -> None:
-        self._config, self._publisher, self._stream_states = config, publisher, stream_states
+        self._config, self._publisher, self._store = config, publisher, store
+        self._stream_states = stream_states if config.agent.home_assistant else dict
         self._prefix = config.agent.home_assistant_prefix
         self._version = version(DISTRIBUTION)
         #: What each stream's problem sensor was last told. A stream that is absent is announced.
         self._told: dict[str, str] = {}
         self._session = 0
-        #: By stream, the changes that no review has rejected, and when each stops being a problem.
-        self._changes: dict[str, dict[str, float]] = {}
-        subscriber.add(Subscription(f"{self._prefix}/status", 0, self._on_status, None))
+        #: The retained topics that may be at the broker.
+        self._retained = set[str](store.note(RETAINED_NOTE, []))
+        #: Those that have been cleared, and the session and time at which that was posted.
+        self._withdrawn: dict[str, tuple[int, float]] = {}
+        self._topics: dict[str, list[str]] = {}
+        #: By id, the changes that no review has rejected: the stream, and when it is no problem.
+        self._changes: dict[str, tuple[str, float]] = store.note(CHANGES_NOTE, {})
+        self._lock = threading.Lock()
+        if config.agent.home_assistant:
+            subscriber.add(Subscription(f"{self._prefix}/status", 0, self._on_status, None))
+            publisher.on_session = self._on_session
+
+    def note(self, alerts: Sequence[Alert]) -> None:
+        """Before they are recorded, so that one transaction holds both."""
+        with self._lock:
+            for alert in alerts:
+                if alert["event_type"] == "change":
+                    until = time.time() + seconds(self._config.agent.problem_lasts)
+                    self._changes[alert["id"]] = alert["stream"], until
+                elif alert.get("verdict") == "rejected":
+                    self._changes.pop(alert["reviews"], None)
+            self._store.set_note(CHANGES_NOTE, self._changes)
 
     def see(self, alert: Alert) -> None:
-        if alert["event_type"] == "change":
-            until = time.monotonic() + seconds(self._config.agent.problem_lasts)
-            self._changes.setdefault(alert["stream"], {})[alert["id"]] = until
-        elif alert.get("verdict") == "rejected":
-            self._changes.get(alert["stream"], {}).pop(alert["reviews"], None)
+        pass
 
     def tick(self, now: float) -> None:
-        states = self._stream_states()
-        for stream in self._told.keys() - states.keys():
-            del self._told[stream]
-            for topic in [*self._discovery(stream), self._problem_topic(stream)]:
-                self._publisher.post(topic, "", retain=True)
-        if self._session != self._publisher.sessions:
-            self._session, self._told = self._publisher.sessions, {}
+        publisher, states = self._publisher, self._stream_states()
+        if not (publisher.is_connected and publisher.sessions):
+            return
+        if self._session != publisher.sessions:
+            self._session, self._told = publisher.sessions, {}
+        self._told = {stream: told for stream, told in self._told.items() if stream in states}
+        troubled, known = self._troubled(), len(self._topics)
         for stream, state in states.items():
-            changes = self._changes.get(stream, {})
-            for over in [id for id, until in changes.copy().items() if until <= now]:
-                changes.pop(over, None)
-            self._tell(stream, "ON" if changes or state in ("stale", "stuck") else "OFF")
+            is_problem = stream in troubled or state in ("stale", "stuck")
+            self._tell(stream, "ON" if is_problem else "OFF")
+        if len(self._topics) != known or len(self._retained) != TOPICS_A_STREAM * len(states):
+            self._withdraw_all_but(states, now)
 
     def stop(self) -> None:
         pass
 
+    def _troubled(self) -> set[str]:
+        now, lasts = time.time(), seconds(self._config.agent.problem_lasts)
+        with self._lock:
+            # A clock that has gone back must not make one last for ever.
+            changes = self._changes.items()
+            self._changes = {
+                id: (s, min(until, now + lasts)) for id, (s, until) in changes if until > now
+            }
+            return {stream for stream, _ in self._changes.values()}
+
+    def _withdraw_all_but(self, streams: Collection[str], now: float) -> None:
+        self._topics = {stream: self._topics[stream] for stream in streams}
+        wanted = {topic for topics in self._topics.values() for topic in topics}
+        self._withdrawn = {t: when for t, when in self._withdrawn.items() if t not in wanted}
+        for topic in self._retained - wanted:
+            session, posted_at = self._withdrawn.get(topic, (None, now))
+            if session != self._session:
+                self._withdrawn[topic] = self._session, now
+                self._publisher.post(topic, "", retain=True)
+            elif now - posted_at > SURELY_SENT * self._publisher.broker.table.keepalive:
+                self._retained.remove(topic)
+                del self._withdrawn[topic]
+        self._retained |= wanted
+        self._store.set_note(RETAINED_NOTE, sorted(self._retained))
+
+    def _on_session(self, after_outage: bool) -> None:
+        """Home Assistant keeps no session, so it would miss what is sent before it is back too."""
+        if after_outage:
+            self._publisher.held_until = time.monotonic() + RETURN_WAIT
+
     def _on_status(self, topic: str, payload: bytes) -> None:
         if payload == b"online":
-            self._session = -1
+            self._session, self._publisher.held_until = -1, 0.0
 
     def _problem_topic(self, stream: str) -> str:
         return f"{self._config.topic_root}/problem/{stream}"
 
     def _tell(self, stream: str, problem: str) -> None:
         if stream not in self._told:
-            for topic, entity in self._discovery(stream).items():
+            discovery = self._discovery(stream)
+            self._topics[stream] = [*discovery, self._problem_topic(stream)]
+            for topic, entity in discovery.items():
                 self._publisher.post(topic, json.dumps(entity), retain=True)
         if self._told.get(stream) != problem:
             self._told[stream] = problem
@@ -96,6 +156,8 @@ class HomeAssistant:
                 "name": f"{stream} alert",
                 "state_topic": f"{root}/alerts/{stream}",
                 "event_types": EVENT_TYPES,
+                # Coming back from unavailable would look like its last event again.
+                "availability_template": "online",
             },
             "binary_sensor": {
                 "name": f"{stream} problem",

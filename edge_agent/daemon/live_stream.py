@@ -5,7 +5,7 @@ import logging
 import math
 import secrets
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,12 @@ from ..incidents.writer import AlertWriter
 from ..intake.blocks import BlockBuilder
 from ..memory.kernels.gaps import SHORTEST_STALE
 from ..memory.pace import Pace
-from ..store.database import FORMAT_VERSION
 from ..stream import Output, Stream
+from .backlog import Backlog
 from .calm import MOST_WAITING, Calm
+from .saving import Unsaved
 
-SHORTEST_WAIT = 2.0
-GROWTH = 4
-YOUNG_ROWS = 128
+STATE_FORMAT = 2
 #: The keys that decide what a stream's readings are. Changing any other keeps what it has learned.
 LEARNING_KEYS = (
     *("serial", "topic", "format", "channels", "ignore", "split_by", "scale", "offset"),
@@ -51,7 +50,8 @@ class LiveStream:
         self._arrivals: list[float] = []
         #: Reviews that have their window and are waiting for the reviewer.
         self.jobs: list[ReviewJob] = []
-        self._saved_at, self._saved_rows = self.started, 0
+        self.unsaved = Unsaved()
+        self._backlog: Backlog | None = None
         self.first_row = 0
         self._builder: BlockBuilder | None = None
         self._calm, self._waiting_rows, self._is_at_rest = Calm(), 0, False
@@ -67,7 +67,13 @@ class LiveStream:
         if self.stream.silence.is_stale:
             output = self.stream.speak_again(time.time(), now - self.last_heard)
         self.last_heard = now
-        self._arrivals.append(now)
+        if self._backlog and not self._backlog.is_over(now):
+            dated = list(map(self._backlog.date, builder.times[self._waiting_rows :]))
+            if not self._has_own_times:
+                builder.times[self._waiting_rows :] = dated
+        else:
+            self._backlog = None
+            self._arrivals.append(now)
         is_single = len(builder.rows) == self._waiting_rows + 1
         is_ordinary = is_single and self._calm.is_ordinary(builder.rows[-1])
         self._builder, self._waiting_rows = builder, len(builder.rows)
@@ -83,7 +89,9 @@ class LiveStream:
             self._learn_pace()
         for name in self._builder.names[len(stream.channels) :]:
             stream.add_channel(name)
-        output = stream.feed(*self._builder.take())
+        times, values = self._builder.take()
+        self.unsaved.add(times, values)
+        output = stream.feed(times, values)
         self._is_at_rest = stream.is_at_rest
         return output
 
@@ -94,6 +102,16 @@ class LiveStream:
         self.stream.silence.excuse()
         if not self.is_stale:
             self.last_heard = time.monotonic()
+
+    def expect_backlog(self) -> None:
+        """What comes next may have waited at the broker, and says nothing of the sensor's pace."""
+        self._learn_pace()
+        if (
+            gap := self.stream.silence.pace.usual_gap
+            if self._has_own_times
+            else self._pace.usual_gap
+        ):
+            self._backlog = Backlog(self.stream.last_time, gap, time.monotonic())
 
     def check_silence(self, now: float, *, talks_soon: bool) -> Output:
         quiet, fixed = now - self.last_heard, self.stream.silence.fixed_limit
@@ -123,37 +141,36 @@ class LiveStream:
             log.warning("%s: %s", self.stream.name, unused_period(period))
             self._period_is_unchecked = False
 
-    def is_due(self, now: float, every: float) -> bool:
-        """A young stream is also saved as it grows, lest an early crash cost its warm-up."""
-        rows, waited = self.stream.rows, now - self._saved_at
-        has_grown = rows > GROWTH * self._saved_rows or self._saved_rows < YOUNG_ROWS <= rows
-        return self.has_unsaved_samples and waited >= (
-            min(every, SHORTEST_WAIT) if has_grown else every
-        )
-
-    def save_soon(self) -> None:
-        self._saved_rows = -1
-
-    @property
-    def has_unsaved_samples(self) -> bool:
-        return self.stream.rows != self._saved_rows
-
     def get_state(self) -> dict[str, Any]:
-        self._saved_at, self._saved_rows = time.monotonic(), self.stream.rows
+        """Whole if `unsaved` says so, and else a journal entry."""
         self._learn_pace()
-        return {
-            "format": FORMAT_VERSION,
-            "fingerprint": fingerprint(self._config.given),
-            "stream": self.stream.get_state(),
-            "jobs": [job.get_state() for job in self.jobs],
-            "arrivals": self._pace.get_state(),
+        jobs = [job.get_state() for job in self.jobs]
+        events = {"jobs": jobs, "arrivals": self._pace.get_state()}
+        if self.unsaved.needs_whole:
+            settings = {"format": STATE_FORMAT, "fingerprint": fingerprint(self._config.given)}
+            return settings | events | {"stream": self.stream.get_state()}
+        if not (self.unsaved.has_events or jobs or self.stream.reporter.is_waiting):
+            return self.unsaved.samples()
+        told = {
+            "incidents": self.stream.reporter.get_state(),
+            "silence": self.stream.silence.get_state(),
         }
+        return self.unsaved.samples() | events | told
 
-    def set_state(self, state: Mapping[str, Any]) -> None:
-        self.stream.set_state(state["stream"])
+    def set_state(self, state: Mapping[str, Any], journal: Iterable[Mapping[str, Any]]) -> None:
+        stream = self.stream
+        stream.set_state(state["stream"])
+        for entry in journal:
+            # What this raises was recorded at the time, and `incidents` has it under its ids.
+            stream.feed(entry["times"], entry["values"])
+            if "incidents" in entry:
+                state = entry
+                stream.reporter.set_state(entry["incidents"])
+                stream.silence.set_state(entry["silence"])
         self.jobs = [ReviewJob.from_state(job) for job in state["jobs"]]
         self._pace.set_state(state["arrivals"])
-        self.first_row = self._saved_rows = self.stream.rows
+        self.first_row = stream.rows
+        self.unsaved.resumed(stream.rows)
         self.listen_again()
 
     def _learn_pace(self) -> None:

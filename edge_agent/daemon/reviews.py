@@ -7,14 +7,14 @@ import threading
 from collections.abc import Callable
 from queue import SimpleQueue
 
-MOST_WAITING = 2000
 NICENESS = 10
 
 log = logging.getLogger(__name__)
 
 
 class ReviewWorker:
-    def __init__(self) -> None:
+    def __init__(self, most_waiting: int) -> None:
+        self._most_waiting = most_waiting
         self._queue: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._stopping = False
         self.thread = threading.Thread(target=self._run, name="reviews", daemon=True)
@@ -24,7 +24,7 @@ class ReviewWorker:
 
     def submit(self, work: Callable[[], None]) -> bool:
         """False if too much is waiting already."""
-        if len(self) >= MOST_WAITING:
+        if len(self) >= self._most_waiting:
             return False
         self._queue.put(work)
         return True

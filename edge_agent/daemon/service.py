@@ -9,7 +9,9 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from ..api.errors import UserError, describe
-from ..config.load import Config, load_config
+from ..config.load import Config, load_config, state_dir_in
+from ..crashes import Crashes
+from ..registry import Registry
 from ..store.store import Store
 from . import systemd
 from .agent import Agent
@@ -28,6 +30,8 @@ def serve(path: Path) -> None:
     # Otherwise a review's Python parts could keep an alert waiting for 5 ms at a time.
     sys.setswitchinterval(SWITCH_SECONDS)
     gc.freeze()  # A collection need not walk through all that was imported.
+    Registry.crashes = Crashes(state_dir_in(path))
+    Registry.crashes.watch()
     config = load_config(path)
     agent = Agent(config, Store(config.state_dir, config.agent.outbox_limit))
     agent.start()
@@ -44,10 +48,10 @@ def serve(path: Path) -> None:
     finally:
         systemd.notify("STOPPING=1")
         agent.stop()
+        agent.store.close()
         if len(agent.store):
             fate = "are LOST" if agent.store.problem else "wait in the outbox for the next start"
             log.warning("%d alerts %s", len(agent.store), fate)
-        agent.store.close()
     log.info("%s has stopped", agent.name)
 
 
@@ -82,6 +86,8 @@ def _reload(agent: Agent, path: Path) -> Agent:
         store.capacity = config.agent.outbox_limit
         agent = Agent(config, store)
         agent.start()
+    if config.broker.table.password_env:
+        log.info("a reload cannot see a change to password_env; use password_file, or restart")
     gc.collect()  # The classes of replaced plugins, and with them their threads.
     log.info("the config is reloaded")
     return agent

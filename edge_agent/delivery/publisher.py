@@ -2,6 +2,8 @@
 
 import logging
 import threading
+import time
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -10,10 +12,16 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from ..config.broker import Broker
 from ..mqtt.connection import Connection
+from ..store.database import Letter
 from ..store.store import Store
 
 #: Within the 20 that Mosquitto lets a client have in flight.
 MOST_IN_FLIGHT = 10
+#: Alerts wait for `online` no longer than this, in case the input's connection never comes.
+ONLINE_WAIT = 5.0
+#: An alert counts as refused once the broker has hung up this often on it alone.
+HANG_UPS = 3
+SECONDS_BETWEEN_RETRIES = 600.0
 
 log = logging.getLogger(__name__)
 
@@ -24,19 +32,34 @@ class Publisher(Connection):
     ) -> None:
         """The status becomes `online` once `is_ready` says that input can arrive."""
         super().__init__(broker, client_id, "output")
-        self._status_topic, self._store, self._is_ready = f"{root}/status", store, is_ready
-        self._in_flight: dict[int, int] = {}
+        self._status_topic, self._outbox, self._is_ready = f"{root}/status", store.outbox, is_ready
+        self._in_flight: dict[int, Letter] = {}
         self._sent_up_to = -1
         self._status = ""
-        self._farewell: int | None = None
+        self._status_id: int | None = None
+        self._status_is_taken, self._connected_at = False, 0.0
         self._leaving, self._has_left = False, threading.Event()
-        #: Messages of which only the latest on each topic matters: (payload, retain).
-        self._latest: dict[str, tuple[str, bool]] = {}
+        #: Messages of which only the latest on each topic matters: (payload, retain, QoS).
+        self._latest: dict[str, tuple[str, bool, int]] = {}
+        #: By letter, the sessions that were lost while it was under way.
+        self._hang_ups: Counter[int] = Counter()
+        self._retry_at = time.monotonic() + SECONDS_BETWEEN_RETRIES
+        self._retries: list[Letter] = []
+        self._no_status_until = 0.0
         self.sessions = 0
+        #: Until this monotonic time, alerts wait for a subscriber that is about to come.
+        self.held_until = 0.0
+        #: Called when a session begins; after an outage, with True.
+        self.on_session: Callable[[bool], None] = lambda after_outage: None
+        self._is_out = False
 
-    def post(self, topic: str, payload: str, *, retain: bool = False) -> None:
+    def post(self, topic: str, payload: str, *, retain: bool = False, qos: int = 0) -> None:
         """Publish outside the outbox, in place of any earlier message that still waits."""
-        self._latest[topic] = payload, retain
+        self._latest[topic] = payload, retain, qos
+        self.wake()
+
+    def retry_refused(self) -> None:
+        self._retry_at = 0.0
         self.wake()
 
     def leave(self, wait: float) -> None:
@@ -50,33 +73,95 @@ class Publisher(Connection):
     def prepare(self, client: Client) -> None:
         client.will_set(self._status_topic, "offline", qos=1, retain=True)
         client.on_publish = self._on_publish
-        self._in_flight, self._sent_up_to, self._status, self._farewell = {}, -1, "", None
+        self._in_flight, self._sent_up_to = {}, -1
+        self._status, self._status_id, self._status_is_taken = "", None, False
+
+    def connected(self, *, is_resumed: bool) -> None:
+        self._connected_at = time.monotonic()
+        self.on_session(self._is_out)
+        self._is_out = False
 
     def work(self, client: Client) -> None:
         if not self._status and not self._leaving and self._is_ready():
             self._set_status(client, "online")
             self.sessions += 1
         for topic in list(self._latest):
-            payload, retain = self._latest.pop(topic)
-            client.publish(topic, payload, retain=retain)
-        for letter in self._store.waiting(self._sent_up_to, MOST_IN_FLIGHT - len(self._in_flight)):
-            self._in_flight[client.publish(letter.topic, letter.payload, qos=1).mid] = letter.number
-            self._sent_up_to = letter.number
+            payload, retain, qos = self._latest.pop(topic)
+            client.publish(topic, payload, qos, retain)
+        now = time.monotonic()
+        has_waited = self._leaving or now - self._connected_at > ONLINE_WAIT
+        if (self._status_is_taken or has_waited) and now >= self.held_until:
+            self._send_letters(client, now)
         if self._leaving and not self._in_flight and self._status != "offline":
-            self._farewell = self._set_status(client, "offline")
+            self._set_status(client, "offline")
+
+    def disconnected(self, problem: str) -> None:
+        self._is_out = True
+        if self.has_timed_out or not self._status_is_taken:
+            return
+        self._hang_ups.update(letter.number for letter in self._in_flight.values())
+        for letter in self._in_flight.values():
+            if self._hang_ups[letter.number] >= HANG_UPS:
+                self._refuse(letter, "it hangs up on it; check its limit on a message's size")
 
     def may_leave_quietly(self) -> bool:
         return self._has_left.is_set()
 
-    def _set_status(self, client: Client, status: str) -> int:
+    def _send_letters(self, client: Client, now: float) -> None:
+        if now >= self._retry_at and not (self._in_flight or self._retries):
+            self._retry_at = now + SECONDS_BETWEEN_RETRIES
+            # Not those that it hangs up on, which wait for the next start.
+            self._retries = [
+                x for x in self._outbox.refused[::-1] if x.number not in self._hang_ups
+            ]
+        while self._retries and len(self._in_flight) < MOST_IN_FLIGHT // 2:
+            self._send(client, self._retries.pop())
+        while letters := self._outbox.waiting(
+            self._sent_up_to, MOST_IN_FLIGHT - len(self._in_flight)
+        ):
+            for letter in letters:
+                # One that was under way when a session was lost goes alone, in case it was why.
+                numbers = [letter.number, *(other.number for other in self._in_flight.values())]
+                if self._in_flight and any(number in self._hang_ups for number in numbers):
+                    return
+                self._sent_up_to = letter.number
+                self._send(client, letter)
+
+    def _send(self, client: Client, letter: Letter) -> None:
+        try:
+            if len(letter.topic.encode()) + len(letter.payload) + 16 > self.largest_packet:
+                raise ValueError("it is larger than the broker's limit")
+            self._in_flight[client.publish(letter.topic, letter.payload, qos=1).mid] = letter
+        except ValueError as error:
+            self._refuse(letter, str(error))
+
+    def _refuse(self, letter: Letter, why: str) -> None:
+        if self._outbox.refuse(letter.number):
+            words = "the broker refused a message on %.300s (%s); it is kept, and the others go on"
+            log.error(words, letter.topic, why)
+
+    def _set_status(self, client: Client, status: str) -> None:
         self._status = status
-        return client.publish(self._status_topic, status, qos=1, retain=True).mid
+        if time.monotonic() >= self._no_status_until:
+            self._status_id = client.publish(self._status_topic, status, qos=1, retain=True).mid
+        else:
+            self._status_is_done()
+
+    def _status_is_done(self) -> None:
+        self._status_id, self._status_is_taken = None, True
+        if self._status == "offline":
+            self._has_left.set()
 
     def _on_publish(self, client: Any, data: Any, mid: int, reason: ReasonCode, _: Any) -> None:
-        if reason.is_failure:
-            # Ending the session keeps the alert in the outbox, to be tried again.
-            raise PermissionError(f"it refused a message ({reason}); check its access rules")
-        if mid in self._in_flight:
-            self._store.acknowledge(self._in_flight.pop(mid))
-        elif mid == self._farewell:
-            self._has_left.set()
+        if letter := self._in_flight.pop(mid, None):
+            self._hang_ups.pop(letter.number, None)
+            if reason.is_failure:
+                self._refuse(letter, f"{reason}; check its access rules and limits")
+            else:
+                self._outbox.acknowledge(letter.number)
+        elif mid == self._status_id:
+            if reason.is_failure:
+                log.error("the broker refused the status (%s); check its access rules", reason)
+                # Some brokers also hang up, and then no session would get past it.
+                self._no_status_until = time.monotonic() + SECONDS_BETWEEN_RETRIES
+            self._status_is_done()

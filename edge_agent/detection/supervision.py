@@ -61,6 +61,7 @@ class Supervised:
             else:
                 events = self._call(self._checked_update, times.copy(), values.copy(), first)
         except Exception as error:
+            self._pass_on_shortage(error)
             self._fail(error, first)
             return ()
         return [self._shifted(event) for event in events] if self._origin else events
@@ -77,6 +78,7 @@ class Supervised:
             if state is not None and not self._trusted:
                 state = codec.decode(codec.encode(state, compress=False))
         except Exception as error:
+            self._pass_on_shortage(error)
             if not self._was_unsavable:
                 log.error("%s cannot be saved: %s", self._who, describe(error))
             state, self._was_unsavable = None, True
@@ -91,6 +93,7 @@ class Supervised:
             detector = self._create()
             self._call(detector.set_state, state["detector"])
         except Exception as error:
+            self._pass_on_shortage(error)
             log.warning("%s cannot resume: %s", self._who, describe(error))
             return False
         self._detector, self._origin = detector, state["origin"]
@@ -99,6 +102,11 @@ class Supervised:
     @property
     def _who(self) -> str:
         return f"the detector {self.name} on {self._stream}"
+
+    def _pass_on_shortage(self, error: Exception) -> None:
+        """A lack of memory passes, and is no reason to give up what a detector has learned."""
+        if self._trusted and isinstance(error, MemoryError):
+            raise error
 
     def _create(self) -> Detector:
         detector: Detector = self._call(self._choice.create, self._channels)

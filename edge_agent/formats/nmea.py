@@ -1,7 +1,7 @@
 """NMEA 0183 sentences, through pynmeagps."""
 
 import re
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 from ..api.format import BadPayload, Format, Label, Reading
@@ -9,6 +9,7 @@ from ..api.format import BadPayload, Format, Label, Reading
 _SENTENCE = re.compile(rb"[$!][A-Z0-9]{4,7},")
 _CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]{2}$")
 LONGEST_SENTENCE = 512
+DAY = timedelta(days=1)
 #: Lists of satellites, and free text.
 NOT_MEASUREMENTS = ("GSV", "TXT", "ZDA")
 #: Ids, modes and fixed corrections.
@@ -24,7 +25,7 @@ class NmeaFormat(Format):
 
     def __init__(self, options: object = None) -> None:
         super().__init__(options)
-        self._today: date | None = None
+        self._latest: datetime | None = None
 
     @classmethod
     def recognises(cls, payload: bytes) -> bool:
@@ -32,8 +33,7 @@ class NmeaFormat(Format):
 
     def parse(self, payload: bytes) -> list[Reading]:
         kind, values = _decode(payload.strip())
-        if isinstance(values.get("date"), date):
-            self._today = values["date"]
+        moment = self._moment(values.get("date"), values.get("time"))
         if kind in NOT_MEASUREMENTS or values.get("status") == "V":
             return []
         fields: dict[str, float | str] = {}
@@ -43,10 +43,18 @@ class NmeaFormat(Format):
             if isinstance(value, int | float | str) and not _SETTING.match(key):
                 is_text = isinstance(value, str) and value and not key.startswith("field_")
                 fields[f"{kind}.{key}"] = Label(value) if is_text else value
-        clock = values.get("time")
-        if self._today and isinstance(clock, time):
-            return [Reading(fields, datetime.combine(self._today, clock, UTC).timestamp())]
-        return [Reading(fields)]
+        return [Reading(fields, moment.timestamp() if moment else None)]
+
+    def _moment(self, day: object, clock: object) -> datetime | None:
+        """Most sentences have no date, so they get the one that is nearest to the last time."""
+        if not isinstance(clock, time):
+            return None
+        if isinstance(day, date):
+            self._latest = datetime.combine(day, clock, UTC)
+        elif self._latest:
+            moment = datetime.combine(self._latest.date(), clock, UTC)
+            self._latest = moment + DAY * round((self._latest - moment) / DAY)
+        return self._latest
 
 
 def _decode(sentence: bytes) -> tuple[str, dict[str, Any]]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..api.alert import SCHEMA_VERSION, Alert, iso_time
 from ..api.detector import Event
+from ..api.text import printable
 from ..memory.kernels.fields import MINUTE
 from .wording import duration, moment
 
@@ -45,6 +46,7 @@ class AlertWriter:
 
     def write(self, event_type: str, row: int, time: float, **fields: Any) -> Alert:
         self._written += 1
+        fields["message"] = printable(fields["message"])  # It may quote a device's names.
         key = f"{self._origin}/{self.agent}/{self.stream}/{self._written}"
         return {
             "schema": SCHEMA_VERSION,

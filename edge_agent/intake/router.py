@@ -11,7 +11,7 @@ from ..api.errors import describe
 from ..api.format import BadPayload, OverLimit, Reading
 from ..api.text import shown
 from ..config.streams import StreamConfig
-from .blocks import NO_ROOM, BlockBuilder
+from .blocks import BlockBuilder, ChannelBudget
 from .decoder import Decoder, Device, Frames
 from .device_time import device_time
 from .routes import Route, Routes
@@ -30,12 +30,17 @@ Observer = Callable[[bytes, Outcome], None]
 
 
 class Router:
-    def __init__(self, config: StreamConfig, observer: Observer | None = None) -> None:
+    def __init__(
+        self,
+        config: StreamConfig,
+        observer: Observer | None = None,
+        budget: ChannelBudget | None = None,
+    ) -> None:
         self._table, self._observer = config.table, observer
         self._selection = Selection(config.table)
         self.tally = Tally(config.table.name)
         self.decoder = Decoder(config.format, 2 * config.table.max_streams)
-        self.routes = Routes(config.table, self._selection)
+        self.routes = Routes(config.table, self._selection, budget or ChannelBudget())
         self._touched: dict[str, BlockBuilder] = {}
         self._idle_bytes = self._readings = 0
 
@@ -71,6 +76,7 @@ class Router:
             yield name, builder.names, *builder.take()
 
     def forget(self, stream: str) -> None:
+        self._touched.pop(stream, None)
         self.decoder.forget(self.routes.remove(stream).key)
 
     def get_state(self, stream: str) -> dict[str, Any]:
@@ -80,7 +86,10 @@ class Router:
         return {"key": route.key, "series": route.series, "format": parser}
 
     def set_state(self, state: Mapping[str, Any], channels: list[str]) -> None:
+        """Raises `OverLimit` if there is no room for the stream."""
         route = self.routes.new(tuple(state["key"]))
+        if len(channels) > self.routes.budget.left:
+            raise OverLimit(self.routes.budget.no_room)
         route.series = state["series"]
         if state["format"] is not None:
             self.decoder.set_state(self.routes.device_of(route.key), state["format"])
@@ -144,8 +153,8 @@ class Router:
         if not known:
             self.routes.add(route)
         self._readings += 1
-        if route.builder.overflowed:
-            self.tally.add("dropped", NO_ROOM)
+        if route.builder.overflow:
+            self.tally.add("dropped", route.builder.overflow)
         if is_split and route.is_echo(reading, now):
             return None
         route.builder.append(

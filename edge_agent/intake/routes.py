@@ -45,16 +45,18 @@ class Route:
 
 
 class Routes:
-    def __init__(self, table: StreamTable, selection: Selection) -> None:
+    def __init__(self, table: StreamTable, selection: Selection, budget: ChannelBudget) -> None:
         self._table, self._selection = table, selection
         self._shard, self._shards = map(int, table.shard.split("/"))
-        self._budget = ChannelBudget()
+        self.budget = budget
+        #: By stream, why its input is dropped until its checkpoint can be resumed.
+        self.postponed: dict[str, str] = {}
         self.by_key: dict[Key, Route] = {}
         self.by_name: dict[str, Route] = {}
 
     @property
     def is_full(self) -> bool:
-        return len(self.by_key) >= self._table.max_streams or self._budget.left <= 0
+        return len(self.by_key) >= self._table.max_streams or self.budget.left <= 0
 
     def owns(self, key: Key) -> bool:
         """Whether a stream is this shard's. Agents of all releases must agree on this hash."""
@@ -77,7 +79,9 @@ class Routes:
         if sum(map(len, key)) + len(key) > limits.NAME_LENGTH:
             raise OverLimit(f"the device's name is over {limits.NAME_LENGTH} characters")
         name = ".".join([self._table.name, *map(topic_level, key)])
-        return Route(key, name, BlockBuilder(self._selection, self._budget))
+        if name in self.postponed:
+            raise OverLimit(f"{name} waits to be resumed: {self.postponed[name]}")
+        return Route(key, name, BlockBuilder(self._selection, self.budget))
 
     def add(self, route: Route) -> Route:
         self.by_key[route.key] = self.by_name[route.name] = route
@@ -85,7 +89,7 @@ class Routes:
 
     def remove(self, name: str) -> Route:
         route = self.by_key.pop(self.by_name.pop(name).key)
-        self._budget.left += len(route.builder.names)
+        self.budget.left += len(route.builder.names)
         return route
 
 

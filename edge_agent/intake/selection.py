@@ -1,11 +1,13 @@
 """Which fields are signals, and how their values are scaled."""
 
 import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..api import limits
 from ..api.arrays import Floats
+from ..api.errors import suggest
 from ..config.tables import StreamTable, for_channel, matches
 
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
@@ -19,6 +21,8 @@ NOT_SIGNAL_WORDS = frozenset(
     | {"seq", "sequence", "crc", "checksum", "timestamp", "ts", "epoch", "seen", "at", "idx"}
 )
 NOT_SIGNAL_NAMES = TIME_NAMES | {"index", "channel", "protocol", "model", "port", "baud", "node"}
+#: The settings that may be a table by channel.
+BY_CHANNEL = ("min_change", "scale", "offset", "unit")
 
 
 def words(name: str) -> list[str]:
@@ -65,3 +69,12 @@ class Selection:
         offsets = [for_channel(self._table.offset, name, 0.0) for name in names]
         with np.errstate(over="ignore"):
             return np.where(np.isin(values, self._table.missing), np.nan, values) * scales + offsets
+
+
+def misspelt_channels(table: StreamTable, names: list[str], keys: Iterable[str]) -> Iterator[str]:
+    """A warning for each channel that one of these settings names and no field matches."""
+    for key in keys:
+        setting = getattr(table, key)
+        for pattern in () if isinstance(setting, float | str) else setting:
+            if not any(matches(name, pattern) for name in names):
+                yield f"{key} names no channel {pattern!r}; {suggest(pattern, names)}"

@@ -10,6 +10,7 @@ from ..api.arrays import Floats
 from .kernels import summarise
 
 OCTAVES = 24
+FEWEST_ALIKE = 3
 
 
 class Pace:
@@ -43,6 +44,13 @@ class Pace:
         return summarise.stale_after(
             self.age, talks_soon, self.counts, self.seconds, self.longest, self.longest_at
         )
+
+    @property
+    def usual_gap(self) -> float:
+        """The mean of the gaps but for outages, or 0 if too few are known."""
+        are_usual = self.counts >= FEWEST_ALIKE
+        gaps = self.counts[are_usual].sum()
+        return float(self.seconds[are_usual].sum() / gaps) if gaps else 0.0
 
     def get_state(self) -> dict[str, Any]:
         return dict(vars(self))

@@ -2,10 +2,12 @@
 
 import contextlib
 import logging
+import os
 import select
 import socket
 import ssl
 import threading
+import time
 from typing import Any
 
 from paho.mqtt import client as paho
@@ -20,7 +22,11 @@ from ..config.broker import Broker
 
 #: MQTT 5 can ask the broker not to send what would only be dropped, after being read whole.
 LARGEST_PACKET = 4 * limits.PAYLOAD_BYTES
-READS_PER_TURN = 256
+READS_PER_TURN, LONGEST_TURN = 256, 0.2
+#: Under MQTT 5, how long the broker is asked to keep a lasting session, in seconds.
+SESSION_EXPIRY = 7 * 86_400
+PINGREQ = b"\xc0\x00"
+GOODBYE_WAIT = 2.0
 
 log = logging.getLogger(__name__)
 
@@ -31,8 +37,17 @@ class Connection:
     Each session gets a new client, so paho's own queue never sends anything twice or late.
     """
 
-    def __init__(self, broker: Broker, client_id: str, purpose: str) -> None:
+    is_quiet = False
+
+    def __init__(
+        self, broker: Broker, client_id: str, purpose: str, *, lasts: bool = False
+    ) -> None:
+        """If it `lasts`, the broker keeps its subscriptions and messages while it is away."""
         self.broker, self._client_id, self._purpose = broker, client_id, purpose
+        self._lasts, self._keepalive = lasts, broker.table.keepalive
+        #: What an MQTT 5 broker says that it takes.
+        self.largest_packet = 1 << 28
+        self.has_timed_out = False
         self.is_connected = False
         #: Why it is not connected.
         self.problem = ""
@@ -48,6 +63,9 @@ class Connection:
     def prepare(self, client: paho.Client) -> None:
         """Set up a new session's client, before it connects."""
 
+    def connected(self, *, is_resumed: bool) -> None:
+        """The broker has accepted the session. Any messages that it kept for it come next."""
+
     def work(self, client: paho.Client) -> None:
         """Called while connected: after each `wake`, each burst of packets, and every second."""
 
@@ -62,17 +80,18 @@ class Connection:
         self._stopping.set()
         self.wake()
         if self.thread.is_alive():
-            self.thread.join(1.0)
+            self.thread.join(1.0 + 2 * GOODBYE_WAIT * self._lasts * self.is_connected)
         self._waker.close()
         self._woken.close()
 
     def _run(self) -> None:
         backoff = Backoff()
         while not self._stopping.is_set():
-            self._refusal, client = "", self._new_client()
+            self._refusal, self.has_timed_out, client = "", False, self._new_client()
             try:
                 self._connect(client)
-                problem = self._describe(self._serve(client))
+                code = self._serve(client)
+                problem, self.has_timed_out = self._describe(code), code == paho.MQTT_ERR_KEEPALIVE
             except Exception as error:
                 log.debug("the connection failed", exc_info=True)
                 problem = _explain(error)
@@ -83,7 +102,7 @@ class Connection:
             self.is_connected = False
             if self._stopping.is_set():
                 return
-            if problem not in self._reported:
+            if problem not in self._reported and not self.is_quiet:
                 self._reported.add(problem)
                 self._has_news = True
                 log.warning("broker %s (%s): %s; trying again", self.broker, self._purpose, problem)
@@ -92,17 +111,22 @@ class Connection:
             self._stopping.wait(backoff.next_pause())
 
     def _connect(self, client: paho.Client) -> None:
-        broker, properties = self.broker, None
+        broker, session = self.broker, dict[str, Any]()
+        self._keepalive = broker.table.keepalive
         if broker.table.version == "5":
             properties = Properties(PacketTypes.CONNECT)
             properties.MaximumPacketSize = LARGEST_PACKET
-        client.connect(broker.host, broker.port, broker.table.keepalive, properties=properties)
+            if self._lasts:
+                properties.SessionExpiryInterval = SESSION_EXPIRY
+            session = {"properties": properties, "clean_start": not self._lasts}
+        client.connect(broker.host, broker.port, self._keepalive, **session)
 
     def _new_client(self) -> paho.Client:
         version = paho.MQTTv5 if self.broker.table.version == "5" else paho.MQTTv311
         client = paho.Client(
             CallbackAPIVersion.VERSION2,
             self._client_id,
+            clean_session=None if version == paho.MQTTv5 else not self._lasts,
             protocol=version,
             reconnect_on_failure=False,
         )
@@ -121,6 +145,7 @@ class Connection:
         readable, anything, woken = select.poll(), select.poll(), self._woken.fileno()
         readable.register(connection, select.POLLIN)
         anything.register(woken, select.POLLIN)
+        heard = pinged = time.monotonic()
         while not self._stopping.is_set():
             if self.is_connected:
                 self.work(client)
@@ -128,20 +153,43 @@ class Connection:
                 return code
             if client.socket() is None:
                 return paho.MQTT_ERR_CONN_LOST
-            if client.loop_misc() or client.socket() is None:
-                return paho.MQTT_ERR_KEEPALIVE
+            # Not paho's keep-alive, which gives up if the answer waits behind a long backlog.
+            is_due = self._keepalive and time.monotonic() - pinged >= self._keepalive / 2
+            if is_due and self.is_connected and not client.want_write():
+                connection.sendall(PINGREQ)
+                pinged = time.monotonic()
             anything.register(connection, select.POLLIN | select.POLLOUT * client.want_write())
-            ready = dict(anything.poll(0 if decrypted() else 1000))
+            ready = dict(anything.poll(0 if decrypted() else 250 if self._keepalive < 4 else 1000))
             if ready.pop(woken, 0):
                 self._woken.recv(4096)
-            for _ in range(READS_PER_TURN if ready or decrypted() else 0):
+            now = time.monotonic()
+            if not (decrypted() or any(events != select.POLLOUT for events in ready.values())):
+                if self._keepalive and now - heard > 2 * self._keepalive:
+                    return paho.MQTT_ERR_KEEPALIVE
+                continue
+            for _ in range(READS_PER_TURN):
                 if client.loop_read() or client.socket() is None:
                     return paho.MQTT_ERR_CONN_LOST
-                if not (readable.poll(0) or decrypted()):
+                heard = time.monotonic()
+                is_over = heard - now > LONGEST_TURN or self._stopping.is_set()
+                if is_over or not (readable.poll(0) or decrypted()):
                     break
         if self.may_leave_quietly():
-            client.disconnect()
+            self._say_goodbye(client, connection)
         return paho.MQTT_ERR_SUCCESS
+
+    def _say_goodbye(self, client: paho.Client, connection: socket.socket) -> None:
+        """Closing with input unread resets the connection, which can lose acknowledgements."""
+        with (
+            socket.socket(fileno=os.dup(connection.fileno())) as same,
+            contextlib.suppress(OSError),
+        ):
+            client.disconnect()
+            deadline = time.monotonic() + GOODBYE_WAIT * self._lasts
+            while (left := deadline - time.monotonic()) > 0:
+                same.settimeout(left)
+                if not same.recv(1 << 16):
+                    break
 
     def may_leave_quietly(self) -> bool:
         """Whether to say goodbye on stopping, which cancels the last will."""
@@ -156,15 +204,20 @@ class Connection:
             return "the connection was lost (as also happens if another agent has the same name)"
         return "it did not accept the session; check TLS, the client certificate and `version`"
 
-    def _on_connect(self, client: Any, data: Any, flags: Any, reason: ReasonCode, _: Any) -> None:
+    def _on_connect(
+        self, client: Any, data: Any, flags: Any, reason: ReasonCode, told: Any
+    ) -> None:
         if reason.is_failure:
             is_login = str(reason) in ("Not authorized", "Bad user name or password")
             hint = "; check the username and password" if is_login else ""
             self._refusal = f"it refused the connection: {reason}{hint}"
             return
-        if self._has_news:
+        if self._has_news and not self.is_quiet:
             log.info("connected to the broker %s (%s)", self.broker, self._purpose)
         self.is_connected, self.problem, self._has_news = True, "", False
+        self._keepalive = getattr(told, "ServerKeepAlive", self._keepalive)
+        self.largest_packet = getattr(told, "MaximumPacketSize", 1 << 28)
+        self.connected(is_resumed=flags.session_present)
 
 
 def _explain(error: Exception) -> str:

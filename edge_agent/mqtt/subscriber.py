@@ -1,7 +1,9 @@
 """The one connection on which all of an agent's topics arrive."""
 
 import logging
-from collections.abc import Callable
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,6 +19,9 @@ from .filters import disjoint, overlap
 DISCOVERY_NODE = "edge-agent"
 OWN_TOPICS = ("alerts", "status", "health", "problem")
 
+#: A broker may send again those whose acknowledgement it has missed. Mosquitto has 20 under way.
+MOST_IN_FLIGHT, LARGEST_REMEMBERED = 64, 16_384
+
 Receiver = Callable[[str, bytes], None]
 
 log = logging.getLogger(__name__)
@@ -27,15 +32,35 @@ class Subscription(NamedTuple):
     qos: int
     receive: Receiver
     feed: Feed | None
+    #: Called before the messages that the broker has kept.
+    expect_backlog: Callable[[], None] | None = None
+
+
+class Session(NamedTuple):
+    """The filters that a lasting session may have at the broker, and how to record them."""
+
+    filters: Iterable[str]
+    remember: Callable[[list[str]], None]
 
 
 class Subscriber(Connection):
-    def __init__(self, broker: Broker, client_id: str, on_settled: Callable[[], None]) -> None:
-        super().__init__(broker, client_id, "input")
-        self._on_settled = on_settled
+    def __init__(
+        self,
+        broker: Broker,
+        client_id: str,
+        on_settled: Callable[[], None],
+        session: Session | None = None,
+    ) -> None:
+        super().__init__(broker, client_id, "input", lasts=session is not None)
+        self._on_settled, self._session = on_settled, session
+        self._at_broker = set(session.filters if session else ())
+        self._removals: dict[int | None, set[str]] = {}
+        #: While it is held, messages wait. They are acknowledged only after they have been taken.
+        self.pause = threading.Lock()
+        self._latest: deque[MQTTMessage] = deque(maxlen=MOST_IN_FLIGHT)
         self._subscriptions: tuple[Subscription, ...] = ()
         #: The subscriptions that this session has asked for, and those that have been answered.
-        self._asked: tuple[Subscription, ...] = ()
+        self._asked: tuple[Subscription, ...] | None = None
         self._answered: tuple[Subscription, ...] = ()
         self._granted: dict[str, int] = {}
         self._open_requests: dict[int | None, dict[str, int]] = {}
@@ -54,23 +79,33 @@ class Subscriber(Connection):
 
     def apply(self) -> None:
         """Bring the broker up to date with what was added and removed."""
-        if self._subscriptions and self.thread.ident is None:
+        self._receivers.cache_clear()
+        if (self._subscriptions or self._at_broker) and self.thread.ident is None:
             self.thread.start()
         self.wake()
 
     def prepare(self, client: Client) -> None:
         client.on_message, client.on_subscribe = self._on_message, self._on_subscribe
-        self._asked, self._granted, self._open_requests = (), {}, {}
+        client.on_unsubscribe = self._on_unsubscribe
+        self._asked, self._granted, self._open_requests, self._removals = None, {}, {}, {}
+
+    def connected(self, *, is_resumed: bool) -> None:
+        if not is_resumed:
+            self._latest.clear()
+        for subscription in self._subscriptions if is_resumed else ():
+            if subscription.qos and subscription.expect_backlog:
+                subscription.expect_backlog()
 
     def work(self, client: Client) -> None:
         if self._asked is self._subscriptions or self._open_requests:
             return
-        self._asked = self._subscriptions
-        self._receivers.cache_clear()
+        with self.pause:
+            self._asked = self._subscriptions
         wanted = disjoint({s.topic: s.qos for s in sorted(self._asked, key=lambda s: s.qos)})
-        for topic in self._granted.keys() - wanted.keys():
-            client.unsubscribe(topic)
-            del self._granted[topic]
+        if unwanted := self._at_broker - wanted.keys():
+            self._removals[client.unsubscribe(sorted(unwanted))[1]] = unwanted
+            self._granted = {t: qos for t, qos in self._granted.items() if t in wanted}
+        self._remember(self._at_broker | wanted.keys())
         if missing := dict(wanted.items() - self._granted.items()):
             self._open_requests[client.subscribe(list(missing.items()))[1]] = missing
         else:
@@ -96,30 +131,45 @@ class Subscriber(Connection):
                 self._granted[topic] = qos
         self._settle(refused)
 
+    def _on_unsubscribe(self, client: Any, data: Any, mid: int, *_: Any) -> None:
+        asked_again = {topic for request in self._open_requests.values() for topic in request}
+        self._remember(self._at_broker - (self._removals.pop(mid, set()) - asked_again))
+
+    def _remember(self, filters: set[str]) -> None:
+        self._at_broker = filters
+        if self._session:
+            self._session.remember(sorted(filters))
+
     def _settle(self, refused: dict[str, str]) -> None:
-        for topic, _, _, feed in self._asked:
+        for topic, _, _, feed, _ in self._asked or ():
             problem = next((why for other, why in refused.items() if overlap(topic, other)), None)
             if feed and problem:
                 feed.closed(problem, by_sensor=False)
             elif feed:
                 feed.opened()
-        self._answered = self._asked
+        self._answered = self._asked or ()
         self._on_settled()
 
     def _find_receivers(self, topic: str) -> list[Receiver]:
         if _is_from_an_agent(topic, self.broker.table.prefix):
             return []
-        return [s.receive for s in self._asked if overlap(topic, s.topic)]
+        return [s.receive for s in self._subscriptions if overlap(topic, s.topic)]
+
+    def _is_repeat(self, message: MQTTMessage) -> bool:
+        return any((m.mid, m.payload) == (message.mid, message.payload) for m in self._latest)
 
     def _on_message(self, client: Any, data: Any, message: MQTTMessage) -> None:
-        if message.retain:
+        if message.retain or (message.dup and self._is_repeat(message)):
             return
+        if message.qos and len(message.payload) < LARGEST_REMEMBERED:
+            self._latest.append(message)
         # Anything raised here would end the session.
         try:
             topic = message.topic
             find = self._receivers if len(topic) < 512 else self._find_receivers
-            for receive in find(topic):
-                receive(topic, bytes(message.payload))
+            with self.pause:
+                for receive in find(topic):
+                    receive(topic, bytes(message.payload))
         except UnicodeDecodeError:
             log.debug("a topic is not UTF-8")
         except Exception:

@@ -1,10 +1,10 @@
 """Says why a replay may have reported less than its user expects."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
-from ..api.errors import suggest
 from ..conditioning.season import unused_period
-from ..config.tables import StreamTable, matches
+from ..config.tables import StreamTable
+from ..intake.selection import BY_CHANNEL, misspelt_channels
 from ..stream import Stream
 
 
@@ -14,8 +14,4 @@ def reasons_for_silence(table: StreamTable, stream: Stream) -> Iterator[str]:
     names = stream.channel_names
     if stream.has_unused_period:
         yield unused_period(table.period)
-    for key in ("min_change", "scale", "offset"):
-        setting = getattr(table, key)
-        for pattern in setting if isinstance(setting, Mapping) else ():
-            if not any(matches(name, pattern) for name in names):
-                yield f"{key} names no channel {pattern!r}; {suggest(pattern, names)}"
+    yield from misspelt_channels(table, names, BY_CHANNEL)

@@ -5,7 +5,10 @@ import logging
 import os
 import re
 import select
+import socket
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal
 
 from ..api.errors import SettingError, suggest
@@ -22,6 +25,8 @@ URL_SCHEMES = ("socket", "rfc2217", "loop", "spy", "hwgrep", "alt", "cp2110")
 QUIET_START = 0.1
 POLL = 0.25
 READ_BYTES = 65_536
+#: A quiet TCP peer is probed this often, and given up after four such spans with no answer.
+PROBE_SECONDS = 5
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +37,9 @@ class SerialOptions(Options):
     data_bits: int = option(8, "bits in a character", at_least=5, at_most=8)
     parity: Literal["none", "even", "odd", "mark", "space"] = option("none", "the parity bit")
     stop_bits: float = option(1.0, "1, 1.5 or 2")
-    flow_control: Literal["none", "xonxoff", "rtscts", "dsrdtr"] = option("none", "handshaking")
+    flow_control: Literal["none", "xonxoff", "rtscts", "dsrdtr"] = option(
+        "none", "handshaking; Linux has no dsrdtr"
+    )
     dtr: bool = option(True, "the DTR line; raising it resets most Arduinos")
     rts: bool = option(True, "the RTS line")
     request: str | None = option(None, 'text to send on a timer, such as "READ\\r\\n"')
@@ -91,6 +98,24 @@ def explain(error: Exception) -> str:
     return str(error)
 
 
+@contextmanager
+def _watching_the_peer(port: "Serial") -> Iterator[None]:
+    """A TCP peer that loses power sends no goodbye, and a reader would wait for it for ever."""
+    connection = getattr(port, "_socket", None)
+    if not isinstance(connection, socket.socket):
+        yield
+        return
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, PROBE_SECONDS)
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, PROBE_SECONDS)
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 4000 * PROBE_SECONDS)
+    try:
+        yield
+    except Exception:
+        connection.close()  # pyserial does not, once the connection is broken.
+        raise
+
+
 class SerialSource(Source):
     """A serial port, opened again whenever it goes away."""
 
@@ -100,10 +125,13 @@ class SerialSource(Source):
     options: SerialOptions
 
     def run(self) -> None:
+        if self.options.flow_control == "dsrdtr":
+            words = 'flow_control = "dsrdtr" does nothing on Linux; try "rtscts" or "xonxoff"'
+            log.warning("%s: %s", self.options.serial, words)
         backoff = Backoff()
         while not self.stopping.is_set():
             try:
-                with self._open() as port:
+                with self._open() as port, _watching_the_peer(port):
                     backoff = Backoff()
                     self._listen(port)
             # pyserial lets SerialException, OSError, termios.error and ValueError through.

@@ -1,20 +1,27 @@
-"""The SQLite file. Every method may raise `sqlite3.Error`."""
+"""The SQLite file, as docs/store.md specifies it. Every method may raise `sqlite3.Error`."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+#: Of the checkpoints of one stream that were replaced without having been resumed.
+MOST_KEPT = 3
 
-_SCHEMA = f"""
-BEGIN;
+_FORMAT_1 = """
 CREATE TABLE outbox (number INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT NOT NULL);
 CREATE TABLE checkpoints (stream TEXT PRIMARY KEY, entry TEXT NOT NULL, state BLOB NOT NULL);
 CREATE TABLE counters (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
+"""
+_FORMAT_3 = """
+CREATE TABLE journal (number INTEGER PRIMARY KEY AUTOINCREMENT, stream TEXT NOT NULL,
+                      state BLOB NOT NULL);
+CREATE TABLE journal_starts (stream TEXT PRIMARY KEY, after INTEGER NOT NULL);
+CREATE TABLE kept (number INTEGER PRIMARY KEY, stream TEXT NOT NULL, entry TEXT NOT NULL,
+                   state BLOB NOT NULL);
+CREATE TABLE notes (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 """
 
 
@@ -31,6 +38,23 @@ class Checkpoint(NamedTuple):
     #: The name of the `[[stream]]` that it belongs to.
     entry: str
     state: bytes
+    #: False for a journal entry, which has only what happened since the stream was last saved.
+    is_whole: bool = True
+    #: As it is read: the journal entries that follow it, and whether a later one has replaced it.
+    journal: Sequence[bytes] = ()
+    is_replaced: bool = False
+
+
+class Changes(NamedTuple):
+    """What one transaction does."""
+
+    letters: Sequence[Letter]
+    #: Letters numbered below this are removed, but for the spared ones.
+    oldest: int
+    spared: Sequence[int]
+    drops: int
+    checkpoints: Sequence[Checkpoint]
+    notes: Mapping[str, str]
 
 
 class NewerFormat(sqlite3.OperationalError):
@@ -51,27 +75,21 @@ def fold_log(path: Path) -> None:
 
 
 class Database:
-    def __init__(self, path: Path) -> None:
-        self._db = db = sqlite3.connect(path, timeout=0.5, check_same_thread=False)
+    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+        # With no locks and no shared memory, it needs no room on the disk and no right to write.
+        address = path.absolute().as_uri() + "?mode=ro&vfs=unix-none" * read_only
+        self._db = db = sqlite3.connect(address, timeout=0.5, check_same_thread=False, uri=True)
+        #: By stream, the number of its first journal entry since this connection saved it whole.
+        self._first_entries: dict[str, int] = {}
         try:
-            [version] = db.execute("PRAGMA user_version").fetchone()
-            if version > FORMAT_VERSION:
-                raise NewerFormat(f"a newer edge-agent wrote it (format {version}); upgrade")
-            # `fold_log` does the checkpoints, so that an alert never waits for one.
-            db.executescript(
-                "PRAGMA journal_mode = WAL; PRAGMA cache_size = -256;"
-                "PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = 8000000;"
-            )
-            if not version:
-                db.executescript(_SCHEMA)
-            [verdict] = db.execute("PRAGMA quick_check(1)").fetchone()
-            if verdict != "ok":
-                damage = sqlite3.DatabaseError(verdict)
-                damage.sqlite_errorname = "SQLITE_CORRUPT"
-                raise damage
-            if 0 < version < FORMAT_VERSION:
-                # The tables are the same, and each checkpoint says which format it has.
-                db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            if read_only:
+                db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            db.execute("PRAGMA cache_size = -256")
+            [self._version] = db.execute("PRAGMA user_version").fetchone()
+            if self._version > FORMAT_VERSION:
+                raise NewerFormat(f"a newer edge-agent wrote it (format {self._version}); upgrade")
+            if not read_only:
+                self._make_ready()
         except sqlite3.Error:
             db.close()
             raise
@@ -84,34 +102,112 @@ class Database:
         row = self._db.execute("SELECT value FROM counters WHERE name = 'dropped'").fetchone()
         return int(row[0]) if row else 0
 
-    def checkpoints(self, entry: str) -> Iterator[Checkpoint]:
-        names = self._db.execute("SELECT stream FROM checkpoints WHERE entry = ?", [entry])
-        for [name] in names.fetchall():
-            query = "SELECT stream, entry, state FROM checkpoints WHERE stream = ?"
-            yield Checkpoint(*self._db.execute(query, [name]).fetchone())
+    def notes(self) -> dict[str, str]:
+        return dict(self._db.execute("SELECT name, json FROM notes")) if self._version >= 3 else {}
 
-    def forget_entries_but(self, entries: Iterable[str]) -> None:
-        stored = self._db.execute("SELECT DISTINCT entry FROM checkpoints").fetchall()
-        with self._db:
-            gone = set(stored) - {(entry,) for entry in entries}
-            self._db.executemany("DELETE FROM checkpoints WHERE entry = ?", gone)
+    def checkpoints(self, entry: str, only: Collection[str] | None) -> Iterator[Checkpoint]:
+        """One at a time, since together they may not fit in memory."""
+        db, journal = self._db, self._journal_numbers()
+        names = db.execute("SELECT stream FROM checkpoints WHERE entry = ?", [entry]).fetchall()
+        for [name] in (row for row in names if only is None or row[0] in only):
+            later = [self._state("journal", "number", number) for number in journal.get(name, ())]
+            yield Checkpoint(name, entry, self._state("checkpoints", "stream", name), True, later)
+        query = "SELECT number, stream FROM kept WHERE entry = ?"
+        for number, name in db.execute(query, [entry]).fetchall() if self._version >= 3 else ():
+            if only is None or name in only:
+                yield Checkpoint(
+                    name, entry, self._state("kept", "number", number), is_replaced=True
+                )
 
     def forget(self, stream: str) -> None:
-        with self._db:
-            self._db.execute("DELETE FROM checkpoints WHERE stream = ?", [stream])
-
-    def write(
-        self, letters: Sequence[Letter], checkpoints: Iterable[Checkpoint], oldest: int, drops: int
-    ) -> None:
-        """In one transaction, add these and remove the letters numbered below `oldest`."""
-        # An alert costs one fsync. If power fails before the rest is on disk, nothing is lost.
-        self._db.execute(f"PRAGMA synchronous = {'FULL' if letters else 'NORMAL'}")
         with self._db as db:
-            db.execute("DELETE FROM outbox WHERE number < ?", [oldest])
-            db.executemany("INSERT OR REPLACE INTO outbox VALUES (?, ?, ?)", letters)
-            db.executemany("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", checkpoints)
-            if drops != self.unreported_drops():
-                db.execute("INSERT OR REPLACE INTO counters VALUES ('dropped', ?)", [drops])
+            for table in ("checkpoints", "journal_starts"):
+                db.execute(f"DELETE FROM {table} WHERE stream = ?", [stream])
+        self._first_entries.pop(stream, None)
+
+    def write(self, changes: Changes, continued: Collection[str]) -> None:
+        """A checkpoint that is replaced is kept, unless its stream is among the `continued`."""
+        # An alert costs one fsync. If power fails before the rest is on disk, nothing is lost.
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if changes.letters else 'NORMAL'}")
+        spared = ",".join(map(str, changes.spared))
+        with self._db as db:
+            db.execute(
+                f"DELETE FROM outbox WHERE number < ? AND number NOT IN ({spared})",
+                [changes.oldest],
+            )
+            db.executemany("INSERT OR REPLACE INTO outbox VALUES (?, ?, ?)", changes.letters)
+            db.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", changes.notes.items())
+            self._save(changes.checkpoints, continued)
+            if changes.drops != self.unreported_drops():
+                db.execute("INSERT OR REPLACE INTO counters VALUES ('dropped', ?)", [changes.drops])
 
     def close(self) -> None:
         self._db.close()
+
+    def _make_ready(self) -> None:
+        # `fold_log` does the checkpoints, so that an alert never waits for one.
+        self._db.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA secure_delete = OFF;"
+            "PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = 8000000;"
+        )
+        [verdict] = self._db.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            damage = sqlite3.DatabaseError(verdict)
+            damage.sqlite_errorname = "SQLITE_CORRUPT"
+            raise damage
+        if self._version < FORMAT_VERSION:
+            # Each checkpoint says which format it has, so none is touched.
+            tables = _FORMAT_1 * (not self._version) + _FORMAT_3
+            self._db.executescript(
+                f"BEGIN; {tables} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
+            )
+            self._version = FORMAT_VERSION
+
+    def _state(self, table: str, key: str, value: object) -> bytes:
+        [state] = self._db.execute(f"SELECT state FROM {table} WHERE {key} = ?", [value]).fetchone()
+        return state if isinstance(state, bytes) else b""
+
+    def _journal_numbers(self) -> dict[str, list[int]]:
+        numbers: dict[str, list[int]] = {}
+        query = """SELECT stream, number FROM journal JOIN journal_starts USING (stream)
+                   WHERE number > after ORDER BY number"""
+        for stream, number in self._db.execute(query) if self._version >= 3 else ():
+            numbers.setdefault(stream, []).append(number)
+        return numbers
+
+    def _save(self, checkpoints: Iterable[Checkpoint], continued: Collection[str]) -> None:
+        db, has_whole = self._db, False
+        for stream, entry, state, is_whole, *_ in checkpoints:
+            if not is_whole:
+                added = db.execute("INSERT INTO journal VALUES (NULL, ?, ?)", [stream, state])
+                self._first_entries.setdefault(stream, added.lastrowid or 0)
+                continue
+            if stream not in continued:
+                self._keep(stream)
+            db.execute(
+                "INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", [stream, entry, state]
+            )
+            db.execute(
+                "REPLACE INTO journal_starts SELECT ?, ifnull(max(number), 0) FROM journal",
+                [stream],
+            )
+            self._first_entries.pop(stream, None)
+            has_whole = True
+        if has_whole:
+            # Only from the journal's start, which frees whole pages and rewrites none.
+            db.execute(
+                """DELETE FROM journal WHERE number < ? AND number <= ifnull(
+                   (SELECT after FROM journal_starts s WHERE s.stream = journal.stream), number)""",
+                [min(self._first_entries.values(), default=1 << 62)],
+            )
+
+    def _keep(self, stream: str) -> None:
+        self._db.execute(
+            "INSERT INTO kept SELECT NULL, stream, entry, state FROM checkpoints WHERE stream = ?",
+            [stream],
+        )
+        self._db.execute(
+            """DELETE FROM kept WHERE number IN (SELECT number FROM kept WHERE stream = ?
+               ORDER BY length(state) DESC LIMIT -1 OFFSET ?)""",
+            [stream, MOST_KEPT],
+        )

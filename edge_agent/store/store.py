@@ -1,52 +1,60 @@
-"""The outbox and the checkpoints, on disk where the disk allows and in memory where not."""
+"""The outbox, checkpoints and notes: on disk where the disk allows, and in memory where not."""
 
 import contextlib
 import fcntl
+import json
 import logging
+import os
 import sqlite3
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 from ..api.errors import UserError
-from .database import Checkpoint, Database, Letter, fold_log, is_corruption
+from .database import Changes, Checkpoint, Database, Letter, fold_log, is_corruption
+from .outbox import Outbox
 
 FILE_NAME = "state.db"
-SECONDS_BETWEEN_RETRIES = 60.0
+SECONDS_BETWEEN_RETRIES = 5.0
 LOG_BYTES = 4_000_000
-BYTES_PER_COMMIT = 8192
+BYTES_PER_COMMIT = 16_384
+MOST_UNWRITTEN_BYTES = 1_000_000
 EVERY_LETTER = 1 << 62
 
 log = logging.getLogger(__name__)
 
 
 class Store:
-    """Letters leave in order, and only on `acknowledge`. Past `capacity` the oldest are dropped."""
+    """Letters leave only on `acknowledge`. Past `capacity` the oldest are dropped."""
 
     def __init__(self, folder: Path, capacity: int) -> None:
         self.folder, self.capacity = folder, capacity
-        # Writing waits for the disk; the publisher must not, so the queue has a lock of its own.
-        self._disk_lock, self._queue_lock = threading.RLock(), threading.Lock()
-        self._letters: deque[Letter] = deque()
+        self._lock, self.outbox = threading.RLock(), Outbox()
+        self.waiting, self.acknowledge = self.outbox.waiting, self.outbox.acknowledge
         self._next_number = 0
         self._database: Database | None = None
-        self._claim: IO[bytes] | None = None
+        self._claim: int | None = None
         self._retry_at = 0.0
         self._unfolded = 0
-        self._has_removals = self._has_inherited = False
-        #: Why the disk is not in use, if it is not.
+        #: By stream, what is still to be written, in order.
+        self._unwritten: dict[str, list[Checkpoint]] = {}
+        self._unwritten_bytes = 0
+        #: The streams that go on from the checkpoint on the disk, and so may replace it.
+        self._continued: set[str] = set()
+        self._notes: dict[str, str] = {}
+        self._unwritten_notes: dict[str, str] = {}
+        self._has_inherited = False
+        #: Why the disk is not written to, if it is not.
         self.problem = ""
-        #: How often a file has been opened. After the first, it lacks the latest checkpoints.
+        #: How often a file has been opened. After the first, it may be a new and empty one.
         self.openings = 0
         self.dropped = self.unreported_drops = 0
         self._open(first=True)
 
     def __len__(self) -> int:
-        return len(self._letters)
+        return len(self.outbox)
 
     def record(
         self, alerts: Sequence[tuple[str, str]], checkpoints: Sequence[Checkpoint] = ()
@@ -54,129 +62,188 @@ class Store:
         """Save (topic, payload) pairs together with the state that has raised them.
 
         One without the other would, after a crash, lose the alert or raise it under a second id.
+        Checkpoints alone wait for `tend`, so that many share the pages of one transaction.
         """
-        with self._disk_lock:
-            first = self._next_number
-            letters = [Letter(first + i, *alert) for i, alert in enumerate(alerts)]
-            self._next_number += len(letters)
-            with self._queue_lock:
-                excess = max(0, len(self._letters) + len(letters) - self.capacity)
-                for _ in range(min(excess, len(self._letters))):
-                    self._letters.popleft()
-                letters = letters[-self.capacity :]
+        with self._lock:
+            for checkpoint in checkpoints:
+                earlier = [] if checkpoint.is_whole else self._unwritten.get(checkpoint.stream, [])
+                self._unwritten[checkpoint.stream] = [*earlier, checkpoint]
+                self._unwritten_bytes += len(checkpoint.state)
+            letters = self._numbered(alerts)
+            excess = max(0, len(self) + len(letters) - self.capacity)
             if excess and not self.unreported_drops:
                 log.error("the outbox is full at %d alerts; the oldest are dropped", self.capacity)
+            self.outbox.drop_oldest(excess)
             self.dropped += excess
             self.unreported_drops += excess
-            self._write(letters, checkpoints)
-            with self._queue_lock:
-                self._letters.extend(letters)
-
-    def waiting(self, after: int, most: int) -> list[Letter]:
-        """The oldest letters with numbers above `after`."""
-        with self._queue_lock:
-            return list(islice((x for x in self._letters if x.number > after), most))
-
-    def acknowledge(self, number: int) -> None:
-        """Brokers acknowledge in order, so this letter and all before it are delivered."""
-        with self._queue_lock:
-            while self._letters and self._letters[0].number <= number:
-                self._letters.popleft()
-            self._has_removals = True
+            letters = letters[-self.capacity :]
+            if letters or self._unwritten_bytes > MOST_UNWRITTEN_BYTES:
+                self._write(letters)
+            self.outbox.add(letters)
 
     def report_drops(self, alert: Callable[[int], tuple[str, str]]) -> None:
         """Record the alert that `alert` makes of the count of drops, and start a new count."""
-        with self._disk_lock:
+        with self._lock:
             count, self.unreported_drops = self.unreported_drops, 0
             self.record([alert(count)])
 
-    def checkpoints(self, entry: str) -> Iterator[Checkpoint]:
-        with self._disk_lock, self._coping():
-            if self._database:
-                yield from self._database.checkpoints(entry)
+    def note(self, name: str, default: Any) -> Any:
+        """What `set_note` was last given, in this run or an earlier one."""
+        return json.loads(self._notes[name]) if name in self._notes else default
 
-    def forget_entries_but(self, entries: Sequence[str]) -> None:
-        with self._disk_lock, self._coping():
-            if self._database:
-                self._database.forget_entries_but(entries)
+    def set_note(self, name: str, value: Any) -> None:
+        """It is written with the next transaction."""
+        text = json.dumps(value, sort_keys=True)
+        with self._lock:
+            if self._notes.get(name) != text:
+                self._notes[name] = self._unwritten_notes[name] = text
+
+    def checkpoints(self, entry: str, only: Collection[str] | None = None) -> Iterator[Checkpoint]:
+        """The latest of each stream, and then the replaced ones that were kept."""
+        with self._lock:
+            self._write([])
+            unwritten = {
+                stream: saves
+                for stream, saves in self._unwritten.items()
+                if saves[0].entry == entry and (only is None or stream in only)
+            }
+            for first, *later in unwritten.values():
+                if first.is_whole:
+                    yield first._replace(journal=[one.state for one in later])
+            with self._coping(), self._reading() as database:
+                for stored in database.checkpoints(entry, only) if database else ():
+                    later = unwritten.get(stored.stream, [])
+                    if stored.is_replaced:
+                        yield stored
+                    elif not (later and later[0].is_whole):
+                        self._continued.add(stored.stream)
+                        yield stored._replace(journal=[*stored.journal, *(x.state for x in later)])
+
+    def keep(self, stream: str) -> None:
+        """Nothing goes on from its checkpoint, so the next one must not destroy it."""
+        with self._lock:
+            self._continued.discard(stream)
 
     def forget(self, stream: str) -> None:
-        with self._disk_lock, self._coping():
+        with self._lock, self._coping():
+            self._unwritten.pop(stream, None)
             if self._database:
                 self._database.forget(stream)
 
     def move_to(self, other: "Store") -> None:
         """Give the letters that wait to another store, and close."""
-        letters = self.waiting(-1, len(self))
+        letters = self.outbox.everything()
         other.record([(letter.topic, letter.payload) for letter in letters])
-        if letters and not other.problem:
-            self.acknowledge(letters[-1].number)
+        for letter in () if other.problem else letters:
+            self.acknowledge(letter.number)
         self.close()
 
     def tend(self) -> None:
-        """Remove delivered letters from the disk, and try again a disk that has failed."""
-        with self._disk_lock:
+        """Write what waits, remove delivered letters, and try again a disk that has failed."""
+        with self._lock:
             if self._database is None and time.monotonic() >= self._retry_at:
                 self._open(first=False)
-            if self._has_removals:
-                self._write([], [])
+            self._write([])
+        self._fold()
+
+    def close(self) -> None:
+        with self._lock:
+            if self._database is None:
+                self._open(first=False)
+            self._write([])
+            self._drop_database()
+            if self._claim is not None:
+                os.close(self._claim)
+                self._claim = None
+
+    def _numbered(self, alerts: Sequence[tuple[str, str]]) -> list[Letter]:
+        first, self._next_number = self._next_number, self._next_number + len(alerts)
+        return [Letter(first + i, *alert) for i, alert in enumerate(alerts)]
+
+    def _fold(self) -> None:
         # A failure here shows again at the next write, where it is dealt with.
         with contextlib.suppress(sqlite3.Error, OSError):
             if self._database and self._unfolded > LOG_BYTES:
                 self._unfolded = 0
                 fold_log(self.folder / FILE_NAME)
 
-    def close(self) -> None:
-        with self._disk_lock:
-            self._write([], [])
-            self._drop_database()
-            if self._claim:
-                self._claim.close()
+    def _write(self, letters: Sequence[Letter]) -> None:
+        is_idle = not (self._unwritten or self._unwritten_notes or self.outbox.has_removals)
+        if self._database and (letters or not is_idle):
+            oldest, refused = self.outbox.unsent()
+            if oldest is None:
+                oldest = letters[0].number if letters else self._next_number
+            with self._coping():
+                self._commit(self._database, letters, oldest, refused)
 
-    def _write(self, letters: Sequence[Letter], checkpoints: Sequence[Checkpoint]) -> None:
-        with self._queue_lock:
-            queued = self._letters or letters
-            oldest = queued[0].number if queued else self._next_number
-            self._has_removals = False
-        self._unfolded += BYTES_PER_COMMIT + sum(len(one.state) for one in checkpoints)
-        with self._coping():
-            if self._database:
-                self._database.write(letters, checkpoints, oldest, self.unreported_drops)
+    def _commit(
+        self, database: Database, letters: Sequence[Letter], oldest: int, spared: Sequence[int]
+    ) -> None:
+        saves = [save for saves in self._unwritten.values() for save in saves]
+        changes = Changes(
+            letters, oldest, spared, self.unreported_drops, saves, self._unwritten_notes
+        )
+        database.write(changes, self._continued)
+        self._continued.update(save.stream for save in saves if save.is_whole)
+        self._unfolded += BYTES_PER_COMMIT + self._unwritten_bytes
+        self._unwritten, self._unwritten_bytes, self._unwritten_notes = {}, 0, {}
 
     def _open(self, *, first: bool) -> None:
         for _ in range(2):  # The second time round follows setting a corrupt file aside.
             with self._coping():
                 self._claim_folder(first=first)
-                self._database = Database(self.folder / FILE_NAME)
-                self._adopt(self._database)
+                self._database = database = Database(self.folder / FILE_NAME)
+                self._inherit(database)
+                # The file may have missed anything, and numbers its letters in its own way.
+                self._unwritten_notes = {"opened": json.dumps(time.time()), **self._notes}
+                self._commit(database, self.outbox.everything(), EVERY_LETTER, ())
                 if self.problem:
                     log.warning("%s is in use again", self.folder)
                 self.problem, self.openings = "", self.openings + 1
                 return
             if self._retry_at:
-                return
+                break
+        if not self._has_inherited:
+            with contextlib.suppress(sqlite3.Error, OSError), self._reading() as readable:
+                if readable:
+                    self._inherit(readable)
 
-    def _adopt(self, database: Database) -> None:
-        """Take over what an earlier run left, and write back what a failed disk has missed."""
-        inherited = [] if self._has_inherited else database.letters()
-        self.unreported_drops += 0 if self._has_inherited else database.unreported_drops()
-        self._has_inherited = True
-        with self._queue_lock:
-            for letter in inherited:
-                self._letters.append(letter._replace(number=self._next_number))
-                self._next_number += 1
-            queued = list(self._letters)
-        database.write(queued, [], EVERY_LETTER, self.unreported_drops)
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[Database | None]:
+        """A disk that is full or read-only can still be read."""
+        if self._database:
+            yield self._database
+            return
+        try:
+            database = Database(self.folder / FILE_NAME, read_only=True)
+        except (sqlite3.Error, OSError):
+            yield None
+            return
+        with contextlib.closing(database):
+            yield database
+
+    def _inherit(self, database: Database) -> None:
+        """Take over what an earlier run left."""
+        if not self._has_inherited:
+            letters, drops, notes = (
+                database.letters(),
+                database.unreported_drops(),
+                database.notes(),
+            )
+            self.outbox.add(self._numbered([(one.topic, one.payload) for one in letters]))
+            self.unreported_drops += drops
+            notes.pop("opened", None)
+            self._notes, self._has_inherited = notes | self._notes, True
 
     def _claim_folder(self, *, first: bool) -> None:
-        if self._claim:
+        if self._claim is not None:
             return
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        claim = (self.folder / "lock").open("ab")
+        claim = os.open(self.folder / "lock", os.O_RDONLY | os.O_CREAT, 0o666)
         try:
             fcntl.flock(claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            claim.close()
+            os.close(claim)
             reason = f"another edge-agent is using the state_dir {self.folder}"
             raise (UserError(reason) if first else OSError(reason)) from None
         self._claim = claim
@@ -185,19 +252,19 @@ class Store:
     def _coping(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, OSError) as error:
+        except (sqlite3.Error, OSError, MemoryError) as error:
             self._drop_database()
             self._retry_at = time.monotonic() + SECONDS_BETWEEN_RETRIES
             if isinstance(error, sqlite3.Error) and is_corruption(error) and self._set_aside(error):
                 self._retry_at = 0.0
-            elif str(error) != self.problem:
+            elif not self.problem:
                 log.error(
                     "CANNOT SAVE to %s: %s. Alerts still go out, from memory, but a restart "
-                    "would lose those that are waiting",
+                    "would lose those that are waiting, and what is learned from now on",
                     self.folder,
-                    error,
+                    str(error) or repr(error),
                 )
-            self.problem = str(error)
+            self.problem = str(error) or repr(error)
 
     def _set_aside(self, error: sqlite3.Error) -> bool:
         aside = f"{FILE_NAME}.corrupt-{time.strftime('%Y%m%dT%H%M%S')}"

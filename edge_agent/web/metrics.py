@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..api.alert import EVENT_TYPES, OWN_EVENT_TYPES, OWN_STREAM
+
 Labels = dict[str, str]
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
@@ -30,6 +32,7 @@ def _metrics(
     yield "broker_connected", "Whether alerts can leave.", [({}, health["broker"]["connected"])]
     yield "outbox_depth", "Alerts that wait for the broker.", [({}, outbox["depth"])]
     yield "outbox_dropped_total", "Alerts dropped from a full outbox.", [({}, outbox["dropped"])]
+    yield "outbox_refused", "Alerts that the broker will not take.", [({}, outbox["refused"])]
     yield "outbox_durable", "Whether the outbox is on disk.", [({}, outbox["durable"])]
     yield (
         "reviews_waiting",
@@ -49,5 +52,15 @@ def _metrics(
         for detector, state in stream["detectors"].items()
     ]
     yield "detector_up", "0 once the detector is set aside.", detectors
-    counts = [({"stream": s, "event_type": e}, float(n)) for (s, e), n in alerts.items()]
+    # A counter that first appears at 1 shows no increase, so the first alert would be missed.
+    zeros = {
+        (stream, kind): 0
+        for stream, _ in streams
+        for kind in EVENT_TYPES
+        if kind not in OWN_EVENT_TYPES
+    }
+    zeros |= {(OWN_STREAM, kind): 0 for kind in OWN_EVENT_TYPES}
+    counts = [
+        ({"stream": s, "event_type": e}, float(n)) for (s, e), n in {**zeros, **alerts}.items()
+    ]
     yield "alerts_total", "Alerts raised.", counts

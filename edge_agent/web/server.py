@@ -100,7 +100,14 @@ class StatusPage:
     def _trouble(self) -> str:
         if time.monotonic() - self._last_tick > STALLED_SECONDS:
             return "the agent has stalled"
-        return "" if self._health()["broker"]["connected"] else "the broker is out of reach"
+        health = self._health()
+        troubles = {
+            "the broker is out of reach": not health["broker"]["connected"],
+            "the store cannot be written": not health["outbox"]["durable"],
+            "the broker refuses alerts": health["outbox"]["refused"],
+            "stored streams have no room": any(s["postponed"] for s in health["sources"].values()),
+        }
+        return "; ".join(trouble for trouble, holds in troubles.items() if holds)
 
     def _state(self, wanted: str) -> dict[str, Any]:
         health, alerts = dict(self._health()), list(self._alerts)
@@ -125,22 +132,29 @@ def _is_local(host: str) -> bool:
 
 class _Server(ThreadingTCPServer):
     allow_reuse_address = daemon_threads = True
+    request_queue_size = 128
 
     def __init__(self, address: tuple[str, int], page: StatusPage) -> None:
         self.page = page
         self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
-        self._room = threading.Semaphore(MOST_CONNECTIONS)
+        self._open: deque[socket.socket] = deque()
         super().__init__(address, _Handler)
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self._room.acquire(blocking=False)
+        """The oldest connection makes room, so slow clients cannot keep a quick one out."""
+        self._open.append(request)
+        with contextlib.suppress(OSError, IndexError):
+            if len(self._open) > MOST_CONNECTIONS:
+                self._open.popleft().shutdown(socket.SHUT_RDWR)
+        return True
 
     def finish_request(self, request: Any, client_address: Any) -> None:
         try:
             with contextlib.suppress(OSError):
                 super().finish_request(request, client_address)
         finally:
-            self._room.release()
+            with contextlib.suppress(ValueError, IndexError):
+                self._open.remove(request)
 
 
 class _Handler(BaseHTTPRequestHandler):

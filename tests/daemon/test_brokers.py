@@ -153,3 +153,4 @@ def test_seeded_faults_lose_and_double_nothing(tmp_path, mosquitto):
     outcome = run_trial(tmp_path, faults=16, seed=1)
     assert outcome.changes >= 10
     assert (outcome.lost, outcome.doubled, outcome.tracebacks) == (set(), [], 0)
+    assert (outcome.breaks, outcome.states_lost) == ([], 0) and outcome.readings > 500

@@ -15,7 +15,7 @@ from support.stored import ROWS, STREAMS, Services, entry_for, play
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.fixture(params=["store-format-1-kinds.db", "store-format-2.db"])
+@pytest.fixture(params=["store-format-1-kinds.db", "store-format-2.db", "store-format-3.db"])
 def store(request, tmp_path):
     shutil.copy(FIXTURES / request.param, tmp_path / "state.db")
     with closing(sqlite3.connect(tmp_path / "state.db")) as db:
@@ -61,11 +61,11 @@ def test_other_detectors_or_a_period_keep_what_was_learned(store, changed):
     assert [alert["change_sample"] for alert in alerts] == [ROWS + 20]
 
 
-def test_it_is_saved_again_in_format_2(store):
+def test_it_is_saved_again_in_the_present_format(store):
     for name in STREAMS:
         entry, _ = resumed(store, name)
         entry.save(entry.streams[name])
         assert [codec.decode(one.state)["format"] for one in store.checkpoints(name)] == [2]
         resumed(store, name)
     with closing(sqlite3.connect(store.folder / "state.db")) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (2,)
+        assert db.execute("PRAGMA user_version").fetchone() == (3,)

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -157,3 +158,14 @@ def test_the_log_names_a_period_that_is_of_no_use(rig):
     *_, device, daemon = rig.serial_agent("period = 0.001")
     send(device, noise(200))
     wait_for(lambda: send(device, [0.0]) or "the period of 0.001 was not used" in daemon.log)
+
+
+def test_ctrl_c_while_the_modules_load_prints_no_traceback(tmp_path):
+    (tmp_path / "numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    done = subprocess.run(
+        [sys.executable, "-m", "edge_agent", "run", "a.toml"],
+        cwd=tmp_path,
+        capture_output=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")

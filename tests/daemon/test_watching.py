@@ -4,7 +4,9 @@ import json
 import os
 import re
 import shutil
+import socket
 import sys
+from contextlib import ExitStack
 from http.client import HTTPConnection
 
 import pytest
@@ -75,9 +77,18 @@ def test_metrics_and_health_over_http(page):
 
     wait_for(lambda: metric("edge_agent_samples_total") == [({"stream": stream}, 400)])
     assert ({"stream": stream, "event_type": "change"}, 1) in metric("edge_agent_alerts_total")
+    assert ({"stream": stream, "event_type": "stale"}, 0) in metric("edge_agent_alerts_total")
     assert fetch(port, "/healthz") == (200, "ok\n")
     broker.stop()
     wait_for(lambda: fetch(port, "/healthz")[0] == 503)
+
+
+def test_slow_clients_do_not_lock_out_the_health_check(page):
+    _, port, _ = page
+    with ExitStack() as stack:
+        for _ in range(50):
+            stack.enter_context(socket.create_connection((LOOPBACK, port))).send(b"GET /he")
+        assert fetch(port, "/healthz") == (200, "ok\n")
 
 
 def test_the_page_is_read_only_and_for_this_machine(page):

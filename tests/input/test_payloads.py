@@ -5,6 +5,8 @@ from datetime import datetime
 import pytest
 
 import firmware_sim
+from edge_agent import Format
+from edge_agent.registry import installed
 from support.payloads import NOW, Intake, nmea
 
 PMS5003 = bytes.fromhex("424d001c00000008000800000008000800d20046002d001e00000000970002c5")
@@ -218,3 +220,11 @@ def test_every_format_of_the_simulator_is_read(name):
     intake = Intake(format=name if encoder.is_binary else "auto")
     intake.messages(encoder.encode({"flow": 23.0, "amps": math.nan}, NOW))
     assert 23 in intake.values[0].values()
+
+
+def test_nmea_times_cross_midnight_before_the_next_date_comes():
+    sentences = ["GPRMC,235959,A,4807.038,N,01131.000,E,022.4,084.4,230324,003.1,W"]
+    sentences += [f"GPGLL,4807.038,S,01131.500,W,{clock},A,A" for clock in ("000001", "235958")]
+    parser = installed().get(Format, "nmea")()
+    times = [parser.parse(nmea(one).encode())[0].time for one in sentences]
+    assert [time - times[0] for time in times] == [0, 2, -1]

@@ -128,7 +128,8 @@ def test_an_endless_line_takes_bounded_memory():
 
 
 def test_channels_and_streams_are_capped_and_the_known_ones_go_on():
-    intake = Intake().messages(*(f"c{i}:1" for i in range(limits.CHANNELS_PER_STREAM + 5)), "c0:2")
+    wide = " ".join(f"c{i}:1" for i in range(limits.CHANNELS_PER_STREAM))
+    intake = Intake().messages(wide, *["other:1"] * 5, "c0:2")
     assert (intake.values[-1], intake.counts) == ({"c0": 2}, {"dropped": 5})
     intake = Intake(max_streams=2)
     for device in "abcda":
@@ -163,3 +164,10 @@ def test_merged_subscriptions_deliver_each_wanted_topic_once(seed):
         deliveries = sum(overlap(topic, merged) for merged in disjoint(wanted))
         assert deliveries <= 1
         assert deliveries or not any(overlap(topic, one) for one in wanted)
+
+
+def test_a_device_that_invents_names_shuts_no_real_channel_out():
+    intake = Intake().messages(*(f"flow:1 junk{i}:1" for i in range(5000)))
+    intake.messages(*(f"flow:1 junk{-i}:1 amps:{i}" for i in range(1, 5)))
+    assert intake.values[-2:] == [{"flow": 1, "amps": 3}, {"flow": 1, "amps": 4}]
+    assert len(intake.router.routes.by_name["s"].builder.names) == 17

@@ -1,10 +1,12 @@
 """A plugin that misbehaves is named, and the rest goes on."""
 
 import json
+import signal
 
 import pytest
 
 from benchmarks.rig import wait_for
+from edge_agent.crashes import Crashes
 from support.manual import code_blocks
 from support.signals import noise, send, step, write_csv
 
@@ -169,3 +171,36 @@ def test_a_method_with_the_wrong_arguments_is_named(cli, tmp_path, kind, method)
     stream = f'[[stream]]\nname = "a"\ntopic = "a"\n{kind.lower().removesuffix("er")} = "bad"'
     (config := tmp_path / "a.toml").write_text(f'[agent]\nplugins = ["bad.py"]\n{stream}')
     assert f"the {kind.lower()} bad needs `def {method}(self, " in cli("check", config).err
+
+
+CRASH = "import ctypes; ctypes.string_at(0)"
+
+
+@pytest.mark.parametrize(
+    ("source", "stream"),
+    [
+        (plugin(CRASH), ""),
+        (CRASH, ""),
+        (plugin(CRASH, "Source", "run", "class Options(Options): bad: str = ''"), "bad = ''"),
+    ],
+    ids=["detector", "import", "source"],
+)
+def test_a_plugin_that_crashes_the_interpreter_is_named_and_left_out(rig, source, stream):
+    (rig.folder / "bad.py").write_text(source)
+    broker, device = rig.broker(), rig.device()
+    detectors = '["nunc"]' if stream else '["bad", "nunc"]'
+    tables = f'[[stream]]\nname = "p"\nserial = "{device.path}"\ndetector = {detectors}\n'
+    tables += f'[[stream]]\nname = "q"\n{stream}' * bool(stream)
+    subscriber = rig.subscriber(broker)
+    daemon = rig.daemon(broker, tables, agent='plugins = ["../bad.py"]')
+    if "Detector" in source:
+        send(device, noise(100))
+    assert daemon.process.wait(30) == -signal.SIGSEGV
+    sessions = subscriber.payloads("/status").count("online")
+    daemon.start()
+    daemon.wait_for_log("the plugin bad is set aside: it crashed the interpreter (Segmentation")
+    subscriber.wait_for_status("online", sessions + 1)
+    send(device, STEP)
+    assert subscriber.wait_for_alerts("change")[0]["detector"] == "nunc"
+    (rig.folder / "bad.py").write_text(plugin("return []"))
+    assert not Crashes(rig.folder / "test/state").blame(rig.folder / "test/../bad.py")

@@ -1,6 +1,7 @@
 """The streams that the store fixtures hold, and a way to run them with no broker."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 
@@ -65,8 +66,10 @@ def play(entry, start, stop):
 
 
 def fill(store, folder):
-    """What a fixture is made with, under the release whose format it keeps."""
+    """What a fixture is made with, under the release whose format it keeps. It ends in a crash."""
+    store.set_note("a note", ["of the fixture"])
     for name, (_, _, rows) in STREAMS.items():
         entry = entry_for(name, Services(store), folder)
-        play(entry, ROWS - rows, ROWS)
-        entry.close()
+        for start, stop in pairwise([ROWS - rows, ROWS - 30, ROWS - 10, ROWS]):
+            play(entry, start, stop)
+            entry.save(entry.streams[name])

@@ -1,0 +1,61 @@
+"""What a live stream has not yet saved, and whether a journal entry will do for it.
+
+A whole checkpoint is tens of kilobytes, and ten minutes of samples are a few hundred bytes.
+Detection depends on the samples alone, so a checkpoint and the samples since give its state.
+"""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from ..api.arrays import Floats
+
+#: After this many rows, or seconds, the next save is a whole one. That bounds the journal, and the
+#: work of a start after a crash.
+MOST_ROWS, LONGEST_JOURNAL = 1000, 86_400.0
+#: A young stream is also saved as it grows, lest an early crash cost its warm-up.
+SHORTEST_WAIT, GROWTH, YOUNG_ROWS = 2.0, 4, 128
+
+
+class Unsaved:
+    def __init__(self) -> None:
+        self._times, self._values = bytearray(), bytearray()
+        self._width = self._saved_rows = self._journal_rows = 0
+        self._saved_at = self._whole_at = time.monotonic()
+        self.needs_whole = True
+        self.has_samples = self.has_journal = False
+        #: Whether something has happened that the samples do not imply, such as a review.
+        self.has_events = False
+
+    def resumed(self, rows: int) -> None:
+        self._saved_rows = rows
+
+    def add(self, times: Floats, values: Floats) -> None:
+        self.has_samples = True
+        self._journal_rows += len(times)
+        self.needs_whole |= self._journal_rows > MOST_ROWS or values.shape[1] != self._width
+        if not self.needs_whole:
+            self._times += times.tobytes()
+            self._values += values.tobytes()
+
+    def is_due(self, now: float, every: float, rows: int) -> bool:
+        if self.has_journal and now - self._whole_at > LONGEST_JOURNAL:
+            self.needs_whole = self.has_events = True
+        has_grown = rows > GROWTH * self._saved_rows or self._saved_rows < YOUNG_ROWS <= rows
+        if (has_grown or self.has_events) and now - self._saved_at >= SHORTEST_WAIT:
+            return self.has_samples or self.has_events
+        # On the same beat for all streams, so that they share one transaction.
+        return self.has_samples and now // every > self._saved_at // every
+
+    def samples(self) -> dict[str, Any]:
+        times, values = (np.frombuffer(bytes(raw)) for raw in (self._times, self._values))
+        return {"times": times, "values": values.reshape(len(times), self._width)}
+
+    def saved(self, rows: int, width: int) -> None:
+        self._times, self._values = bytearray(), bytearray()
+        self._saved_at, self._saved_rows, self._width = time.monotonic(), rows, width
+        self.has_journal = not self.needs_whole
+        if self.needs_whole:
+            self._whole_at, self._journal_rows = self._saved_at, 0
+        self.needs_whole = self.has_samples = self.has_events = False

@@ -1,0 +1,64 @@
+"""The public API: everything that a program or a plugin may import from the core."""
+
+from .api.alert import Alert
+from .api.analysis import Analysis, Analyzer, Change, Clusterer, Grouping, Progress, Recording
+from .api.arrays import Floats, Ints, as_block, as_columns, as_series
+from .api.compiled import load_kernel
+from .api.detector import Detector, Event, Wiring
+from .api.errors import PluginError, SettingError, UserError
+from .api.format import BadPayload, Format, Framer, Label, Reading
+from .api.memory import Memory, Summaries
+from .api.options import REQUIRED, Options, option
+from .api.plugin import API_VERSION
+from .api.reviewer import Review, Reviewer
+from .api.sink import Sink
+from .api.source import Feed, Source
+from .hookspecs import hookimpl
+from .plots.analysis import plot_analysis
+from .plots.canvas import Target as PlotTarget
+from .plots.grouping import plot_grouping
+from .registry import create_detector
+
+__all__ = [
+    "API_VERSION",
+    "REQUIRED",
+    "Alert",
+    "Analysis",
+    "Analyzer",
+    "BadPayload",
+    "Change",
+    "Clusterer",
+    "Detector",
+    "Event",
+    "Feed",
+    "Floats",
+    "Format",
+    "Framer",
+    "Grouping",
+    "Ints",
+    "Label",
+    "Memory",
+    "Options",
+    "PlotTarget",
+    "PluginError",
+    "Progress",
+    "Reading",
+    "Recording",
+    "Review",
+    "Reviewer",
+    "SettingError",
+    "Sink",
+    "Source",
+    "Summaries",
+    "UserError",
+    "Wiring",
+    "as_block",
+    "as_columns",
+    "as_series",
+    "create_detector",
+    "hookimpl",
+    "load_kernel",
+    "option",
+    "plot_analysis",
+    "plot_grouping",
+]
