@@ -48,7 +48,6 @@ serial = "{link}"
 name = "topic"
 topic = "sensors/topic"
 """
-ALLOWED = "topic readwrite #\n"
 NO_ALERTS = "topic read #\ntopic write sensors/#\ntopic write edge-agent/+/+\n"
 MEMORY_CAP, UNLIMITED = 256 << 20, resource.RLIM_INFINITY
 #: A break is a crash's if it ends at most this many readings before the one that was then the last.
@@ -77,9 +76,9 @@ class Trial:
     def __init__(self, folder: Path, seed: int, stack: ExitStack) -> None:
         self._folder, self._rng = folder, random.Random(seed)
         self._rules = folder / "rules"
-        self._rules.write_text(ALLOWED)
+        self._rules.write_text(NO_ALERTS)
         settings = f"allow_anonymous true\npersistence true\npersistence_location {folder}/\n"
-        settings += f"acl_file {self._rules}\nmax_queued_messages 1000000"
+        settings += "max_queued_messages 1000000"
         self.broker = stack.enter_context(Broker(folder, settings))
         self.subscriber = stack.enter_context(Subscriber(self.broker.port))
         self.device = stack.enter_context(PtyDevice(folder / "tty"))
@@ -144,8 +143,10 @@ class Trial:
             self.daemon.wait_for_log("is in use again", recoveries + 1)
 
     def refuse_alerts(self) -> None:
-        for rules in (NO_ALERTS, ALLOWED):
-            self._rules.write_text(rules)
+        """Not with a standing access list, under which a restarted Mosquitto drops messages."""
+        usual = self.broker.config.read_text()
+        for settings in (f"{usual}acl_file {self._rules}\n", usual):
+            self.broker.config.write_text(settings)
             self.broker.send(signal.SIGHUP)
             self._pause(0.3, 0.6)
 

@@ -116,7 +116,7 @@ class Broker(Process):
     def __init__(self, folder: Path, settings: str = "allow_anonymous true") -> None:
         self.port = free_port()
         self.url = f"mqtt://{LOOPBACK}:{self.port}"
-        config = folder / f"mosquitto-{self.port}.conf"
+        self.config = config = folder / f"mosquitto-{self.port}.conf"
         basics = f"user {getpass.getuser()}\nmax_queued_messages 0\nset_tcp_nodelay true"
         config.write_text(f"{basics}\nlistener {self.port} {LOOPBACK}\n{settings}\n")
         iotcore = (

@@ -101,13 +101,13 @@ class Entry:
         self._services.subscriber.remove(self)
         with self.lock:
             self._stopped = True
-            for live in self.streams.values():
+            for live in list(self.streams.values()):
                 self._hand_over(live, live.flush() + live.stream.finish())
 
     def close(self) -> None:
         """The last checkpoint. A review that ends later is left to whoever resumes from it."""
         with self.lock:
-            for live in self.streams.values():
+            for live in list(self.streams.values()):
                 unsaved = live.unsaved
                 if unsaved.has_samples or unsaved.has_journal or unsaved.has_events or live.jobs:
                     unsaved.needs_whole = True
@@ -143,7 +143,7 @@ class Entry:
 
     def expect_backlog(self) -> None:
         with self.lock:
-            for live in self.streams.values():
+            for live in list(self.streams.values()):
                 if output := live.flush():
                     self._hand_over(live, output)
                 live.expect_backlog()
@@ -182,10 +182,10 @@ class Entry:
             return [name]
 
     def save(self, live: LiveStream, alerts: Sequence[Alert] = ()) -> None:
-        with self.lock:
+        with self.lock, self._minding_memory(live):
             if self.streams.get(live.stream.name) is live and not self._closed:
                 live.unsaved.has_events |= bool(alerts)
-                self._services.record(alerts, self._checkpoint(live))
+                self._services.record(alerts, self._checkpoint(live, has_alerts=bool(alerts)))
 
     def _take_over(self, checkpoint: Checkpoint) -> bool:
         name, routes = checkpoint.stream, self.router.routes
@@ -280,11 +280,13 @@ class Entry:
             if alert:
                 self.save(live, [alert])
 
-    def _checkpoint(self, live: LiveStream) -> list[Checkpoint]:
+    def _checkpoint(self, live: LiveStream, *, has_alerts: bool) -> list[Checkpoint]:
         stream, is_whole = live.stream, live.unsaved.needs_whole
         try:
             state = codec.encode(live.get_state() | {"router": self.router.get_state(stream.name)})
         except Exception as error:
+            if isinstance(error, MemoryError) and has_alerts:
+                raise  # Recorded without their state, they would come again under other ids.
             if self.router.tally.may_warn("checkpoint"):
                 log.error("%s cannot be saved: %s", stream.name, describe(error))
             return []

@@ -1,5 +1,6 @@
 """Publishes health, in a short form if the broker would hang up on the whole."""
 
+import contextlib
 import json
 import logging
 from collections.abc import Mapping
@@ -39,7 +40,8 @@ class HealthSender:
         if len(payload) > self._fits:
             if size < min(self._too_large, self._publisher.largest_packet - len(self._topic) - 16):
                 broker, padded = self._publisher.broker, payload.ljust(size)
-                self._probe = SizeProbe(broker, self._client_id, self._topic, padded)
+                with contextlib.suppress(RuntimeError):  # There may be no memory for its thread.
+                    self._probe = SizeProbe(broker, self._client_id, self._topic, padded)
                 return False
             short = {"sources": {}, "streams": {}, "streams_left_out": len(report["streams"])}
             payload = json.dumps({**report, **short})

@@ -25,7 +25,11 @@ log = logging.getLogger(__name__)
 
 
 class Supervised:
-    """Sample numbers run on across restarts of the detector."""
+    """Sample numbers run on across restarts of the detector.
+
+    A lack of memory is passed on where it is not an outside detector's doing. It is no reason to
+    give up what a detector has learned.
+    """
 
     def __init__(self, choice: DetectorChoice, channels: list[str], stream: str) -> None:
         self._choice, self._channels, self._stream = choice, channels, stream
@@ -61,7 +65,8 @@ class Supervised:
             else:
                 events = self._call(self._checked_update, times.copy(), values.copy(), first)
         except Exception as error:
-            self._pass_on_shortage(error)
+            if isinstance(error, MemoryError) and self._trusted:
+                raise
             self._fail(error, first)
             return ()
         return [self._shifted(event) for event in events] if self._origin else events
@@ -78,7 +83,8 @@ class Supervised:
             if state is not None and not self._trusted:
                 state = codec.decode(codec.encode(state, compress=False))
         except Exception as error:
-            self._pass_on_shortage(error)
+            if isinstance(error, MemoryError) and (self._trusted or state is not None):
+                raise
             if not self._was_unsavable:
                 log.error("%s cannot be saved: %s", self._who, describe(error))
             state, self._was_unsavable = None, True
@@ -92,8 +98,9 @@ class Supervised:
         try:
             detector = self._create()
             self._call(detector.set_state, state["detector"])
+        except MemoryError:
+            raise
         except Exception as error:
-            self._pass_on_shortage(error)
             log.warning("%s cannot resume: %s", self._who, describe(error))
             return False
         self._detector, self._origin = detector, state["origin"]
@@ -102,11 +109,6 @@ class Supervised:
     @property
     def _who(self) -> str:
         return f"the detector {self.name} on {self._stream}"
-
-    def _pass_on_shortage(self, error: Exception) -> None:
-        """A lack of memory passes, and is no reason to give up what a detector has learned."""
-        if self._trusted and isinstance(error, MemoryError):
-            raise error
 
     def _create(self) -> Detector:
         detector: Detector = self._call(self._choice.create, self._channels)
