@@ -3,7 +3,7 @@ BIN := .venv/bin
 # A change to any of these needs the kernels compiled again.
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard edge_agent/*/kernels/*.py plugins/*/kernels/*.py)
 
-.PHONY: install demo test lint bench arm64-wheel clean
+.PHONY: install demo test test-home-assistant lint bench arm64-wheel clean
 
 install: .venv/installed
 
@@ -20,6 +20,19 @@ demo: install
 test: install
 	$(BIN)/pytest
 
+# Home Assistant needs a Python of its own, and a few minutes to install.
+HOME_ASSISTANT := .venv/home-assistant
+PYTHON_3_13 ?= python3.13
+
+$(HOME_ASSISTANT)/installed: | install
+	$(PYTHON_3_13) -m venv $(HOME_ASSISTANT)
+	$(HOME_ASSISTANT)/bin/pip install --quiet homeassistant==2025.3.4 paho-mqtt==2.1.0
+	touch $@
+
+test-home-assistant: install $(HOME_ASSISTANT)/installed
+	HOME_ASSISTANT_PYTHON=$(abspath $(HOME_ASSISTANT))/bin/python \
+	    $(BIN)/pytest tests/home_assistant/check_entities.py
+
 lint: install
 	$(BIN)/pip install --quiet ruff mypy types-pyserial types-python-dateutil
 	$(BIN)/ruff check .
@@ -31,6 +44,7 @@ bench: install
 	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.daemon
+	$(BIN)/python -m benchmarks.footprint
 
 arm64-wheel:
 	bash .ci/arm64-wheel

@@ -118,7 +118,7 @@ class HomeAssistant:
 
     def _on_session(self, after_outage: bool) -> None:
         """Home Assistant keeps no session, so it would miss what is sent before it is back too."""
-        if after_outage:
+        if after_outage or len(self._store):
             self._publisher.held_until = time.monotonic() + RETURN_WAIT
 
     def _on_status(self, topic: str, payload: bytes) -> None:

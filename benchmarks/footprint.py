@@ -1,0 +1,124 @@
+"""The daemon's peak memory at its default limits, and the bytes that it writes in a day."""
+
+import json
+import signal
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from edge_agent import codec
+from edge_agent.api.limits import CHANNELS_PER_AGENT
+from edge_agent.config.load import read_toml, resolve_config
+from edge_agent.daemon.live_stream import LiveStream
+from edge_agent.store.database import Checkpoint
+from edge_agent.store.store import Store
+
+from .rig import Broker, Daemon, Subscriber, wait_for
+
+START, LEARNED_MINUTES = 1_767_571_200, 30 * 1440
+#: Ten minutes pass in a second, so that is also the time between checkpoints.
+MINUTES_A_SECOND, MINUTES_PLAYED = 10, 2000
+CONFIG = """
+[agent]
+name = "trial"
+checkpoint_every = 1
+health_every = 1
+[mqtt]
+url = "{url}"
+[[stream]]
+name = "s"
+topic = "in/+"
+time = "device"
+stale = false
+"""
+RNG = np.random.default_rng(0)
+
+
+def room(minutes: np.ndarray, width: int) -> np.ndarray:
+    """Unrounded, which is the worst case for compression."""
+    swing = 20 + 2 * np.sin(minutes * 2 * np.pi / 1440)
+    return np.asarray(swing[:, None] + 0.1 * RNG.normal(size=(len(minutes), width)))
+
+
+def prepared(folder: Path, broker: Broker, streams: int, width: int) -> Daemon:
+    """With a store of streams that have a month of memory."""
+    daemon = Daemon(folder, CONFIG.format(url=broker.url))
+    live = LiveStream(resolve_config(read_toml(daemon.config), folder).streams[0], "trial", "s")
+    for column in range(width):
+        live.stream.add_channel(f"c{column}")
+    minutes = np.arange(float(LEARNED_MINUTES))
+    live.stream.feed(START + 60 * minutes, room(minutes, width))
+    with closing(Store(folder / "state", 10)) as store:
+        for number in range(streams):
+            router = {"key": [str(number)], "series": None, "format": None}
+            state = codec.encode(live.get_state() | {"router": router})
+            store.record([], [Checkpoint(f"s.{number}", "s", state)])
+    return daemon
+
+
+def play(subscriber: Subscriber, streams: int, width: int, minutes: range, shift: float) -> None:
+    started = time.monotonic()
+    for minute in minutes:
+        rows = shift + room(np.full(streams, LEARNED_MINUTES + minute), width)
+        for number, row in enumerate(rows.tolist()):
+            reading = {f"c{column}": value for column, value in enumerate(row)}
+            reading["time"] = START + 60 * (LEARNED_MINUTES + minute)
+            subscriber.client.publish(f"in/{number}", json.dumps(reading))
+        time.sleep(
+            max(0.0, started + (minute + 1 - minutes.start) / MINUTES_A_SECOND - time.monotonic())
+        )
+
+    def has_taken_them() -> bool:
+        reports = subscriber.payloads("/health")[-1:]
+        counts = [
+            s["samples"] for report in reports for s in json.loads(report)["streams"].values()
+        ]
+        return counts.count(LEARNED_MINUTES + minutes.stop) == streams
+
+    wait_for(has_taken_them, "the readings", timeout=300)
+
+
+def peak_memory(folder: Path, broker: Broker, width: int) -> None:
+    """Every channel changes at once, and it is killed and started again with reviews in hand."""
+    streams = CHANNELS_PER_AGENT // width
+    with Subscriber(broker.port) as subscriber, prepared(folder, broker, streams, width) as daemon:
+        daemon.wait_for_log("is open")
+        play(subscriber, streams, width, range(60), 5.0)
+        running = daemon.status("VmHWM")
+        daemon.stop(signal.SIGKILL)
+        daemon.start()
+        daemon.wait_for_log("is open", 2)
+        reports = len(subscriber.payloads("/health"))
+        wait_for(
+            lambda: '"reviews_waiting": 0' in "".join(subscriber.payloads("/health")[reports:]),
+            timeout=300,
+        )
+        reviews = len({alert["id"] for alert in subscriber.alerts("review")})
+        print(
+            f"{streams} streams of {width} channels: at most {running / 1024:.0f} MB running, "
+            f"and {daemon.status('VmHWM') / 1024:.0f} MB after a crash; {reviews} reviews"
+        )
+
+
+def daily_writes(folder: Path, broker: Broker) -> None:
+    with Subscriber(broker.port) as subscriber, prepared(folder, broker, 100, 1) as daemon:
+        daemon.wait_for_log("is open")
+        play(subscriber, 100, 1, range(MINUTES_PLAYED), 0.0)
+        written = daemon.written_bytes() * 1440 / MINUTES_PLAYED
+        print(f"100 streams at a reading a minute write {written / 1e6:.0f} MB a day")
+
+
+def main() -> None:
+    for width in (1, 8, 200, 0):
+        with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
+            if width:
+                peak_memory(Path(folder), broker, width)
+            else:
+                daily_writes(Path(folder), broker)
+
+
+if __name__ == "__main__":
+    main()
