@@ -35,7 +35,8 @@ class Bench:
     def daemon(self, streams: str) -> Iterator[Daemon]:
         self._runs += 1
         self.name = f"run{self._runs}"
-        config = f'[agent]\nname = "{self.name}"\n[mqtt]\nurl = "{self.broker.url}"\n{streams}'
+        agent = f'[agent]\nname = "{self.name}"\nmax_channels = 2000'
+        config = f'{agent}\n[mqtt]\nurl = "{self.broker.url}"\n{streams}'
         with Daemon(self.folder / self.name, config) as daemon:
             wait_for(lambda: self.subscriber.payloads(f"{self.name}/status"))
             yield daemon

@@ -86,7 +86,7 @@ def peak_memory(folder: Path, broker: Broker, width: int) -> None:
     streams = CHANNELS_PER_AGENT // width
     with Subscriber(broker.port) as subscriber, prepared(folder, broker, streams, width) as daemon:
         daemon.wait_for_log("is open")
-        play(subscriber, streams, width, range(60), 5.0)
+        play(subscriber, streams, width, range(120), 5.0)
         running = daemon.status("VmHWM")
         daemon.stop(signal.SIGKILL)
         daemon.start()

@@ -119,7 +119,8 @@ def test_tls_checks_the_certificate_and_host_and_presents_its_own(rig, mosquitto
         subprocess.run(command, cwd=rig.folder, check=True, capture_output=True)
 
     signed = ["-CA", "ca.pem", "-CAkey", "ca.key"]
-    certificate("ca", "-addext", "keyUsage=keyCertSign")
+    # With no keyUsage, as the usual recipes make it, which Python 3.13 refuses by default.
+    certificate("ca")
     certificate("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     certificate("client", *signed)
     broker = rig.broker(

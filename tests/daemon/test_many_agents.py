@@ -1,4 +1,5 @@
 import re
+import signal
 
 from benchmarks.rig import wait_for
 from firmware_sim import MqttDevice
@@ -34,21 +35,27 @@ def test_three_shards_raise_exactly_the_alerts_that_one_agent_does(rig, mosquitt
     assert "".join(owners[f"s.{name}"] for name in DEVICES) == "acaacacacabc"
 
 
-def test_the_documented_bridge_carries_alerts_raised_while_the_centre_was_down(rig, mosquitto):
-    centre = rig.broker(
-        f"allow_anonymous true\npersistence true\npersistence_location {rig.folder}/"
-    )
+def test_the_documented_bridge_keeps_alerts_through_an_outage_and_a_power_cut(rig, mosquitto):
+    def saving_to(name):
+        return f"allow_anonymous true\npersistence_location {rig.folder}/\npersistence_file {name}\n"
+
+    centre = rig.broker(saving_to("centre.db") + "persistence true")
     subscriber, device = rig.subscriber(centre), rig.device()
     bridge = re.sub(
         r"address \S+", f"address 127.0.0.1:{centre.port}", code_blocks("docs/fleet.md", "conf")[0]
     )
     site = rig.broker(
-        f"allow_anonymous true\n{bridge}".replace("restart_timeout 10", "restart_timeout 1")
+        saving_to("site.db") + bridge.replace("restart_timeout 10", "restart_timeout 1")
     )
-    daemon = rig.daemon(site, f'[[stream]]\nname = "pump"\nserial = "{device.path}"')
+    stream = f'[[stream]]\nname = "pump"\nserial = "{device.path}"'
+    daemon = rig.daemon(site, stream, name="pump-house")
     subscriber.wait_for_status("online")
     centre.stop()
     send(device, noise(400) + step(400, 300, 8))
-    daemon.wait_for_log("review alert")
+    wait_for(lambda: b'"review"' in (rig.folder / "site.db").read_bytes(), "the site's save")
+    daemon.stop()
+    site.stop(signal.SIGKILL)
+    site.start()
     centre.start()
     assert wait_for(lambda: subscriber.alerts("review"))[0]["change_sample"] == 300
+    assert subscriber.alerts("change")
