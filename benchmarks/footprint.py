@@ -12,6 +12,7 @@ import numpy as np
 from edge_agent import codec
 from edge_agent.api.limits import CHANNELS_PER_AGENT
 from edge_agent.config.load import read_toml, resolve_config
+from edge_agent.daemon.agent import CHECKPOINTS_PER_TICK
 from edge_agent.daemon.live_stream import LiveStream
 from edge_agent.store.database import Checkpoint
 from edge_agent.store.store import Store
@@ -87,19 +88,20 @@ def peak_memory(folder: Path, broker: Broker, width: int) -> None:
     with Subscriber(broker.port) as subscriber, prepared(folder, broker, streams, width) as daemon:
         daemon.wait_for_log("is open")
         play(subscriber, streams, width, range(120), 5.0)
+        time.sleep(2 + streams / CHECKPOINTS_PER_TICK)  # Until each has been saved.
         running = daemon.status("VmHWM")
         daemon.stop(signal.SIGKILL)
         daemon.start()
         daemon.wait_for_log("is open", 2)
-        reports = len(subscriber.payloads("/health"))
-        wait_for(
-            lambda: '"reviews_waiting": 0' in "".join(subscriber.payloads("/health")[reports:]),
-            timeout=300,
-        )
-        reviews = len({alert["id"] for alert in subscriber.alerts("review")})
+
+        def count(event_type: str) -> int:
+            return len({alert["id"] for alert in subscriber.alerts(event_type)})
+
+        wait_for(lambda: count("review") == count("change") > 0, "the reviews", timeout=300)
         print(
             f"{streams} streams of {width} channels: at most {running / 1024:.0f} MB running, "
-            f"and {daemon.status('VmHWM') / 1024:.0f} MB after a crash; {reviews} reviews"
+            f"and {daemon.status('VmHWM') / 1024:.0f} MB after a crash; "
+            f"{count('change')} changes, each reviewed"
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _ARRAY = "__array__"
-_LENGTH_BYTES = 4
+_LENGTH_BYTES, _CHUNK = 4, 1 << 16
 
 
 def encode(state: Mapping[str, Any], *, compress: bool = True) -> bytes:
@@ -37,18 +37,34 @@ def encode(state: Mapping[str, Any], *, compress: bool = True) -> bytes:
 def decode(packed: bytes) -> dict[str, Any]:
     """Raises `ValueError` for damaged bytes, which zlib's checksum gives away."""
     try:
-        data = zlib.decompress(packed)
-    except zlib.error as error:
+        head, arrays = _unpacked(packed)
+    except (zlib.error, TypeError, ValueError) as error:
         raise ValueError(f"it is damaged ({error})") from None
-    end = _LENGTH_BYTES + int.from_bytes(data[:_LENGTH_BYTES])
-    head = data[_LENGTH_BYTES:end]
-    starts = end + np.cumsum([0, *json.loads(head[1 : head.index(b"]") + 1])])
 
     def revive(node: dict[str, Any]) -> Any:
         if _ARRAY not in node:
             return node
         number, dtype, shape = node[_ARRAY]
-        return np.frombuffer(data[starts[number] : starts[number + 1]], dtype).reshape(shape).copy()
+        return np.frombuffer(arrays.pop(number), dtype).reshape(shape).copy()
 
     state: dict[str, Any] = json.loads(head, object_hook=revive)[1]
     return state
+
+
+def _unpacked(packed: bytes) -> tuple[bytes, dict[int, bytes]]:
+    """The head and each array's bytes, in pieces that can be freed one by one."""
+    unpacker, ready = zlib.decompressobj(), bytearray()
+    chunks = (packed[at : at + _CHUNK] for at in range(0, len(packed), _CHUNK))
+
+    def take(size: int) -> bytes:
+        while len(ready) < size and (chunk := next(chunks, None)):
+            ready.extend(unpacker.decompress(chunk))
+        taken = bytes(ready[:size])
+        del ready[:size]
+        return taken
+
+    head = take(int.from_bytes(take(_LENGTH_BYTES)))
+    arrays = dict(enumerate(map(take, json.loads(head[1 : head.index(b"]") + 1]))))
+    if take(1) or not unpacker.eof:
+        raise ValueError("its length is wrong")
+    return head, arrays

@@ -102,26 +102,12 @@ class Agent:
 
     def tick(self) -> bool:
         """Each second's upkeep. It returns only if no stream is wedged; True if all is alive."""
-        now, every = time.monotonic(), seconds(self.config.agent.checkpoint_every)
-        room = CHECKPOINTS_PER_TICK
-        is_new_file, self._store_openings = (
-            self._store_openings != self.store.openings,
-            self.store.openings,
-        )
-        for entry in self.entries.values():
-            for live in list(entry.streams.values()) if is_new_file else ():
-                live.unsaved.needs_whole = live.unsaved.has_events = True
-            for stream in entry.make_room(now):
-                self.store.forget(stream)
-            due = entry.tick(now, every)[:room]
-            room -= len(due)
-            for live in due:
-                entry.save(live)
-                time.sleep(PAUSE_BETWEEN_CHECKPOINTS)
-            if now >= self._next_resume:
-                self._resume_postponed(entry)
+        now = time.monotonic()
+        self._tend_streams(now)
         if now >= self._next_resume:
             self._next_resume = now + SECONDS_BETWEEN_RESUMES
+            for entry in self.entries.values():
+                self._resume_postponed(entry)
         self._report_undelivered(now)
         self.store.tend()
         for companion in self._companions:
@@ -154,6 +140,22 @@ class Agent:
 
     def source_settled(self) -> None:
         self.publisher.wake()
+
+    def _tend_streams(self, now: float) -> None:
+        is_new_file = self._store_openings != self.store.openings
+        self._store_openings = self.store.openings
+        every, due = seconds(self.config.agent.checkpoint_every), []
+        for entry in self.entries.values():
+            for live in list(entry.streams.values()) if is_new_file else ():
+                live.unsaved.needs_whole = live.unsaved.has_events = True
+            for stream in entry.make_room(now):
+                self.store.forget(stream)
+            due += [(entry, live) for live in entry.tick(now, every)]
+        # The longest unsaved first, or with frequent saves the last would never have a turn.
+        due.sort(key=lambda pair: pair[1].unsaved.saved_at)
+        for entry, live in due[:CHECKPOINTS_PER_TICK]:
+            entry.save(live)
+            time.sleep(PAUSE_BETWEEN_CHECKPOINTS)
 
     def _make_companions(self) -> Iterator[Companion]:
         config = self.config

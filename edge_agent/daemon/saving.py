@@ -22,7 +22,7 @@ class Unsaved:
     def __init__(self) -> None:
         self._times, self._values = bytearray(), bytearray()
         self._width = self._saved_rows = self._journal_rows = 0
-        self._saved_at = self._whole_at = time.monotonic()
+        self.saved_at = self._whole_at = time.monotonic()
         self.needs_whole = True
         self.has_samples = self.has_journal = False
         #: Whether something has happened that the samples do not imply, such as a review.
@@ -43,10 +43,10 @@ class Unsaved:
         if self.has_journal and now - self._whole_at > LONGEST_JOURNAL:
             self.needs_whole = self.has_events = True
         has_grown = rows > GROWTH * self._saved_rows or self._saved_rows < YOUNG_ROWS <= rows
-        if (has_grown or self.has_events) and now - self._saved_at >= SHORTEST_WAIT:
+        if (has_grown or self.has_events) and now - self.saved_at >= SHORTEST_WAIT:
             return self.has_samples or self.has_events
         # On the same beat for all streams, so that they share one transaction.
-        return self.has_samples and now // every > self._saved_at // every
+        return self.has_samples and now // every > self.saved_at // every
 
     def samples(self) -> dict[str, Any]:
         times, values = (np.frombuffer(bytes(raw)) for raw in (self._times, self._values))
@@ -54,8 +54,8 @@ class Unsaved:
 
     def saved(self, rows: int, width: int) -> None:
         self._times, self._values = bytearray(), bytearray()
-        self._saved_at, self._saved_rows, self._width = time.monotonic(), rows, width
+        self.saved_at, self._saved_rows, self._width = time.monotonic(), rows, width
         self.has_journal = not self.needs_whole
         if self.needs_whole:
-            self._whole_at, self._journal_rows = self._saved_at, 0
+            self._whole_at, self._journal_rows = self.saved_at, 0
         self.needs_whole = self.has_samples = self.has_events = False

@@ -1,6 +1,7 @@
 """The daemon's main loop: signals, reloads and the watchdog."""
 
 import contextlib
+import ctypes
 import gc
 import logging
 import signal
@@ -18,6 +19,8 @@ from .agent import Agent
 
 TICK = 1.0
 SWITCH_SECONDS = 0.0005
+#: From glibc's malloc.h.
+M_ARENA_MAX = -8
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +32,7 @@ def serve(path: Path) -> None:
         signal.signal(number, lambda received, frame: signals.put(received))
     # Otherwise a review's Python parts could keep an alert waiting for 5 ms at a time.
     sys.setswitchinterval(SWITCH_SECONDS)
+    _share_one_heap()
     gc.freeze()  # A collection need not walk through all that was imported.
     Registry.crashes = Crashes(state_dir_in(path))
     Registry.crashes.watch()
@@ -53,6 +57,12 @@ def serve(path: Path) -> None:
             fate = "are LOST" if agent.store.problem else "wait in the outbox for the next start"
             log.warning("%d alerts %s", len(agent.store), fate)
     log.info("%s has stopped", agent.name)
+
+
+def _share_one_heap() -> None:
+    """Otherwise what was resumed on this thread and replaced on a source's is paid for twice."""
+    with contextlib.suppress(AttributeError):  # Only glibc has a heap for each thread.
+        ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 def _tick(agent: Agent) -> None:

@@ -14,6 +14,7 @@ from edge_agent import codec
 from edge_agent.config.load import resolve_config
 from edge_agent.daemon import agent as agent_module
 from edge_agent.daemon.agent import Agent
+from edge_agent.daemon.saving import Unsaved
 from edge_agent.store import store as store_module
 from edge_agent.store.store import Store
 from edge_agent_nunc.detector import NuncDetector
@@ -115,6 +116,16 @@ def test_past_the_limit_on_channels_it_refuses_clearly_and_deletes_nothing(learn
         assert list(run.rows.values()) == [310, 310] and "raise max_channels" in caplog.text
     with Run(learned) as run:
         assert sorted(run.rows.values()) == [300, 310, 310]
+
+
+def test_when_more_streams_are_due_than_can_be_saved_they_take_turns(tmp_path, monkeypatch):
+    monkeypatch.setattr(agent_module, "CHECKPOINTS_PER_TICK", 1)
+    monkeypatch.setattr(Unsaved, "is_due", lambda *_: True)
+    with Run(tmp_path) as run:
+        run.send(10, "abc")
+        for _ in "abc":
+            run.agent.tick()
+        assert {one.stream for one in run.store.checkpoints("s")} == {"s.a", "s.b", "s.c"}
 
 
 def test_a_store_that_is_found_late_is_not_overwritten(learned, monkeypatch):

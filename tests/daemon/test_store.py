@@ -74,7 +74,9 @@ def test_state_is_plain_data_and_damage_is_noticed():
         np.inf,
         {"c": None},
     )
-    with pytest.raises(ValueError, match="damaged"):
-        codec.decode(packed[:-9] + b"x" + packed[-8:])
+    for at in range(len(packed)):
+        for damaged in packed[:at], packed[:at] + bytes([packed[at] ^ 1]) + packed[at + 1 :]:
+            with pytest.raises(ValueError, match="damaged"):
+                codec.decode(damaged)
     with pytest.raises(TypeError, match="cannot be saved"):
         codec.encode({"a": object()})
