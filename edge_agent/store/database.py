@@ -74,10 +74,16 @@ def fold_log(path: Path) -> None:
         db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
 
+def _reading_address(path: Path) -> str:
+    """With no locks and no shared memory, it needs no room on the disk and no right to write."""
+    has_log = path.with_name(f"{path.name}-wal").exists()
+    # SQLite makes a log where there is none, unless it is told that the file cannot change.
+    return f"{path.absolute().as_uri()}?mode=ro&{'vfs=unix-none' if has_log else 'immutable=1'}"
+
+
 class Database:
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
-        # With no locks and no shared memory, it needs no room on the disk and no right to write.
-        address = path.absolute().as_uri() + "?mode=ro&vfs=unix-none" * read_only
+        address = _reading_address(path) if read_only else path.absolute().as_uri()
         self._db = db = sqlite3.connect(address, timeout=0.5, check_same_thread=False, uri=True)
         #: By stream, the number of its first journal entry since this connection saved it whole.
         self._first_entries: dict[str, int] = {}

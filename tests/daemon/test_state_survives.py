@@ -16,6 +16,7 @@ from edge_agent.daemon import agent as agent_module
 from edge_agent.daemon.agent import Agent
 from edge_agent.daemon.saving import Unsaved
 from edge_agent.store import store as store_module
+from edge_agent.store.database import Database
 from edge_agent.store.store import Store
 from edge_agent_nunc.detector import NuncDetector
 from support.signals import noise, send, step
@@ -126,6 +127,13 @@ def test_when_more_streams_are_due_than_can_be_saved_they_take_turns(tmp_path, m
         for _ in "abc":
             run.agent.tick()
         assert {one.stream for one in run.store.checkpoints("s")} == {"s.a", "s.b", "s.c"}
+
+
+def test_reading_a_closed_store_makes_no_file_which_a_read_only_disk_would_refuse(learned):
+    files = set(learned.iterdir())
+    with closing(Database(learned / "state.db", read_only=True)) as database:
+        assert list(database.checkpoints("s", None))
+        assert set(learned.iterdir()) == files
 
 
 def test_a_store_that_is_found_late_is_not_overwritten(learned, monkeypatch):
