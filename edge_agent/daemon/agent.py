@@ -1,7 +1,6 @@
 """The parts of a running agent, and their start, upkeep, reload and stop."""
 
 import logging
-import secrets
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
@@ -16,7 +15,6 @@ from ..delivery.health import HealthSender
 from ..delivery.publisher import Publisher
 from ..delivery.sinks import SinkRunner
 from ..incidents.hooks import AlertHooks
-from ..incidents.writer import AlertWriter
 from ..intake.blocks import ChannelBudget
 from ..mqtt.subscriber import Session, Subscriber
 from ..store.database import Checkpoint
@@ -26,13 +24,14 @@ from .entry import Entry
 from .health import Health
 from .home_assistant import RETAINED_NOTE, HomeAssistant
 from .reviews import ReviewWorker
+from .undelivered import Undelivered
 
 REVIEW_WAIT = 3.0
 DELIVERY_WAIT = 3.0
 #: Intake waits while a stream is saved, and gets its turn in this pause.
 PAUSE_BETWEEN_CHECKPOINTS = 0.002
 CHECKPOINTS_PER_TICK = 100
-SECONDS_BETWEEN_RESUMES, SECONDS_BETWEEN_REFUSAL_REPORTS = 30.0, 3600.0
+SECONDS_BETWEEN_RESUMES = 30.0
 #: Reviews that may wait, beyond one for each channel. Each holds a copy of the long memory.
 SPARE_REVIEWS = 100
 
@@ -69,9 +68,8 @@ class Agent:
         self.reviews = ReviewWorker(config.agent.max_channels + SPARE_REVIEWS)
         self.entries: dict[str, Entry] = {}
         self.health = Health(self)
-        self._writer = AlertWriter(self.name, OWN_STREAM, secrets.token_hex(16), None, dated=True)
-        self._next_health = self._next_resume = self._next_refusal_report = 0.0
-        self._refusals_reported = 0
+        self._undelivered = Undelivered(self.name, self._topic(OWN_STREAM), store, self.publisher)
+        self._next_health = self._next_resume = 0.0
         self._home_assistant: HomeAssistant | None = None
         self._hooks = AlertHooks(config.registry)
         self._companions = list(self._make_companions())
@@ -108,7 +106,9 @@ class Agent:
             self._next_resume = now + SECONDS_BETWEEN_RESUMES
             for entry in self.entries.values():
                 self._resume_postponed(entry)
-        self._report_undelivered(now)
+        if refusals := self._undelivered.report(now):
+            for companion in self._companions:
+                companion.see(refusals)
         self.store.tend()
         for companion in self._companions:
             companion.tick(now)
@@ -127,7 +127,9 @@ class Agent:
         alerts = self._hooks.apply(alerts)
         if alerts and self._home_assistant:
             self._home_assistant.note(alerts)
-        self.store.record([self._letter(alert) for alert in alerts], checkpoints)
+        self.store.record(
+            [(self._topic(one["stream"]), encode(one)) for one in alerts], checkpoints
+        )
         if alerts:
             self.publisher.wake()
         for alert in alerts:
@@ -169,40 +171,8 @@ class Agent:
 
             yield StatusPage(config.status_page, self.health.report, self.health.recent_samples)
 
-    def _letter(self, alert: Alert) -> tuple[str, str]:
-        return self._topic(alert["stream"]), encode(alert)
-
-    def _report_undelivered(self, now: float) -> None:
-        outbox = self.store.outbox
-        if not self.publisher.is_connected or outbox.waiting(-1, 1):
-            return
-        if self.store.unreported_drops:
-            self.store.report_drops(self._drop_report)
-            self.publisher.wake()
-        refused = outbox.refused
-        if len(refused) > self._refusals_reported and now >= self._next_refusal_report:
-            self._next_refusal_report = now + SECONDS_BETWEEN_REFUSAL_REPORTS
-            self._refusals_reported = len(refused)
-            self._report_refusals(len(refused), refused[-1].topic)
-        self._refusals_reported = min(self._refusals_reported, len(refused))
-
-    def _report_refusals(self, count: int, topic: str) -> None:
-        """Not through the outbox, where it might only join them. Each start tells of them anew."""
-        words = f"the broker refuses alerts ({count} so far, the latest on {topic[:200]})"
-        message = f"{self.name}: {words}; they are kept, and tried again"
-        alert = self._writer.write("refused", 0, time.time(), count=count, message=message)
-        self.publisher.post(*self._letter(alert), qos=1)
-        for companion in self._companions:
-            companion.see(alert)
-
     def _topic(self, stream: str) -> str:
         return f"{self.config.topic_root}/alerts/{stream}"
-
-    def _drop_report(self, count: int) -> tuple[str, str]:
-        message = f"{self.name}: {count} alerts were dropped while the broker was out of reach"
-        return self._letter(
-            self._writer.write("dropped", 0, time.time(), count=count, message=message)
-        )
 
     def _run_entries(self, wanted: Sequence[StreamConfig]) -> None:
         given: dict[str, Any] = {config.table.name: config.given for config in wanted}

@@ -37,7 +37,9 @@ def test_three_shards_raise_exactly_the_alerts_that_one_agent_does(rig, mosquitt
 
 def test_the_documented_bridge_keeps_alerts_through_an_outage_and_a_power_cut(rig, mosquitto):
     def saving_to(name):
-        return f"allow_anonymous true\npersistence_location {rig.folder}/\npersistence_file {name}\n"
+        return (
+            f"allow_anonymous true\npersistence_location {rig.folder}/\npersistence_file {name}\n"
+        )
 
     centre = rig.broker(saving_to("centre.db") + "persistence true")
     subscriber, device = rig.subscriber(centre), rig.device()
