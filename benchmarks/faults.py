@@ -50,8 +50,10 @@ topic = "sensors/topic"
 """
 NO_ALERTS = "topic read #\ntopic write sensors/#\ntopic write edge-agent/+/+\n"
 MEMORY_CAP, UNLIMITED = 256 << 20, resource.RLIM_INFINITY
-#: A break is a crash's if it ends at most this many readings before the one that was then the last.
-BACKLOG = 300
+
+
+#: The last reading before it, and the first after it.
+Break = tuple[int, int]
 
 
 class Outcome(NamedTuple):
@@ -64,7 +66,7 @@ class Outcome(NamedTuple):
     tracebacks: int
     #: Of the counting QoS 1 sensor: its readings, and the breaks that no crash accounts for.
     readings: int
-    breaks: list[tuple[int, int]]
+    breaks: list[Break]
     lost_in_crashes: int
     repeated_in_crashes: int
     states_lost: int
@@ -88,9 +90,11 @@ class Trial:
             plugin=Path(__file__).with_name("tally_plugin.py"),
         )
         self.daemon = stack.push(Daemon(folder, self._config))
-        self._starts = self.readings = 0
-        #: For each crash, the readings that had been sent by then.
-        self.crashes: list[int] = []
+        self.readings = 0
+        self._pids: list[int] = []
+        #: For each crash, the number of starts and of readings until then.
+        self._crashes: list[tuple[int, int]] = []
+        self._under_cap: set[Break] = set()
         self._counting = threading.Lock()
         self._last_count: MQTTMessageInfo | None = None
         self._start()
@@ -110,19 +114,36 @@ class Trial:
         self._rng.shuffle(faults)
         for fault in faults:
             self._pause(0.1, 0.8)
-            self.daemon.wait_for_log("has started", self._starts)
+            self.daemon.wait_for_log("has started", len(self._pids))
             fault()
         self._stop_sending()
-        self.daemon.wait_for_log("has started", self._starts)
+        self.daemon.wait_for_log("has started", len(self._pids))
         self.restart()  # It also sends what was refused.
-        self.daemon.wait_for_log("has started", self._starts)
+        self.daemon.wait_for_log("has started", len(self._pids))
         wait_for(lambda: not self._read_outbox(), "the outbox to empty")
         self.daemon.stop()
         return Counter(fault.__name__ for fault in faults)
 
+    def breaks(self) -> dict[Break, int]:
+        """In order, each with the process that first logged it. A journal repeats them."""
+        found: dict[Break, int] = {}
+        for last, then, pid in re.findall(r"breaks from (\S+) to (\d+) in (\d+)", self.daemon.log):
+            found.setdefault((int(last), int(then)), int(pid))
+        return found
+
+    def breaks_of_crashes(self) -> set[Break]:
+        """A crash accounts for the next break, if that ends among the readings sent by then."""
+        breaks, excused = self.breaks(), set(self._under_cap)
+        for starts, readings in self._crashes:
+            later = set(self._pids[starts:])
+            first = next((one for one, pid in breaks.items() if pid in later), None)
+            if first and first[1] <= readings:
+                excused.add(first)
+        return excused
+
     def kill(self) -> None:
         self.daemon.stop(signal.SIGKILL)
-        self.crashes.append(self.readings)
+        self._crashes.append((len(self._pids), self.readings))
         self.seen_in_outbox |= self._read_outbox()
         self._start()
 
@@ -152,10 +173,12 @@ class Trial:
 
     def cap_memory(self) -> None:
         """To what it holds now. Input may then be lost as in a crash, which ends the fault."""
+        earlier, capped = self.breaks(), self.daemon.pid
         held = 1024 * self.daemon.status("VmData")
         resource.prlimit(self.daemon.pid, resource.RLIMIT_DATA, (held, UNLIMITED))
         self._pause(0.5, 1.5)
         self.kill()
+        self._under_cap |= {b for b, pid in self.breaks().items() if pid == capped} - earlier.keys()
 
     def restart_broker(self) -> None:
         # Or the sensor itself would send again what the broker had not yet acknowledged.
@@ -197,7 +220,7 @@ class Trial:
 
     def _start(self) -> None:
         self.daemon.start({resource.RLIMIT_DATA: MEMORY_CAP})
-        self._starts += 1
+        self._pids.append(self.daemon.pid)
 
     def _pause(self, shortest: float, longest: float) -> None:
         time.sleep(self._rng.uniform(shortest, longest))
@@ -250,8 +273,7 @@ def run_trial(folder: Path, faults: int, seed: int) -> Outcome:
         changes = {a["id"]: a for a in received if a["event_type"] == "change"}.values()
         steps = Counter((a["stream"], round(a["after"]["value"]["mean"] / STEP)) for a in changes)
         log = trial.daemon.log
-        breaks = {(int(a), int(b)) for a, b in re.findall(r"breaks from (\S+) to (\d+)", log)}
-        excused = {(a, b) for a, b in breaks if any(0 <= at - b < BACKLOG for at in trial.crashes)}
+        breaks, excused = trial.breaks().keys(), trial.breaks_of_crashes()
         return Outcome(
             thrown,
             len(recorded),

@@ -1,6 +1,7 @@
 """A detector for the fault benchmark, whose input counts up. It logs each break in the count."""
 
 import logging
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,7 +18,7 @@ class Tally(Detector):
     def update(self, times: Floats, values: Floats) -> Sequence[Event]:
         for number in map(int, values[:, 0]):
             if number != self.last + 1:
-                log.info("the count breaks from %d to %d", self.last, number)
+                log.info("the count breaks from %d to %d in %d", self.last, number, os.getpid())
             self.last = number
         return []
 

@@ -48,6 +48,9 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     return f"choose from {', '.join(choices.values())}" if choices else "there are none"
 
 
+NO_MEMORY = "there is not enough memory"
+
+
 def describe(error: BaseException) -> str:
     """An exception and the line that raised it, without a traceback."""
     if isinstance(error, PluginError):

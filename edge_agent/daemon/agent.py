@@ -106,6 +106,7 @@ class Agent:
             self._next_resume = now + SECONDS_BETWEEN_RESUMES
             for entry in self.entries.values():
                 self._resume_postponed(entry)
+                entry.retry_reviews()
         if refusals := self._undelivered.report(now):
             for companion in self._companions:
                 companion.see(refusals)

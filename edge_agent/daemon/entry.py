@@ -14,7 +14,7 @@ from typing import Protocol
 
 from .. import codec
 from ..api.alert import Alert
-from ..api.errors import describe
+from ..api.errors import NO_MEMORY, describe
 from ..api.format import OverLimit
 from ..config.streams import StreamConfig
 from ..incidents.review import ReviewJob
@@ -27,7 +27,6 @@ from .live_stream import LiveStream
 from .resuming import revive
 
 FORGOTTEN_AFTER = 6 * 3600.0
-NO_MEMORY = "there is not enough memory"
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +58,7 @@ class Entry:
         self.source = config.source.plugin(config.source.options, self)
         #: Why the source is not open: None before its first try, and empty while it is open.
         self.problem: str | None = None
+        self._postponed_reviews: list[tuple[LiveStream, ReviewJob]] = []
         self._sensor_can_be_heard = False
         self._stopped = self._closed = self._has_checked_names = False
 
@@ -84,6 +84,13 @@ class Entry:
         with self.lock:
             jobs, live.jobs = live.jobs, []
             self._hand_over(live, list(jobs))
+
+    def retry_reviews(self) -> None:
+        with self.lock:
+            postponed, self._postponed_reviews = self._postponed_reviews, []
+            for live, job in postponed:
+                live.jobs.remove(job)
+                self._hand_over(live, [job])
 
     def start(self) -> None:
         for failure in self.config.failures:
@@ -273,7 +280,15 @@ class Entry:
                 self.router.tally.add("dropped_reviews", "the reviewer is too far behind")
 
     def _review(self, live: LiveStream, job: ReviewJob) -> None:
-        alert = self.config.reviewer and job.run(self.config.reviewer, live.writer)
+        try:
+            reviewer = self.config.reviewer
+            alert = reviewer and job.run(reviewer, live.writer, can_wait=True)
+        except MemoryError:
+            with self.lock:
+                self._postponed_reviews.append((live, job))
+                if self.router.tally.may_warn("review memory"):
+                    log.error("a review of %s must wait: %s", live.stream.name, NO_MEMORY)
+            return
         with self.lock:
             live.jobs.remove(job)
             live.unsaved.has_events = True

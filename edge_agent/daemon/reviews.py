@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable
 from queue import SimpleQueue
 
+from ..api.errors import NO_MEMORY
+
 NICENESS = 10
 
 log = logging.getLogger(__name__)
@@ -48,5 +50,7 @@ class ReviewWorker:
         while (work := self._queue.get()) and not self._stopping:
             try:
                 work()
+            except MemoryError:
+                log.error("a review failed: %s", NO_MEMORY)
             except Exception:
                 log.exception("a review failed")

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ..api.errors import UserError, describe
+from ..api.errors import NO_MEMORY, UserError, describe
 from ..config.load import Config, load_config, state_dir_in
 from ..crashes import Crashes
 from ..registry import Registry
@@ -70,6 +70,8 @@ def _tick(agent: Agent) -> None:
     try:
         if agent.tick():
             systemd.notify("WATCHDOG=1")
+    except MemoryError:
+        log.error("the upkeep failed: %s", NO_MEMORY)
     except Exception:
         log.exception("the upkeep failed")
 

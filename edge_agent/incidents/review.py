@@ -100,8 +100,13 @@ class ReviewJob:
         memory = [{k: v._asdict() for k, v in one._asdict().items()} for one in self.memory]
         return vars(self) | {"memory": memory}
 
-    def run(self, choice: Choice[Reviewer], writer: AlertWriter) -> Alert | None:
-        """The review alert, or None if the reviewer failed, which is logged."""
+    def run(
+        self, choice: Choice[Reviewer], writer: AlertWriter, *, can_wait: bool = False
+    ) -> Alert | None:
+        """The review alert, or None if the reviewer failed, which is logged.
+
+        For a caller that `can_wait` and try again, a lack of memory is raised instead.
+        """
         rows, change = self.window[:, 0].astype(int).tolist(), self.change
         cut = min(int(np.searchsorted(rows, change["change_sample"])), len(rows) - 1)
         try:
@@ -109,6 +114,8 @@ class ReviewJob:
             review = call(self._review, choice, cut)
             _check(review, len(rows))
         except Exception as error:
+            if can_wait and isinstance(error, MemoryError):
+                raise
             log.debug("the reviewer failed", exc_info=True)
             log.error("the reviewer %s failed: %s", choice.plugin.name, describe(error))
             return None

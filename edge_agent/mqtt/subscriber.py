@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
+from ..api.errors import NO_MEMORY
 from ..api.source import Feed
 from ..config.broker import Broker
 from .connection import Connection
@@ -19,8 +20,9 @@ from .filters import disjoint, overlap
 DISCOVERY_NODE = "edge-agent"
 OWN_TOPICS = ("alerts", "status", "health", "problem")
 
-#: A broker may send again those whose acknowledgement it has missed. Mosquitto has 20 under way.
-MOST_IN_FLIGHT, LARGEST_REMEMBERED = 64, 16_384
+#: A broker may send again those whose acknowledgement it has missed. Mosquitto 2.0.11 exceeds its
+#: limit of 20 while it sends a backlog.
+MOST_IN_FLIGHT = 4096
 
 Receiver = Callable[[str, bytes], None]
 
@@ -57,7 +59,7 @@ class Subscriber(Connection):
         self._removals: dict[int | None, set[str]] = {}
         #: While it is held, messages wait. They are acknowledged only after they have been taken.
         self.pause = threading.Lock()
-        self._latest: deque[MQTTMessage] = deque(maxlen=MOST_IN_FLIGHT)
+        self._latest: deque[int] = deque(maxlen=MOST_IN_FLIGHT)
         self._subscriptions: tuple[Subscription, ...] = ()
         #: The subscriptions that this session has asked for, and those that have been answered.
         self._asked: tuple[Subscription, ...] | None = None
@@ -156,13 +158,15 @@ class Subscriber(Connection):
         return [s.receive for s in self._subscriptions if overlap(topic, s.topic)]
 
     def _is_repeat(self, message: MQTTMessage) -> bool:
-        return any((m.mid, m.payload) == (message.mid, message.payload) for m in self._latest)
+        mark = hash((message.mid, bytes(message.payload)))
+        if message.dup and mark in self._latest:
+            return True
+        self._latest.append(mark)
+        return False
 
     def _on_message(self, client: Any, data: Any, message: MQTTMessage) -> None:
-        if message.retain or (message.dup and self._is_repeat(message)):
+        if message.retain or (message.qos and self._is_repeat(message)):
             return
-        if message.qos and len(message.payload) < LARGEST_REMEMBERED:
-            self._latest.append(message)
         # Anything raised here would end the session.
         try:
             topic = message.topic
@@ -172,6 +176,8 @@ class Subscriber(Connection):
                     receive(topic, bytes(message.payload))
         except UnicodeDecodeError:
             log.debug("a topic is not UTF-8")
+        except MemoryError:
+            log.error("a message is lost: %s", NO_MEMORY)
         except Exception:
             log.exception("a message could not be handled")
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal
 
-from ..api.errors import SettingError, suggest
+from ..api.errors import NO_MEMORY, SettingError, suggest
 from ..api.options import REQUIRED, Options, option
 from ..api.retry import Backoff
 from ..api.source import Source
@@ -134,6 +134,8 @@ class SerialSource(Source):
                 with self._open() as port, _watching_the_peer(port):
                     backoff = Backoff()
                     self._listen(port)
+            except MemoryError:
+                self.feed.closed(f"cannot read {self.options.serial}: {NO_MEMORY}", by_sensor=False)
             # pyserial lets SerialException, OSError, termios.error and ValueError through.
             except Exception as error:
                 log.debug("the serial port failed", exc_info=True)

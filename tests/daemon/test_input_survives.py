@@ -17,6 +17,7 @@ from benchmarks.rig import LOOPBACK, wait_for
 from edge_agent.config.load import resolve_config
 from edge_agent.daemon.entry import Entry
 from edge_agent.sources import serial_port
+from edge_agent.store.database import Database
 from edge_agent.store.store import Store
 from support.signals import MIDNIGHT, noise
 from support.stored import Services
@@ -43,6 +44,11 @@ def edge_agent_formats():
 def samples(subscriber):
     reports = subscriber.payloads("/health")
     return json.loads(reports[-1])["streams"].get("s", {}).get("samples") if reports else None
+
+
+def stored(daemon):
+    with closing(Database(daemon.config.parent / "state/state.db", read_only=True)) as database:
+        return list(database.checkpoints("s", None))
 
 
 @pytest.mark.parametrize("version", ["3.1.1", "5"])
@@ -78,6 +84,32 @@ def test_each_reading_counts_once_across_restarts_and_reloads(rig, mosquitto, ve
     reports = len(subscriber.payloads("/health"))
     wait_for(lambda: len(subscriber.payloads("/health")) > reports + 1)
     assert samples(subscriber) == 6500
+
+
+def test_hundreds_of_readings_whose_acknowledgements_were_lost_count_once(rig, mosquitto):
+    broker = rig.broker(
+        f"allow_anonymous true\npersistence true\npersistence_location {rig.folder}/\n"
+        "max_inflight_messages 1000"
+    )
+    subscriber = rig.subscriber(broker)
+    daemon = rig.daemon(broker, STREAM, agent=QUICK_HEALTH)
+    subscriber.wait_for_status("online")
+    daemon.send(signal.SIGSTOP)
+    sent = [subscriber.client.publish("in/s", f"{v:.3f}", qos=1) for v in noise(500)]
+    sent[-1].wait_for_publish()
+    # The agent takes them from its socket while the broker reads nothing, and then it is gone.
+    broker.send(signal.SIGSTOP)
+    broker.send(signal.SIGTERM)
+    daemon.send(signal.SIGCONT)
+    wait_for(lambda: any(one.stream == "s" for one in stored(daemon)))
+    broker.stop(signal.SIGCONT)
+    broker.start()
+    subscriber.wait_for_status("online", 2)
+    subscriber.client.publish("in/s", "0", qos=1)
+    wait_for(lambda: (samples(subscriber) or 0) > 500)
+    reports = len(subscriber.payloads("/health"))
+    wait_for(lambda: len(subscriber.payloads("/health")) > reports + 1)
+    assert samples(subscriber) == 501
 
 
 def test_a_subscription_that_the_config_has_lost_is_dropped(rig, mosquitto):

@@ -18,6 +18,7 @@ from edge_agent.daemon.saving import Unsaved
 from edge_agent.store import store as store_module
 from edge_agent.store.database import Database
 from edge_agent.store.store import Store
+from edge_agent_bayeschange.reviewer import BayesChangeReviewer
 from edge_agent_nunc.detector import NuncDetector
 from support.signals import noise, send, step
 from support.stored import ROWS, Services, entry_for, play
@@ -89,6 +90,22 @@ def test_a_lack_of_memory_only_postpones_a_stream(learned, monkeypatch):
     with run:
         run.agent.tick()
         assert run.rows == {"a": 300, "b": 300, "c": 300}
+
+
+def test_a_lack_of_memory_only_postpones_a_review(tmp_path, monkeypatch, caplog):
+    def exhausted(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(agent_module, "SECONDS_BETWEEN_RESUMES", 0)
+    with Run(tmp_path) as run:
+        with monkeypatch.context() as patch:
+            patch.setattr(BayesChangeReviewer, "review", exhausted)
+            values = noise(400) + step(400, 300, 8)
+            run.entry.message("".join(f"{v:.3f}\n" for v in values).encode(), ["a"])
+            wait_for(lambda: "must wait: there is not enough memory" in caplog.text)
+        run.agent.tick()
+        wait_for(lambda: len(run.store) == 2)
+        assert '"confirmed"' in run.store.outbox.everything()[1].payload
 
 
 def test_a_checkpoint_that_cannot_be_read_is_kept_until_it_can(learned, monkeypatch, caplog):
