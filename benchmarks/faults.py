@@ -284,7 +284,7 @@ def run_trial(folder: Path, faults: int, seed: int) -> Outcome:
             log.count("Traceback"),
             trial.readings,
             sorted(breaks - excused),
-            sum(max(b - a - 1, 0) for a, b in excused),
+            len({reading for a, b in excused for reading in range(a + 1, b)}),
             sum(max(a + 1 - b, 0) for a, b in excused),
             sum(a < 0 for a, _ in breaks)
             + len(re.findall("afresh|cannot resume|is restarted", log)),
@@ -295,11 +295,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--faults", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--keep", type=Path, help="an empty folder in which to leave the logs")
     arguments = parser.parse_args()
     if not MOSQUITTO:
         parser.error("it needs Mosquitto, whose persistence keeps the subscriber's messages")
     with tempfile.TemporaryDirectory() as folder:
-        outcome = run_trial(Path(folder), arguments.faults, arguments.seed)
+        outcome = run_trial(
+            (arguments.keep or Path(folder)).resolve(), arguments.faults, arguments.seed
+        )
     for name, value in outcome._asdict().items():
         print(f"{name}: {value}")
     return int(

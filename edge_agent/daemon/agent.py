@@ -57,7 +57,10 @@ class Agent:
             config.broker, client_id, config.topic_root, self.store, self.is_ready
         )
         note = f"subscriptions of {client_id} at {config.broker}"
-        session = Session(store.note(note, []), partial(store.set_note, note))
+        self._latest_note = f"latest messages of {client_id} at {config.broker}"
+        latest = store.note(self._latest_note, [])
+        store.set_note(self._latest_note, [])  # After a crash they would be out of date.
+        session = Session(store.note(note, []), partial(store.set_note, note), latest)
         self.subscriber = Subscriber(
             config.broker, f"{client_id}-input", self.source_settled, session
         )
@@ -90,6 +93,7 @@ class Agent:
     def stop(self) -> None:
         # First, so that what it has acknowledged is in the last checkpoints and the rest is kept.
         self.subscriber.stop()
+        self.store.set_note(self._latest_note, list(self.subscriber.latest))
         self._stop_entries(list(self.entries.values()))
         self._health_sender.stop()
         self.reviews.stop()

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -43,6 +44,8 @@ class Session(NamedTuple):
 
     filters: Iterable[str]
     remember: Callable[[list[str]], None]
+    #: `Subscriber.latest` as it was at the last stop.
+    latest: Iterable[int] = ()
 
 
 class Subscriber(Connection):
@@ -59,7 +62,8 @@ class Subscriber(Connection):
         self._removals: dict[int | None, set[str]] = {}
         #: While it is held, messages wait. They are acknowledged only after they have been taken.
         self.pause = threading.Lock()
-        self._latest: deque[int] = deque(maxlen=MOST_IN_FLIGHT)
+        #: A mark of each of the latest messages, by which to know it if it is sent again.
+        self.latest = deque(session.latest if session else (), MOST_IN_FLIGHT)
         self._subscriptions: tuple[Subscription, ...] = ()
         #: The subscriptions that this session has asked for, and those that have been answered.
         self._asked: tuple[Subscription, ...] | None = None
@@ -93,7 +97,7 @@ class Subscriber(Connection):
 
     def connected(self, *, is_resumed: bool) -> None:
         if not is_resumed:
-            self._latest.clear()
+            self.latest.clear()
         for subscription in self._subscriptions if is_resumed else ():
             if subscription.qos and subscription.expect_backlog:
                 subscription.expect_backlog()
@@ -158,10 +162,10 @@ class Subscriber(Connection):
         return [s.receive for s in self._subscriptions if overlap(topic, s.topic)]
 
     def _is_repeat(self, message: MQTTMessage) -> bool:
-        mark = hash((message.mid, bytes(message.payload)))
-        if message.dup and mark in self._latest:
+        mark = message.mid << 32 | zlib.crc32(message.payload)
+        if message.dup and mark in self.latest:
             return True
-        self._latest.append(mark)
+        self.latest.append(mark)
         return False
 
     def _on_message(self, client: Any, data: Any, message: MQTTMessage) -> None:

@@ -86,7 +86,8 @@ def test_each_reading_counts_once_across_restarts_and_reloads(rig, mosquitto, ve
     assert samples(subscriber) == 6500
 
 
-def test_hundreds_of_readings_whose_acknowledgements_were_lost_count_once(rig, mosquitto):
+@pytest.mark.parametrize("restarts", [False, True])
+def test_hundreds_of_readings_whose_acknowledgements_were_lost_count_once(rig, mosquitto, restarts):
     broker = rig.broker(
         f"allow_anonymous true\npersistence true\npersistence_location {rig.folder}/\n"
         "max_inflight_messages 1000"
@@ -103,8 +104,11 @@ def test_hundreds_of_readings_whose_acknowledgements_were_lost_count_once(rig, m
     daemon.send(signal.SIGCONT)
     wait_for(lambda: any(one.stream == "s" for one in stored(daemon)))
     broker.stop(signal.SIGCONT)
+    if restarts:
+        daemon.stop()
+        daemon.start()
     broker.start()
-    subscriber.wait_for_status("online", 2)
+    wait_for(lambda: subscriber.subscriptions == 2)
     subscriber.client.publish("in/s", "0", qos=1)
     wait_for(lambda: (samples(subscriber) or 0) > 500)
     reports = len(subscriber.payloads("/health"))
