@@ -114,7 +114,7 @@ def daily_writes(folder: Path, broker: Broker) -> None:
 
 
 def main() -> None:
-    for width in (1, 8, 200, 0):
+    for width in (1, 8, 200, 256, 0):
         with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
             if width:
                 peak_memory(Path(folder), broker, width)

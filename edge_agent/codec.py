@@ -1,5 +1,6 @@
 """Turns state into bytes and back, with no pickle: JSON, and the arrays' bytes behind it."""
 
+import io
 import json
 import zlib
 from collections.abc import Mapping
@@ -28,10 +29,11 @@ def encode(state: Mapping[str, Any], *, compress: bool = True) -> bytes:
     text = json.dumps(state, default=plain)
     head = f"[{[array.nbytes for array in arrays]}, {text}]".encode()
     # An array at a time, since a wide stream's are tens of megabytes together.
-    packer = zlib.compressobj(int(compress))
-    pieces = [packer.compress(len(head).to_bytes(_LENGTH_BYTES) + head)]
-    pieces += [packer.compress(array.tobytes()) for array in arrays]
-    return b"".join([*pieces, packer.flush()])
+    packer, packed = zlib.compressobj(int(compress)), io.BytesIO()
+    packed.write(packer.compress(len(head).to_bytes(_LENGTH_BYTES) + head))
+    packed.writelines(packer.compress(array.tobytes()) for array in arrays)
+    packed.write(packer.flush())
+    return packed.getvalue()
 
 
 def decode(packed: bytes) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 FORMAT_VERSION = 3
+#: From this size on a state is written in place, since SQLite copies a parameter twice.
+LARGE_STATE = 1 << 20
 #: Of the checkpoints of one stream that were replaced without having been resumed.
 MOST_KEPT = 3
 
@@ -190,9 +192,7 @@ class Database:
                 continue
             if stream not in continued:
                 self._keep(stream)
-            db.execute(
-                "INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", [stream, entry, state]
-            )
+            self._replace(stream, entry, state)
             db.execute(
                 "REPLACE INTO journal_starts SELECT ?, ifnull(max(number), 0) FROM journal",
                 [stream],
@@ -206,6 +206,16 @@ class Database:
                    (SELECT after FROM journal_starts s WHERE s.stream = journal.stream), number)""",
                 [min(self._first_entries.values(), default=1 << 62)],
             )
+
+    def _replace(self, stream: str, entry: str, state: bytes) -> None:
+        if len(state) < LARGE_STATE:
+            self._db.execute("REPLACE INTO checkpoints VALUES (?, ?, ?)", [stream, entry, state])
+            return
+        query = "REPLACE INTO checkpoints VALUES (?, ?, zeroblob(?))"
+        row = self._db.execute(query, [stream, entry, len(state)]).lastrowid
+        assert row is not None
+        with self._db.blobopen("checkpoints", "state", row) as blob:
+            blob.write(state)
 
     def _keep(self, stream: str) -> None:
         self._db.execute(

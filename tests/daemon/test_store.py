@@ -6,7 +6,7 @@ import pytest
 
 from edge_agent import codec
 from edge_agent.store import store
-from edge_agent.store.database import Checkpoint
+from edge_agent.store.database import LARGE_STATE, Checkpoint
 from edge_agent.store.store import Store
 
 
@@ -80,3 +80,13 @@ def test_state_is_plain_data_and_damage_is_noticed():
                 codec.decode(damaged)
     with pytest.raises(TypeError, match="cannot be saved"):
         codec.encode({"a": object()})
+
+
+@pytest.mark.parametrize("size", [10, LARGE_STATE + 10])
+def test_a_state_of_any_size_comes_back_whole(tmp_path, size):
+    states = [np.random.default_rng(seed).bytes(size) for seed in range(2)]
+    with closing(Store(tmp_path, 10)) as store:
+        for state in states:
+            store.record([("topic", "{}")], [Checkpoint("a", "s", state)])
+    with closing(Store(tmp_path, 10)) as store:
+        assert [one.state for one in store.checkpoints("s")] == states[1:]
