@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import sys
+from typing import TextIO
 
 from ..api.text import printable
 
@@ -25,6 +26,15 @@ class _Formatter(logging.Formatter):
         return f"{time}{record.levelname.lower()}: {message}"
 
 
+class _Handler(logging.StreamHandler[TextIO]):
+    def handleError(self, record: logging.LogRecord) -> None:
+        if isinstance(sys.exception(), MemoryError):
+            # Ready made, since there is no room to make one.
+            os.write(2, b"error: a line of the log is lost: there is not enough memory\n")
+        else:
+            super().handleError(record)
+
+
 def _goes_to_journal() -> bool:
     try:
         status = os.fstat(sys.stderr.fileno())
@@ -34,7 +44,7 @@ def _goes_to_journal() -> bool:
 
 
 def set_up_logging(*, verbose: bool, is_daemon: bool) -> None:
-    handler = logging.StreamHandler()
+    handler = _Handler()
     handler.setFormatter(_Formatter(journal=_goes_to_journal(), timed=is_daemon))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     usual = logging.INFO if is_daemon else logging.WARNING

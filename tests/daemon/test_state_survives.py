@@ -3,6 +3,8 @@
 import resource
 import signal
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from http.client import HTTPConnection
 
@@ -106,6 +108,18 @@ def test_a_lack_of_memory_only_postpones_a_review(tmp_path, monkeypatch, caplog)
         run.agent.tick()
         wait_for(lambda: len(run.store) == 2)
         assert '"confirmed"' in run.store.outbox.everything()[1].payload
+
+
+def test_a_log_line_for_which_there_is_no_memory_gives_no_traceback():
+    script = """
+import logging, time
+from edge_agent.cli.logs import set_up_logging
+set_up_logging(verbose=False, is_daemon=True)
+time.strftime = lambda *_: bytes(1 << 60)
+logging.error("anything")
+"""
+    told = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stderr
+    assert told == b"error: a line of the log is lost: there is not enough memory\n"
 
 
 def test_a_checkpoint_that_cannot_be_read_is_kept_until_it_can(learned, monkeypatch, caplog):
