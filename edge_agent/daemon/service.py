@@ -13,7 +13,7 @@ from ..api.errors import NO_MEMORY, UserError, describe
 from ..config.load import Config, load_config, state_dir_in
 from ..crashes import Crashes
 from ..registry import Registry
-from ..store.store import Store
+from ..store.store import FILE_NAME, Store
 from . import systemd
 from .agent import Agent
 
@@ -21,6 +21,7 @@ TICK = 1.0
 SWITCH_SECONDS = 0.0005
 #: From glibc's malloc.h.
 M_ARENA_MAX = -8
+LARGE_STORE = 4_000_000
 
 log = logging.getLogger(__name__)
 
@@ -32,11 +33,11 @@ def serve(path: Path) -> None:
         signal.signal(number, lambda received, frame: signals.put(received))
     # Otherwise a review's Python parts could keep an alert waiting for 5 ms at a time.
     sys.setswitchinterval(SWITCH_SECONDS)
-    _share_one_heap()
     gc.freeze()  # A collection need not walk through all that was imported.
     Registry.crashes = Crashes(state_dir_in(path))
     Registry.crashes.watch()
     config = load_config(path)
+    _share_one_heap_if_large(config.state_dir / FILE_NAME)
     agent = Agent(config, Store(config.state_dir, config.agent.outbox_limit))
     agent.start()
     # Detection runs from here on, with a broker or without, so readiness waits for none.
@@ -59,10 +60,15 @@ def serve(path: Path) -> None:
     log.info("%s has stopped", agent.name)
 
 
-def _share_one_heap() -> None:
-    """Otherwise what was resumed on this thread and replaced on a source's is paid for twice."""
-    with contextlib.suppress(AttributeError):  # Only glibc has a heap for each thread.
-        ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
+def _share_one_heap_if_large(store: Path) -> None:
+    """Otherwise what is resumed on this thread and replaced on a source's is paid for twice.
+
+    The price is that a review can delay an alert by some 10 ms, so a small agent is spared it.
+    """
+    # Only glibc has a heap for each thread, and `mallopt`.
+    with contextlib.suppress(AttributeError, OSError):
+        if store.stat().st_size > LARGE_STORE:
+            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 def _tick(agent: Agent) -> None:
