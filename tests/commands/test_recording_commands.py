@@ -2,7 +2,6 @@ import re
 import subprocess
 import sys
 
-import matplotlib
 import numpy as np
 import pytest
 
@@ -158,6 +157,8 @@ def test_plugins_lists_options_and_compiled_kernels(cli):
 
 
 def test_replays_plot_has_dates_units_and_each_alerts_verdict(cli, recording, tmp_path):
+    import matplotlib  # Late, since the tests under emulation run without it.
+
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         cli("replay", recording, "--unit", "{flow = 'l/min'}", "--plot", tmp_path / "a.svg")
     picture = (tmp_path / "a.svg").read_text()

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 
 import edge_agent_bayeschange as bayeschange
 import edge_agent_nunc as nunc
@@ -69,6 +68,8 @@ def test_the_published_prior_of_clustering_warns_without_the_published_priors():
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_result_plots(name, tmp_path):
+    from matplotlib import pyplot  # Late, since the tests under emulation run without it.
+
     make, label = RESULTS[name]
     result = make()
     figure = result.plot(tmp_path / "a.png")
