@@ -38,7 +38,7 @@ class HealthSender:
         payload = json.dumps(report)
         size = int(ROOM_TO_GROW * len(payload))
         if len(payload) > self._fits:
-            if size < min(self._too_large, self._publisher.largest_packet - len(self._topic) - 16):
+            if size < min(self._too_large, self._publisher.largest_payload(self._topic)):
                 broker, padded = self._publisher.broker, payload.ljust(size)
                 with contextlib.suppress(RuntimeError):  # There may be no memory for its thread.
                     self._probe = SizeProbe(broker, self._client_id, self._topic, padded)

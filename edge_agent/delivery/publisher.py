@@ -129,7 +129,7 @@ class Publisher(Connection):
 
     def _send(self, client: Client, letter: Letter) -> None:
         try:
-            if len(letter.topic.encode()) + len(letter.payload) + 16 > self.largest_packet:
+            if len(letter.payload) > self.largest_payload(letter.topic):
                 raise ValueError("it is larger than the broker's limit")
             self._in_flight[client.publish(letter.topic, letter.payload, qos=1).mid] = letter
         except ValueError as error:

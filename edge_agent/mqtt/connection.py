@@ -22,6 +22,8 @@ from ..config.broker import Broker
 
 #: MQTT 5 can ask the broker not to send what would only be dropped, after being read whole.
 LARGEST_PACKET = 4 * limits.PAYLOAD_BYTES
+#: The most bytes that a message takes beside its topic and payload.
+PUBLISH_OVERHEAD = 16
 READS_PER_TURN, LONGEST_TURN = 256, 0.2
 #: Under MQTT 5, how long the broker is asked to keep a lasting session, in seconds.
 SESSION_EXPIRY = 7 * 86_400
@@ -46,7 +48,7 @@ class Connection:
         self.broker, self._client_id, self._purpose = broker, client_id, purpose
         self._lasts, self._keepalive = lasts, broker.table.keepalive
         #: What an MQTT 5 broker says that it takes.
-        self.largest_packet = 1 << 28
+        self._largest_packet = 1 << 28
         self.has_timed_out = False
         self.is_connected = False
         #: Why it is not connected.
@@ -71,6 +73,10 @@ class Connection:
 
     def disconnected(self, problem: str) -> None:
         """The session has ended, or could not begin."""
+
+    def largest_payload(self, topic: str) -> int:
+        """In bytes, as far as the broker has said."""
+        return self._largest_packet - len(topic.encode()) - PUBLISH_OVERHEAD
 
     def wake(self) -> None:
         with contextlib.suppress(OSError):
@@ -216,7 +222,7 @@ class Connection:
             log.info("connected to the broker %s (%s)", self.broker, self._purpose)
         self.is_connected, self.problem, self._has_news = True, "", False
         self._keepalive = getattr(told, "ServerKeepAlive", self._keepalive)
-        self.largest_packet = getattr(told, "MaximumPacketSize", 1 << 28)
+        self._largest_packet = getattr(told, "MaximumPacketSize", 1 << 28)
         self.connected(is_resumed=flags.session_present)
 
 
