@@ -6,7 +6,7 @@ from .api.arrays import Floats, Ints, as_block, as_columns, as_series
 from .api.compiled import load_kernel
 from .api.detector import Detector, Event, Wiring
 from .api.errors import PluginError, SettingError, UserError
-from .api.format import BadPayload, Format, Framer, Label, Reading
+from .api.format import BadPayload, Format, Framer, Label, Quantity, Reading
 from .api.memory import Memory, Summaries
 from .api.options import REQUIRED, Options, option
 from .api.plugin import API_VERSION
@@ -42,6 +42,7 @@ __all__ = [
     "PlotTarget",
     "PluginError",
     "Progress",
+    "Quantity",
     "Reading",
     "Recording",
     "Review",

@@ -32,7 +32,7 @@ FILE_MODULE = "edge_agent_file_"
 IMPORT_PATIENCE = 4.0
 DISTRIBUTION = "edge-change-agent"
 #: Outside plugins may have had these names before the built-in ones did, and they keep them.
-YIELDED_NAMES = ("habits", "stuck")
+YIELDED_NAMES = ("habits", "stuck", "modbus", "pattern", "obis", "vedirect")
 KINDS: dict[type[Plugin], str] = {
     Detector: "detector",
     Reviewer: "reviewer",
@@ -61,8 +61,9 @@ class Registry:
         #: Whether one of them is left out for having crashed the interpreter.
         self.has_crashed = False
         self._classes: dict[type[Plugin], dict[str, Any]] = {kind: {} for kind in KINDS}
-        #: Built-in detectors by name, whether or not an outside one has taken it.
-        self.own_detectors: dict[str, Any] = {}
+        #: The built-in ones by name, whether or not an outside one has taken it.
+        self._own: dict[type[Plugin], dict[str, Any]] = {kind: {} for kind in KINDS}
+        self.own_detectors = self._own[Detector]
         #: The single-file plugins in use, and what each one loaded as.
         self.files: tuple[Path, ...] = ()
         self._file_modules: list[object] = []
@@ -85,7 +86,7 @@ class Registry:
         for classes in self._classes.values():
             for name in [n for n, c in classes.items() if c.__module__.startswith(FILE_MODULE)]:
                 del classes[name]
-        self._classes[Detector] = self.own_detectors | self._classes[Detector]
+        self._classes = {kind: self._own[kind] | found for kind, found in self._classes.items()}
         for path in self.files:
             self.failures.pop(path.stem, None)
         self.files = tuple(dict.fromkeys(path.absolute() for path in paths))
@@ -111,8 +112,8 @@ class Registry:
             return None
         for kind, found in offered:
             self._classes[kind][found.name] = found
-            if kind is Detector and is_built_in(found):
-                self.own_detectors[found.name] = found
+            if is_built_in(found):
+                self._own[kind][found.name] = found
         return plugin
 
     def all(self, kind: type[P]) -> dict[str, type[P]]:

@@ -5,7 +5,8 @@ the samples are cut into blocks.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from .api.alert import Alert
 from .api.arrays import Floats
 from .config.streams import StreamConfig
-from .config.tables import for_channel, seconds
+from .config.tables import for_channel, matches, seconds
 from .detection.findings import Notice
 from .detection.watch import Watch
 from .guard import is_built_in
@@ -60,7 +61,15 @@ class Stream:
         seasons = [channel.season for channel in self.channels if channel.season]
         return bool(seasons) and all(season.swing is None for season in seasons)
 
-    def add_channel(self, name: str) -> None:
+    def follow(self, names: Sequence[str], units: Sequence[str]) -> None:
+        """Take up the channels that are new, and the units that have become known."""
+        for column, (name, unit) in enumerate(zip_longest(names, units, fillvalue="")):
+            if column == len(self.channels):
+                self.add_channel(name, unit)
+            elif unit and unit != self.channels[column].unit:
+                self._describe(self.channels[column], unit)
+
+    def add_channel(self, name: str, unit: str = "") -> None:
         """It is the next column in the blocks from now on."""
         table = self.config.table
         trust_steps = for_channel(table.min_change, name, 0.0) > 0
@@ -68,6 +77,7 @@ class Stream:
         self.channels.append(
             Channel(name, table.warmup, period, self._tick, trust_steps=trust_steps)
         )
+        self._describe(self.channels[-1], unit)
         self.watch.add_channel()
 
     def feed(self, times: Floats, values: Floats) -> Output:
@@ -124,12 +134,17 @@ class Stream:
         """On a new stream."""
         self.rows, self.last_time = state["rows"], state["last_time"]
         for saved in state["channels"]:
-            self.add_channel(saved["name"])
+            self.add_channel(saved["name"], saved.get("unit", ""))
             self.channels[-1].set_state(saved)
         self.watch.set_state(state["detection"], self.rows)
         self.reporter.set_state(state["incidents"])
         self.silence.set_state(state["silence"])
         self._settle()
+
+    def _describe(self, channel: Channel, unit: str) -> None:
+        listed = self.config.table.angles
+        is_listed = any(matches(channel.name, pattern) for pattern in listed or ())
+        channel.describe(unit, is_direction=None if listed is None else is_listed)
 
     def _feed_rows(self, times: Floats, values: Floats) -> Output:
         output: Output = []

@@ -3,6 +3,7 @@
 from .devices import Device, MqttDevice, PtyDevice
 from .encoders import FORMATS
 from .faults import FAULTS, Fault
+from .meter import serve_meters
 from .player import play
 from .signals import SCENARIOS, Sample, recorded, scenario
 
@@ -18,4 +19,5 @@ __all__ = [
     "play",
     "recorded",
     "scenario",
+    "serve_meters",
 ]

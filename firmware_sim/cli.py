@@ -4,14 +4,15 @@ import argparse
 import math
 import signal
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from .devices import Device, MqttDevice, PtyDevice
 from .encoders import FORMATS
 from .faults import FAULTS, Fault
+from .meter import serve_meters
 from .player import play
-from .signals import SCENARIOS, recorded, scenario
+from .signals import SCENARIOS, Sample, recorded, scenario
 
 
 def _listing(title: str, meanings: Mapping[str, str]) -> str:
@@ -43,21 +44,32 @@ def _parser() -> argparse.ArgumentParser:
         "--fault", action="append", default=[], metavar="NAME[@SAMPLE[:SECONDS]]", help="repeatable"
     )
     add("--on-request", default="", metavar="TEXT", help="send a sample each time this is received")
+    add(
+        "--meter",
+        action="append",
+        type=int,
+        metavar="ID",
+        help="be a Modbus RTU meter, with float32s at 0 and 2; repeatable, and the first changes",
+    )
     add("--hold", action="store_true", help="stay plugged in after the last sample")
     return parser
+
+
+def _samples(arguments: argparse.Namespace, number: int = 0) -> Iterator[Sample]:
+    """Of several devices, all but the first are quiet."""
+    if arguments.csv:
+        next(recorded(arguments.csv), None)  # A bad file should fail before the wait for a reader.
+        return recorded(arguments.csv)
+    name, seed = "quiet" if number else arguments.scenario, arguments.seed + number
+    return scenario(name, arguments.samples or None, arguments.change_at, arguments.size, seed)
 
 
 def _run(arguments: argparse.Namespace) -> None:
     faults = [Fault.parse(text) for text in arguments.fault]
     speed = math.inf if arguments.speed == "max" else float(arguments.speed)
-    if arguments.csv:
-        next(recorded(arguments.csv), None)  # A bad file should fail before the wait for a reader.
-        samples = recorded(arguments.csv)
-    else:
-        length = arguments.samples or None
-        samples = scenario(
-            arguments.scenario, length, arguments.change_at, arguments.size, arguments.seed
-        )
+    if arguments.meter and (arguments.mqtt or faults):
+        raise ValueError("--meter cannot go with --mqtt or --fault")
+    samples = _samples(arguments)
     device: Device = (
         MqttDevice(arguments.mqtt, arguments.topic) if arguments.mqtt else PtyDevice(arguments.link)
     )
@@ -65,15 +77,15 @@ def _run(arguments: argparse.Namespace) -> None:
         if isinstance(device, PtyDevice):
             print(device.path, flush=True)
             print("waiting for a program to open it", file=sys.stderr)
-        sent = play(
-            device,
-            samples,
-            arguments.format,
-            rate=arguments.rate,
-            speed=speed,
-            faults=faults,
-            on_request=arguments.on_request.encode(),
-        )
+        if arguments.meter and isinstance(device, PtyDevice):
+            meters = {id: _samples(arguments, n) for n, id in enumerate(arguments.meter)}
+            sent = serve_meters(device, meters)
+        else:
+            pace = {"rate": arguments.rate, "speed": speed}
+            request = arguments.on_request.encode()
+            sent = play(
+                device, samples, arguments.format, faults=faults, on_request=request, **pace
+            )
         print(f"sent {sent} samples", file=sys.stderr, flush=True)
         if arguments.hold:
             signal.pause()

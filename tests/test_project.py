@@ -17,6 +17,7 @@ from edge_agent.config import tables
 from edge_agent.config.load import resolve_config
 from edge_agent.config.sample import sample_for, toml_value
 from edge_agent.registry import KINDS, installed
+from edge_agent.sources.modbus_map import Meter, ModbusOptions, Register
 from edge_agent.sources.serial_port import SerialOptions
 from edge_agent.sources.topic import TopicOptions
 from support.manual import ROOT, code_blocks
@@ -58,6 +59,9 @@ TABLES = {
     "`[[stream]]`": tables.StreamTable,
     "`[[stream]]` with `serial`": SerialOptions,
     "`[[stream]]` with `topic`": TopicOptions,
+    "`[[stream]]` with `modbus`": ModbusOptions,
+    "An item of `registers`": Register,
+    "An item of `meters`": Meter,
     "`[[stream.detector]]`": tables.DetectorTable,
     "`[status_page]`": tables.StatusPageTable,
 }

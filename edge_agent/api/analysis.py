@@ -20,6 +20,8 @@ class Recording:
     #: Seconds since 1970 if `dated`; otherwise seconds or rows since some start.
     times: Floats
     dated: bool = False
+    #: By channel, where they are known.
+    units: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,10 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     return f"choose from {', '.join(choices.values())}" if choices else "there are none"
 
 
+def missing_extra(what: str, package: str, extra: str) -> str:
+    return f'{what} needs {package}: pip install {package}, or the extra "{extra}"'
+
+
 NO_MEMORY = "there is not enough memory"
 
 

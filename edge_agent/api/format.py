@@ -1,7 +1,7 @@
 """Formats: from a device's bytes to named values."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 from .arrays import Floats
 from .plugin import Plugin
@@ -17,6 +17,18 @@ class OverLimit(BadPayload):
 
 class Label(str):
     """Text that is never a channel, even if it is all digits."""
+
+
+class Quantity(float):
+    """A number with its unit, such as `Quantity(21.5, "°C")`."""
+
+    __slots__ = ("unit",)
+    unit: str
+
+    def __new__(cls, value: float, unit: str = "") -> Self:
+        quantity = super().__new__(cls, value)
+        quantity.unit = unit
+        return quantity
 
 
 class Reading(NamedTuple):

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Protocol
+from typing import Any, Protocol
 
 from .errors import describe
 from .plugin import Plugin
@@ -29,6 +29,9 @@ class Feed(Protocol):
     def subscribe(self, topic: str, qos: int, receive: Callable[[str, bytes], None]) -> None:
         """Receive a topic filter from the agent's broker, which then calls `opened` or `closed`."""
 
+    def keep_publishing(self, topic: str, payload: bytes, every: float) -> None:
+        """Publish this on each connection to the agent's broker, and then at that interval."""
+
 
 class Source(Plugin):
     """Subclass this and write `run`. A `[[stream]]` picks it by holding the key `name`.
@@ -37,9 +40,11 @@ class Source(Plugin):
     """
 
     #: Whether it delivers at least once a minute, so that silence from the start is a fault.
-    talks_soon: ClassVar[bool] = False
+    talks_soon: bool = False
     #: False if its messages name devices, each of which is a stream.
     is_one_device: bool = True
+    #: Those that it knows of before they speak, so that one that never does goes stale.
+    devices: Sequence[Sequence[str]] = ()
 
     def __init__(self, options: Any, feed: Feed) -> None:
         super().__init__(options)

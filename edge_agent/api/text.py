@@ -1,6 +1,7 @@
 """Text from outside: decoding files, and making names safe to show and to use in topics."""
 
 import codecs
+from collections.abc import Mapping
 from urllib.parse import quote
 
 LONGEST_SHOWN = 80
@@ -44,6 +45,11 @@ def printable(text: str) -> str:
 def shown(payload: bytes) -> str:
     """The start of a payload, quoted, for a log."""
     return repr(payload[:LONGEST_SHOWN])[1:] + ("..." if len(payload) > LONGEST_SHOWN else "")
+
+
+def with_unit(name: str, units: Mapping[str, str]) -> str:
+    unit = units.get(name, "")
+    return name if not unit or f"({unit})" in name else f"{name} ({unit})"
 
 
 def topic_level(text: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..api.analysis import Analysis, Analyzer, Recording
 from ..api.arrays import Floats
-from ..api.text import printable
+from ..api.text import printable, with_unit
 from ..incidents.wording import pair
 from ..plots.analysis import plot_analysis
 from ..plots.canvas import check_target
@@ -51,7 +51,7 @@ def execute(arguments: argparse.Namespace) -> None:
             recording.values,
             analysis,
             arguments.plot,
-            channels=recording.channels,
+            channels=[with_unit(name, recording.units) for name in recording.channels],
             title=arguments.file,
         )
 

@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
         type=float,
         const=10.0,
         metavar="SECONDS",
-        help="open the sources for this long (default: 10); nothing is published",
+        help="open the sources for this long (default: 10); no alert is published",
     )
 
 
@@ -36,8 +36,12 @@ def execute(arguments: argparse.Namespace) -> None:
         return
     from ..daemon.listener import listen
 
+    if config.broker.table.client_id:
+        print("With a fixed client_id, this takes the place of an agent that is running.")
     for name, heard in listen(config.streams, config.broker, arguments.listen, show).items():
         print(f"{name}: {heard.summary()}")
+        for line in heard.details():
+            print(f"  {printable(line)}")
 
 
 def _summary(stream: StreamConfig) -> str:
@@ -51,7 +55,7 @@ def show(entry: str, payload: bytes, outcome: Outcome) -> None:
         parsed = outcome
     else:
         samples = [_sample(stream if stream != entry else "", values) for stream, values in outcome]
-        parsed = "; ".join(samples) or "no sample (names, or a repeated packet)"
+        parsed = "; ".join(samples) or "no sample (names, part of a block, or a repeat)"
     print(printable(f"{entry}: {shown(payload)} -> {parsed}"), flush=True)
 
 

@@ -55,13 +55,16 @@ def execute(arguments: argparse.Namespace) -> None:
         heard = _listen(stream | attempt, arguments)
         found = {} if heard.samples > heard.skipped else _binary_format(heard)
         if found is not None:
-            _write(
-                arguments, stream | attempt | found | _split(heard), list(heard.streams.values())
-            )
+            print(*map(printable, heard.details()), sep="\n")
+            _write(arguments, stream | attempt | found | _split(heard), heard)
             return
         if not heard.received:
             break
-    raise UserError(f"no config is written, since no sample could be read: {heard.summary()}")
+    print(*map(printable, heard.details()), sep="\n")
+    advice = "; many devices report seldom, so try a longer --seconds" * ("topic" in source)
+    raise UserError(
+        f"no config is written, since no sample could be read: {heard.summary()}{advice}"
+    )
 
 
 def serial_ports() -> dict[str, str]:
@@ -122,12 +125,14 @@ def _binary_format(heard: Listener) -> dict[str, str] | None:
             router.data(b"".join(heard.first_input), 0.0)
             if any(router.blocks()):
                 return {"format": name}
-    return {} if heard.samples >= 3 else None
+    return {} if heard.samples >= (3 if heard.source.talks_soon else 1) else None
 
 
-def _split(heard: Listener) -> dict[str, str]:
+def _split(heard: Listener) -> dict[str, str | list[str]]:
     """`split_by`, if the messages name their device."""
-    if heard.source.talks_soon:
+    if keys := heard.device_keys:
+        return {"split_by": keys if len(keys) > 1 else keys[0]}
+    if heard.source.talks_soon or not heard.source.is_one_device:
         return {}
     parser, names = installed().get(Format, "auto")(), []
     for payload in heard.first_input:
@@ -137,15 +142,15 @@ def _split(heard: Listener) -> dict[str, str]:
     return {"split_by": key} if key else {}
 
 
-def _write(
-    arguments: argparse.Namespace, stream: dict[str, Any], channels: list[list[str]]
-) -> None:
-    names = list(dict.fromkeys(name for group in channels for name in group))
+def _write(arguments: argparse.Namespace, stream: dict[str, Any], heard: Listener) -> None:
+    names = list(dict.fromkeys(name for group in heard.streams.values() for name in group))
+    names = [] if heard.device_keys else names  # Once it is split, they have other names.
     lines = ["[mqtt]", f"url = {toml_value(arguments.url)}", "", "[[stream]]"]
     lines += [f"{key} = {toml_value(value)}" for key, value in stream.items()]
     if names:
         lines += ["# Every signal is watched. To watch only some, list them:"]
         lines += [f"# channels = {toml_value(names)}"]
+    lines += [f"# Left out: {printable(line)}" for line in heard.left_out]
     try:
         # The URL may hold a password.
         arguments.config.touch(mode=0o600 if "@" in arguments.url else 0o644)

@@ -10,7 +10,6 @@ from ..api.alert import Alert, encode
 from ..api.errors import PluginError, UserError
 from ..api.text import printable
 from ..config.streams import resolve_stream
-from ..config.tables import StreamTable, for_channel
 from ..plots.canvas import check_target
 from ..plots.replay import plot_replay
 from ..recordings.options import ReadOptions
@@ -90,11 +89,8 @@ def _stream(job: Job, arguments: argparse.Namespace, progress: ProgressBar) -> O
     except (UserError, PluginError) as error:
         return Outcome(error=error)
     if arguments.plot:
-        unit = job.stream.get("unit", StreamTable.unit)
-        units = {name: for_channel(unit, name, "") for name in outline.channels}
-        plot_replay(
-            arguments.plot, job.file, outline.channels, plotted, units=units, clock=outline.clock
-        )
+        units, clock = outline.units, outline.clock
+        plot_replay(arguments.plot, job.file, outline.channels, plotted, units=units, clock=clock)
     return Outcome()
 
 

@@ -29,6 +29,8 @@ FLAGGED_KEYS = (
     "outliers",
     "max_alerts_per_hour",
     "unit",
+    "angles",
+    "split_by",
 )
 
 

@@ -14,10 +14,10 @@ FEWEST_RISES = 8
 
 
 class Counter:
-    def __init__(self) -> None:
+    def __init__(self, *, may_count: bool = True) -> None:
         #: At most one is set. With neither, it is a level for good.
         self.counting: Counting | None = None
-        self.rising: Rising | None = Rising()
+        self.rising: Rising | None = Rising() if may_count else None
 
     def judge(self, warm_up: Floats) -> None:
         moves = np.diff(warm_up)

@@ -63,3 +63,30 @@ class Tracking(NamedTuple):
     far_run: float = 0.0
     last: float = 0.0
     before_last: float = 0.0
+
+
+class Runs(NamedTuple):
+    """Of equal readings."""
+
+    last: float = math.nan
+    run: float = 0.0
+    began: float = 0.0
+    #: How long the present run may grow before it is believed.
+    allowed: float = 0.0
+    moves: float = 0.0
+    usual_move: float = 0.0
+    #: The share of readings that repeat the one before.
+    repeats: float = 0.0
+    #: Those that were set aside lately.
+    recent_runs: float = 0.0
+
+
+class Opening(NamedTuple):
+    """A channel's first reading, and how often it came."""
+
+    first: float = math.nan
+    first_run: float = 0.0
+    #: The move away from it; -1 once that has proved to be the end of a start-up.
+    leap: float = 0.0
+    #: Readings that are left in which to prove that.
+    trial: float = 0.0

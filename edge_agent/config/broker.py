@@ -12,7 +12,8 @@ from .tables import MqttTable
 if TYPE_CHECKING:
     import ssl
 
-PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
+PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883, "ws": 80, "wss": 443}
+SECURE, WEBSOCKETS = ("mqtts", "ssl", "wss"), ("ws", "wss")
 TLS_KEYS = ("ca_file", "cert_file", "key_file")
 
 
@@ -26,6 +27,8 @@ class Broker:
     tls: "ssl.SSLContext | None" = field(compare=False)
     #: Of the TLS files, so that a reload notices a renewed certificate.
     tls_digest: int
+    #: Set if it is reached over websockets.
+    path: str | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         return f"{self.host}:{self.port}"
@@ -39,23 +42,27 @@ def resolve_broker(table: MqttTable, folder: Path) -> Broker:
         (host or "").encode("idna")
     except ValueError:
         raise SettingError("url", "has a bad host or port; write mqtt://host:1883") from None
-    if "://" not in table.url or not host or port == 0 or url.path.strip("/"):
-        raise SettingError("url", "must look like mqtt://host:1883 or mqtts://host:8883")
+    is_web = url.scheme in WEBSOCKETS
+    if "://" not in table.url or not host or port == 0 or (url.path.strip("/") and not is_web):
+        reason = "must look like mqtt://host:1883, mqtts://host:8883 or wss://host:443/mqtt"
+        raise SettingError("url", reason)
     if url.scheme not in PORTS:
         raise SettingError(
-            "url", f"has an unknown scheme; {suggest(url.scheme, ['mqtt', 'mqtts'])}"
+            "url", f"has an unknown scheme; {suggest(url.scheme, ['mqtt', 'mqtts', *WEBSOCKETS])}"
         )
-    secure = PORTS[url.scheme] == PORTS["mqtts"]
+    secure = url.scheme in SECURE
     for key in TLS_KEYS:
         if getattr(table, key) and not secure:
-            raise SettingError(key, "needs TLS; start the url with mqtts://")
+            raise SettingError(key, "needs TLS; start the url with mqtts:// or wss://")
     username = table.username or unquote(url.username or "") or None
     password = _password(table, folder) or unquote(url.password or "") or None
     if password and not username:
         raise SettingError("username", "is needed with a password")
     tls = _tls(table, folder) if secure else None
     files = tuple(_readable(table, k, folder).read_bytes() for k in TLS_KEYS if getattr(table, k))
-    return Broker(table, host, port or PORTS[url.scheme], username, password, tls, hash(files))
+    path = (url.path or "/mqtt") + f"?{url.query}" * bool(url.query) if is_web else None
+    port = port or PORTS[url.scheme]
+    return Broker(table, host, port, username, password, tls, hash(files), path)
 
 
 def _password(table: MqttTable, folder: Path) -> str | None:

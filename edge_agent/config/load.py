@@ -159,8 +159,11 @@ def _refuse_clash(stream: StreamConfig, earlier: StreamConfig) -> None:
         raise SettingError("name", f"another stream is called {name!r}")
     if name.startswith(f"{other}.") or other.startswith(f"{name}."):
         raise SettingError("name", f"could be taken for one of the devices of {min(name, other)!r}")
-    if "serial" in stream.given and stream.given["serial"] == earlier.given.get("serial"):
-        raise SettingError("serial", f"the stream {other!r} reads it already")
+    for key in stream.given.keys() & {"serial", "modbus"}:
+        port, taken = stream.given[key], (earlier.given.get("serial"), earlier.given.get("modbus"))
+        if port in taken and not str(port).startswith("tcp://"):
+            advice = "; list all its `meters` there" * (key == "modbus")
+            raise SettingError(key, f"the stream {other!r} reads it already{advice}")
 
 
 def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:

@@ -29,6 +29,11 @@ class Choice(Generic[P]):
     plugin: type[P]
     options: Options
 
+    @property
+    def names_fields(self) -> bool:
+        """Whether the user has named each field in the options, and so wants them all."""
+        return bool(getattr(self.options, "names_fields", False))
+
 
 @dataclass(frozen=True)
 class DetectorChoice(Choice[Detector]):
@@ -178,6 +183,8 @@ def _named(
 def _source(given: Mapping[str, Any], registry: Registry) -> Choice[Source]:
     sources = registry.all(Source)
     named = [source for name, source in sources.items() if name in given]
+    # An outside source may have an option that is called as a newer built-in source is.
+    named = [s for s in named if not any(s.name in keys_of(o.Options) for o in named if o != s)]
     if len(named) != 1:
         refuse_unknown(given, keys_of(StreamTable, *(s.Options for s in sources.values())))
         raise SettingError("", f"needs exactly one of the keys {', '.join(sources)}")

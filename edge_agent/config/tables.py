@@ -92,7 +92,11 @@ class StatusPageTable(Options):
 
 
 class MqttTable(Options):
-    url: str = option("mqtt://127.0.0.1:1883", "the broker; mqtts:// is TLS", secret=True)
+    url: str = option(
+        "mqtt://127.0.0.1:1883",
+        "the broker; mqtts:// is TLS, and ws:// and wss:// are websockets",
+        secret=True,
+    )
     version: Literal["3.1.1", "5"] = option("3.1.1", "the MQTT version")
     username: str | None = option(None, "the user name at the broker")
     password: str | None = option(None, "its password; prefer one of the next two", secret=True)
@@ -102,12 +106,21 @@ class MqttTable(Options):
     cert_file: str | None = option(None, "TLS: a client certificate")
     key_file: str | None = option(None, "TLS: its private key, without a passphrase")
     verify: bool = option(True, "TLS: check the broker's certificate and host name")
+    client_id: str | None = option(
+        None, "for a broker that demands one; all then goes over one connection"
+    )
+    retain: bool = option(True, "false for a broker that has no retained messages")
+    qos: int = option(
+        1, "0 for a broker that has no other quality of service", at_least=0, at_most=1
+    )
     prefix: str = option("edge-agent", "the start of every topic that the agent publishes")
     keepalive: int = option(
         30, "seconds of silence before the broker is asked if it lives", at_least=1, at_most=65_535
     )
 
     def check(self) -> None:
+        if self.client_id is not None and not (self.client_id and self.client_id.isprintable()):
+            raise SettingError("client_id", "must be printable text, and not empty")
         for level in self.prefix.split("/"):
             check_name(level, "prefix")
 
@@ -132,7 +145,12 @@ class StreamTable(Options):
     split_by: str | Sequence[str] = option((), "fields that tell devices apart; each is a stream")
     scale: float | Mapping[str, float] = option(1.0, "multiplies values; or a table by channel")
     offset: float | Mapping[str, float] = option(0.0, "is then added; or a table by channel")
-    unit: str | Mapping[str, str] = option("", "of the values, for plots; or a table by channel")
+    unit: str | Mapping[str, str] = option(
+        "", "of the values, where they state none; or a table by channel"
+    )
+    angles: Sequence[str] | None = option(
+        None, "channels that are directions in degrees; unset: those that are named so"
+    )
     missing: Sequence[float] = option((), "values that mean no reading, before scaling")
     time: str = option("arrival", '"arrival", "device", or the field that holds the time')
 

@@ -52,7 +52,7 @@ class Agent:
     def __init__(self, config: Config, store: Store) -> None:
         self.config, self.name = config, config.name
         self.store, self._store_openings = store, store.openings
-        client_id = config.topic_root.replace("/", "-")
+        client_id = config.broker.table.client_id or config.topic_root.replace("/", "-")
         self.publisher = Publisher(
             config.broker, client_id, config.topic_root, self.store, self.is_ready
         )
@@ -64,6 +64,8 @@ class Agent:
         self.subscriber = Subscriber(
             config.broker, f"{client_id}-input", self.source_settled, session
         )
+        if config.broker.table.client_id:
+            self.publisher.carry(self.subscriber)
         self._health_sender = HealthSender(
             self.publisher, f"{client_id}-probe", f"{config.topic_root}/health"
         )

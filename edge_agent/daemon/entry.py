@@ -21,7 +21,7 @@ from ..incidents.review import ReviewJob
 from ..intake.blocks import ChannelBudget
 from ..intake.router import Router
 from ..intake.selection import BY_CHANNEL, misspelt_channels
-from ..mqtt.subscriber import Subscriber, Subscription
+from ..mqtt.subscriber import Reminder, Subscriber, Subscription
 from ..store.database import Checkpoint
 from .live_stream import LiveStream
 from .resuming import revive
@@ -158,9 +158,14 @@ class Entry:
     def subscribe(self, topic: str, qos: int, receive: Callable[[str, bytes], None]) -> None:
         self._services.subscriber.add(Subscription(topic, qos, receive, self, self.expect_backlog))
 
+    def keep_publishing(self, topic: str, payload: bytes, every: float) -> None:
+        self._services.subscriber.add_reminder(Reminder(topic, payload, every, self))
+
     def tick(self, now: float, checkpoint_every: float) -> list[LiveStream]:
         """Take the samples that wait, judge silences, and return the streams due a save."""
         due = []
+        with self.lock:
+            self.router.tell_of_housekeeping()
         for live in list(self.streams.values()):
             with self.lock, self._minding_memory(live):
                 output = live.flush() + live.overdue_reviews(now)
@@ -248,10 +253,11 @@ class Entry:
             for live in self.streams.values():
                 live.listen_again()
         routes = self.router.routes
-        if self.source.is_one_device and not self.config.table.split_by and routes.owns(()):
+        expected = [()] if self.source.is_one_device else map(tuple, self.source.devices)
+        for key in () if self.config.table.split_by else filter(routes.owns, expected):
             # It exists before its first sample, so that a sensor that never speaks goes stale.
             with contextlib.suppress(OverLimit):
-                self._stream((routes.by_key.get(()) or routes.add(routes.new(()))).name)
+                self._stream((routes.by_key.get(key) or routes.add(routes.new(key))).name)
         self.problem, self._sensor_can_be_heard = problem, can_be_heard
         self._services.source_settled()
 

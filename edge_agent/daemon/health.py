@@ -74,7 +74,11 @@ class Health:
                 )
                 for channel in watched[:CHANNELS_PLOTTED]:
                     samples, values = channel.recent.latest[[ROW, RAW]].tolist()
-                    name = {"channel": channel.name, "is_rate": channel.is_rate}
+                    name = {
+                        "channel": channel.name,
+                        "unit": channel.unit,
+                        "is_rate": channel.is_rate,
+                    }
                     plots.append({**name, "samples": samples, "values": values})
         return plots
 

@@ -6,19 +6,22 @@ import secrets
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from ..api.text import printable
+from ..api import limits
+from ..api.text import printable, with_unit
 from ..config.broker import Broker
 from ..config.streams import StreamConfig
 from ..intake.router import Outcome, Router
-from ..mqtt.subscriber import Subscriber, Subscription
+from ..intake.selection import by_reason
+from ..mqtt.subscriber import Reminder, Subscriber, Subscription
 
 #: Told of each payload: its `[[stream]]`'s name, its bytes, and what came of it.
 Show = Callable[[str, bytes, Outcome], None]
 
 KEPT_BYTES = 65_536
+MOST_NAMED = 8
 
 log = logging.getLogger(__name__)
 
@@ -37,9 +40,12 @@ class Listener:
         self.first_input: list[bytes] = []
         #: The channels of each stream that has had a sample.
         self.streams: dict[str, list[str]] = {}
+        self._devices: dict[tuple[str, ...], None] = {}
 
     def message(self, payload: bytes, device: Sequence[str] = ()) -> None:
         self._router.message(payload, tuple(device), time.time())
+        if len(self._devices) < limits.STREAMS_PER_ENTRY:
+            self._devices.setdefault(tuple(device))
         self._count(payload)
 
     def data(self, chunk: bytes) -> None:
@@ -59,6 +65,20 @@ class Listener:
     def subscribe(self, topic: str, qos: int, receive: Callable[[str, bytes], None]) -> None:
         self._subscriber.add(Subscription(topic, qos, receive, self))
 
+    def keep_publishing(self, topic: str, payload: bytes, every: float) -> None:
+        self._subscriber.add_reminder(Reminder(topic, payload, every, self))
+
+    @property
+    def device_keys(self) -> list[str]:
+        """The fields that have proved to tell sensors apart within one stream."""
+        routes = self._router.routes.by_name.values()
+        keys = (key for route in routes for key in route.mixture.keys if key != "value")
+        return list(dict.fromkeys(keys))
+
+    @property
+    def left_out(self) -> list[str]:
+        return list(by_reason(self._router.selection.left_out))
+
     @property
     def skipped(self) -> int:
         return self._router.tally.counts.total()
@@ -66,10 +86,29 @@ class Listener:
     def summary(self) -> str:
         if not self.received:
             return self.problem or "nothing arrived (a retained MQTT value does not count)"
-        channels = ", ".join(dict.fromkeys(c for names in self.streams.values() for c in names))
+        names = list(dict.fromkeys(name for names in self.streams.values() for name in names))
+        channels = ", ".join(names) if len(names) <= MOST_NAMED else f"{len(names)} channels"
         streams = f" in {len(self.streams)} streams" if len(self.streams) > 1 else ""
         found = f"{self.samples} samples{streams} ({channels or 'no channels'})"
         return printable(f"{found}, {self.skipped} skipped, from {self.received} bytes")
+
+    def details(self) -> Iterator[str]:
+        """What would be watched, and what would not."""
+        routes = self._router.routes
+        if self.streams:
+            yield "Watched:"
+        for name in sorted(self.streams):
+            builder = routes.by_name[name].builder
+            units = dict(zip(builder.names, builder.units, strict=True))
+            yield f"  {name}: {', '.join(with_unit(channel, units) for channel in units)}"
+        if self.left_out:
+            yield "Left out (`channels` can ask for any number by its name):"
+            yield from (f"  {line}" for line in self.left_out)
+        heard = {routes.device_of(key) for key in routes.by_key}
+        if idle := sorted("/".join(device) for device in self._devices.keys() - heard - {()}):
+            yield f"Heard, with nothing to watch: {', '.join(idle)}"
+        if not self.source.is_one_device and self.received and not self.source.devices:
+            yield "A device that was silent just now is watched from its first message."
 
     def _count(self, received: bytes) -> None:
         if self.received < KEPT_BYTES:
@@ -89,7 +128,8 @@ def listen(
 ) -> dict[str, Listener]:
     """Until the time is up, `enough` is set, or Ctrl-C."""
     # A name of its own, so that the broker does not drop an agent that is running.
-    subscriber = Subscriber(broker, f"edge-agent-check-{secrets.token_hex(3)}", lambda: None)
+    client_id = broker.table.client_id or f"edge-agent-check-{secrets.token_hex(3)}"
+    subscriber = Subscriber(broker, client_id, lambda: None)
     listeners = {stream.table.name: Listener(stream, subscriber, show) for stream in streams}
     for listener in listeners.values():
         listener.source.start()

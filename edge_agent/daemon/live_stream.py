@@ -26,7 +26,7 @@ from .saving import Unsaved
 STATE_FORMAT = 2
 #: The keys that decide what a stream's readings are. Changing any other keeps what it has learned.
 LEARNING_KEYS = (
-    *("serial", "topic", "format", "channels", "ignore", "split_by", "scale", "offset"),
+    *("serial", "topic", "modbus", "format", "channels", "ignore", "split_by", "scale", "offset"),
     *("missing", "time", "warmup"),
 )
 
@@ -54,6 +54,7 @@ class LiveStream:
         self._backlog: Backlog | None = None
         self.first_row = 0
         self._builder: BlockBuilder | None = None
+        self._units: list[str] = []
         self._calm, self._waiting_rows, self._is_at_rest = Calm(), 0, False
         self._period_is_unchecked = bool(config.table.period)
 
@@ -87,8 +88,9 @@ class LiveStream:
         stream, self._waiting_rows = self.stream, 0
         if len(self._arrivals) >= MOST_WAITING:
             self._learn_pace()
-        for name in self._builder.names[len(stream.channels) :]:
-            stream.add_channel(name)
+        if self._builder.units != self._units:
+            self._units = list(self._builder.units)
+            stream.follow(self._builder.names, self._units)
         times, values = self._builder.take()
         self.unsaved.add(times, values)
         output = stream.feed(times, values)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .publisher import Publisher
-from .size_probe import SizeProbe
+from .size_probe import HANG_UPS, SizeProbe
 
 #: No larger than an alert, so no broker that is of any use refuses it.
 SMALL_BYTES = 700
@@ -22,6 +22,9 @@ class HealthSender:
         self._publisher, self._client_id, self._topic = publisher, client_id, topic
         self._fits, self._too_large = SMALL_BYTES, 1 << 28
         self._probe: SizeProbe | None = None
+        #: With no probe: the size that was last sent untried, and the session that it went in.
+        self._untried: tuple[int, int] | None = None
+        self._hang_ups = 0
 
     def send(self, report: Mapping[str, Any]) -> bool:
         """False if it is to be tried again soon."""
@@ -33,13 +36,18 @@ class HealthSender:
             if fits:
                 self._fits = size
                 return True
-            log.warning("the broker refuses health of %d bytes; it leaves out the streams", size)
-            self._too_large = size
+            self._give_up(size)
+        if self._untried:
+            self._judge_untried(*self._untried)
         payload = json.dumps(report)
         size = int(ROOM_TO_GROW * len(payload))
         if len(payload) > self._fits:
             if size < min(self._too_large, self._publisher.largest_payload(self._topic)):
                 broker, padded = self._publisher.broker, payload.ljust(size)
+                if broker.table.client_id or not self._publisher.highest_qos:
+                    self._untried = size, self._publisher.sessions
+                    self._publisher.post(self._topic, padded)
+                    return True
                 with contextlib.suppress(RuntimeError):  # There may be no memory for its thread.
                     self._probe = SizeProbe(broker, self._client_id, self._topic, padded)
                 return False
@@ -47,6 +55,19 @@ class HealthSender:
             payload = json.dumps({**report, **short})
         self._publisher.post(self._topic, payload)
         return True
+
+    def _judge_untried(self, size: int, session: int) -> None:
+        """Where no probe can connect or get an answer, the agent's own session has to show it."""
+        self._untried = None
+        self._hang_ups = self._hang_ups + 1 if session != self._publisher.sessions else 0
+        if not self._hang_ups:
+            self._fits = size
+        elif self._hang_ups >= HANG_UPS:
+            self._give_up(size)
+
+    def _give_up(self, size: int) -> None:
+        log.warning("the broker refuses health of %d bytes; it leaves out the streams", size)
+        self._too_large = size
 
     def stop(self) -> None:
         if self._probe:

@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from paho.mqtt.client import Client
+from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..config.broker import Broker
-from ..mqtt.connection import Connection
+from ..mqtt.connection import Client, Connection
 from ..store.database import Letter
 from ..store.store import Store
 
@@ -37,7 +37,9 @@ class Publisher(Connection):
         self._sent_up_to = -1
         self._status = ""
         self._status_id: int | None = None
-        self._status_is_taken, self._connected_at = False, 0.0
+        self._status_is_taken = False
+        #: At QoS 0, by message: the number of the ping whose answer stands for its acknowledgement.
+        self._unconfirmed: dict[int, int] = {}
         self._leaving, self._has_left = False, threading.Event()
         #: Messages of which only the latest on each topic matters: (payload, retain, QoS).
         self._latest: dict[str, tuple[str, bool, int]] = {}
@@ -71,25 +73,28 @@ class Publisher(Connection):
         self.stop()
 
     def prepare(self, client: Client) -> None:
-        client.will_set(self._status_topic, "offline", qos=1, retain=True)
         client.on_publish = self._on_publish
+        client.will_set(self._status_topic, "offline", min(self.highest_qos, 1), self.may_retain)
+        self._unconfirmed = {}
         self._in_flight, self._sent_up_to = {}, -1
         self._status, self._status_id, self._status_is_taken = "", None, False
 
     def connected(self, *, is_resumed: bool) -> None:
-        self._connected_at = time.monotonic()
         self.on_session(self._is_out)
         self._is_out = False
 
     def work(self, client: Client) -> None:
+        for mid in [mid for mid, ping in self._unconfirmed.items() if ping <= client.pongs]:
+            del self._unconfirmed[mid]
+            self._on_answer(mid, ReasonCode(PacketTypes.PUBACK))
         if not self._status and not self._leaving and self._is_ready():
             self._set_status(client, "online")
             self.sessions += 1
         for topic in list(self._latest):
             payload, retain, qos = self._latest.pop(topic)
-            client.publish(topic, payload, qos, retain)
+            client.publish(topic, payload, min(qos, self.highest_qos), retain and self.may_retain)
         now = time.monotonic()
-        has_waited = self._leaving or now - self._connected_at > ONLINE_WAIT
+        has_waited = self._leaving or now - self.connected_at > ONLINE_WAIT
         if (self._status_is_taken or has_waited) and now >= self.held_until:
             self._send_letters(client, now)
         if self._leaving and not self._in_flight and self._status != "offline":
@@ -131,9 +136,16 @@ class Publisher(Connection):
         try:
             if len(letter.payload) > self.largest_payload(letter.topic):
                 raise ValueError("it is larger than the broker's limit")
-            self._in_flight[client.publish(letter.topic, letter.payload, qos=1).mid] = letter
+            self._in_flight[self._publish(client, letter.topic, letter.payload)] = letter
         except ValueError as error:
             self._refuse(letter, str(error))
+
+    def _publish(self, client: Client, topic: str, payload: str, retain: bool = False) -> int:
+        mid = client.publish(topic, payload, min(self.highest_qos, 1), retain).mid
+        if not self.highest_qos:
+            client.ping()
+            self._unconfirmed[mid] = client.pings
+        return mid
 
     def _refuse(self, letter: Letter, why: str) -> None:
         if self._outbox.refuse(letter.number):
@@ -143,7 +155,7 @@ class Publisher(Connection):
     def _set_status(self, client: Client, status: str) -> None:
         self._status = status
         if time.monotonic() >= self._no_status_until:
-            self._status_id = client.publish(self._status_topic, status, qos=1, retain=True).mid
+            self._status_id = self._publish(client, self._status_topic, status, self.may_retain)
         else:
             self._status_is_done()
 
@@ -153,6 +165,10 @@ class Publisher(Connection):
             self._has_left.set()
 
     def _on_publish(self, client: Any, data: Any, mid: int, reason: ReasonCode, _: Any) -> None:
+        if self.highest_qos:
+            self._on_answer(mid, reason)
+
+    def _on_answer(self, mid: int, reason: ReasonCode) -> None:
         if letter := self._in_flight.pop(mid, None):
             self._hang_ups.pop(letter.number, None)
             if reason.is_failure:

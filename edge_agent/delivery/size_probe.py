@@ -5,11 +5,10 @@ Under MQTT 3.1.1 a broker can refuse only by hanging up, which would send the ag
 
 from typing import Any
 
-from paho.mqtt.client import Client
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..config.broker import Broker
-from ..mqtt.connection import Connection
+from ..mqtt.connection import Client, Connection
 
 HANG_UPS = 2
 

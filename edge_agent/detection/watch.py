@@ -87,7 +87,9 @@ class Watch:
         """After the channels have taken the block. It adds to `notices`."""
         sightings: list[Sighting] = []
         for feed in self.feeds:
-            sightings += feed.push(times, values, first_row)
+            is_for_freezes = feed.choice.plugin.name == STUCK_DETECTOR
+            given = self._less_start_ups(feed, values, first_row) if is_for_freezes else values
+            sightings += feed.push(times, given, first_row)
         findings = []
         for sighting in sorted(sightings, key=_order) if len(sightings) > 1 else sightings:
             row, change_row, columns, choice, event = sighting
@@ -137,6 +139,13 @@ class Watch:
         self.glitches = state["glitches"]
         for one in state["glitch_precedents"]:
             self._glitch_precedents[one["column"]] = load_precedents(one["precedents"])
+
+    def _less_start_ups(self, feed: DetectorFeed, values: Floats, first_row: int) -> Floats:
+        for column in feed.columns:
+            if rows := self._channels[column].power_on.rows_aside:
+                values = values.copy()
+                values[[row - first_row for row in rows], column] = math.nan
+        return values
 
     def _new_veto(self, column: int, time_scale: TimeScale | None) -> Veto:
         table, channel = self._config.table, self._channels[column]

@@ -1,37 +1,17 @@
 """Binary frames of a fixed length: a header, values, a checksum and a footer."""
 
-import binascii
+import re
 import struct
-from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
-from operator import xor
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 from ..api import limits
 from ..api.errors import SettingError
-from ..api.format import BadPayload, Format, Reading
+from ..api.format import BadPayload, Format, Quantity, Reading
 from ..api.options import REQUIRED, Options, option
+from .checksums import CHECKSUMS
 
-
-def _crc16_modbus(data: bytes) -> int:
-    crc = 0xFFFF
-    for byte in data:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
-    return crc
-
-
-#: Each checksum's size in bytes, and its function.
-CHECKSUMS: dict[str, tuple[int, Callable[[bytes], int]]] = {
-    "none": (0, lambda data: 0),
-    "sum8": (1, lambda data: sum(data) % 0x100),
-    "negated-sum8": (1, lambda data: -sum(data) % 0x100),
-    "xor8": (1, lambda data: reduce(xor, data, 0)),
-    "sum16": (2, lambda data: sum(data) % 0x10000),
-    "crc16-modbus": (2, _crc16_modbus),
-    "crc16-ccitt": (2, lambda data: binascii.crc_hqx(data, 0xFFFF)),
-}
+WordOrder = Literal["high-first", "low-first"]
 
 
 class FrameOptions(Options):
@@ -39,6 +19,9 @@ class FrameOptions(Options):
     layout: str = option(REQUIRED, 'the bytes after it, as for Python\'s struct, such as "<hH2x"')
     names: Sequence[str] = option(REQUIRED, "a channel name for each value of the layout")
     scale: float | Mapping[str, float] = option(1.0, "multiplies values; or a table by name")
+    word_order: WordOrder | None = option(
+        None, "of the 16-bit words in a longer value; unset: as the layout's bytes go"
+    )
     checksum: Literal[
         "none", "sum8", "negated-sum8", "xor8", "sum16", "crc16-modbus", "crc16-ccitt"
     ] = option("none", "follows the values, in the layout's byte order; Modbus is little-endian")
@@ -70,6 +53,22 @@ class FrameOptions(Options):
         if unknown := set(self.scale if isinstance(self.scale, Mapping) else ()) - set(self.names):
             raise SettingError("scale", f"{unknown.pop()!r} is not among the names")
 
+    @property
+    def names_fields(self) -> bool:
+        return bool(self.names)
+
+
+def _reordering(layout: str) -> list[int]:
+    """The places of a layout's bytes once the words of each value are reversed."""
+    places: list[int] = []
+    for count, code in re.findall(r"(\d*)([^\d\s])", layout[1:]):
+        for _ in range(int(count or 1)):
+            own = range(len(places), len(places) + struct.calcsize(f"<{code}"))
+            places += [
+                place for at in reversed(range(0, len(own), 2)) for place in own[at : at + 2]
+            ]
+    return places
+
 
 class Frame:
     def __init__(self, options: FrameOptions) -> None:
@@ -77,6 +76,10 @@ class Frame:
         self.header, self._footer = bytes.fromhex(options.header), bytes.fromhex(options.footer)
         self._checksum_size, self._checksum = CHECKSUMS[options.checksum]
         self._checksum_at = len(self.header) + self._values.size
+        is_swapped = options.word_order == (
+            "low-first" if options.layout[0] == ">" else "high-first"
+        )
+        self._places = _reordering(options.layout) if is_swapped else None
         self.size = self._checksum_at + self._checksum_size + len(self._footer)
 
     def is_whole(self, frame: bytes) -> bool:
@@ -93,7 +96,9 @@ class Frame:
         return is_framed and stated == self._checksum(frame[options.checksum_from : at])
 
     def fields(self, frame: bytes) -> dict[str, float]:
-        scale, values = self._options.scale, self._values.unpack_from(frame, len(self.header))
+        body = frame[len(self.header) : self._checksum_at]
+        body = bytes(body[place] for place in self._places) if self._places else body
+        scale, values = self._options.scale, self._values.unpack(body)
         # Rounded, so that 6 tenths is 0.6 and not 0.6000000000000001.
         return {
             name: float(
@@ -141,7 +146,10 @@ class BinaryFormat(Format):
     def parse(self, payload: bytes) -> list[Reading]:
         if not self._frame.is_whole(payload):
             raise BadPayload(f"it is not a whole {self.name} frame")
-        return [Reading(self._frame.fields(payload))]
+        fields = self._frame.fields(payload)
+        if self.preset:
+            fields |= {name: Quantity(v, "µg/m³") for name, v in fields.items() if name[:2] == "pm"}
+        return [Reading(fields)]
 
 
 class Pms5003Format(BinaryFormat):

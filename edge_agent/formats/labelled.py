@@ -3,14 +3,19 @@
 import re
 
 from ..api import limits
-from ..api.format import BadPayload
-from .numbers import NUMBER, check_field_count, is_unit, to_number
+from ..api.format import BadPayload, Quantity
+from .numbers import NUMBER, check_field_count, to_number
+from .units import unit_of
 
 ASSIGNMENT = re.compile(r"[:=]")
 NAME = re.compile(r"[^\W\d][\w .()\[\]/%°-]*(?<![.])")
 _VALUE = re.compile(rf"(?P<number>-?\d++,\d++(?![\w.])|{NUMBER})|[^\s,;|]*", re.ASCII)
 _THOUSANDS_OR_FRACTION = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _HARD_GAP = re.compile(r"[,;|\t]|  ")
+
+
+class NotLabelled(BadPayload):
+    """The line is not of this kind, and may be of another."""
 
 
 def labelled_fields(text: str) -> dict[str, float | str]:
@@ -21,20 +26,25 @@ def labelled_fields(text: str) -> dict[str, float | str]:
     for position, part in enumerate(parts, start=1):
         label, part = label.strip(), part.lstrip()
         if len(part) > 2 * limits.NAME_LENGTH or not NAME.fullmatch(label.rstrip(".")):
-            raise BadPayload("it is not a list of labels and values")
+            raise NotLabelled("it is not a list of labels and values")
         if label in fields:
             raise BadPayload("a label comes twice, so two lines have run together")
         value = _VALUE.match(part)
         assert value is not None
         unit, following = _unit_and_label(part[value.end() :], is_last=position == len(parts))
-        if value["number"] and re.match(r"[-.\d]|x[\da-fA-F]|.*\d.", unit):
-            raise BadPayload(f"the value of {label!r} is no plain number")
+        known = unit_of(unit.partition(" ")[0].strip("()[]"))
+        if value["number"] and re.match(r"[-.\d]|x[\da-fA-F]|.*\d.", unit) and not unit_of(unit):
+            raise NotLabelled(f"the value of {label!r} is no plain number")
         if _THOUSANDS_OR_FRACTION.fullmatch(value[0]):
             raise BadPayload(f"the comma in {value[0]} could mark thousands or a fraction")
         number = to_number(value[0].replace(",", "."))
+        if known and number is not None:
+            number = Quantity(number, known)
+        elif number is None and re.search(r"(?<!\w)\d", unit):
+            raise NotLabelled("it holds words among its numbers")
         fields[label], label = value[0] if number is None else number, following
     if all(isinstance(value, str) for value in fields.values()):
-        raise BadPayload("it holds no number")
+        raise NotLabelled("it holds no number")
     return fields
 
 
@@ -46,4 +56,4 @@ def _unit_and_label(rest: str, *, is_last: bool) -> tuple[str, str]:
         return pieces[0].strip(), pieces[-1]
     first, _, others = rest.strip().partition(" ")
     attached = not rest.startswith(" ")
-    return (first, others) if others and (attached or is_unit(first)) else ("", rest)
+    return (first, others) if others and (attached or unit_of(first)) else ("", rest)

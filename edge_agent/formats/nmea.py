@@ -1,10 +1,13 @@
 """NMEA 0183 sentences, through pynmeagps."""
 
 import re
+from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
-from ..api.format import BadPayload, Format, Label, Reading
+from ..api import limits
+from ..api.format import BadPayload, Format, Label, Quantity, Reading
+from .numbers import to_number
 
 _SENTENCE = re.compile(rb"[$!][A-Z0-9]{4,7},")
 _CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]{2}$")
@@ -15,7 +18,16 @@ NOT_MEASUREMENTS = ("GSV", "TXT", "ZDA")
 #: Ids, modes and fixed corrections.
 _SETTING = re.compile(
     r"svid|diff|sep$|mv$|navMode|systemId|offset|deviation|variation|tdr|dataunit"
+    r"|engineshaftnum"
 )
+#: Fields that make a sentence one of another quantity, as true wind is beside apparent wind.
+_VARIANT = ("reference", "source", "engineshaftnum")
+_DIRECTION = re.compile(r"angle|heading|hdg|cog|dir[TM]")
+UNITS = {"alt": "m", "spd": "kn", "sogn": "kn", "sogk": "km/h", "depthm": "m", "temp": "°C"}
+SPEED_UNITS = {"K": "km/h", "M": "m/s", "N": "kn", "S": "mph"}
+#: By a transducer's type and the letter of its unit.
+TRANSDUCER_UNITS = {"CC": "°C", "CF": "°F", "PB": "bar", "PP": "Pa", "HP": "%", "AD": "°"}
+TRANSDUCER_UNITS |= {"DM": "m", "FH": "Hz", "RL": "l/s", "TR": "rpm", "VM": "m³"}
 
 
 class NmeaFormat(Format):
@@ -26,24 +38,47 @@ class NmeaFormat(Format):
     def __init__(self, options: object = None) -> None:
         super().__init__(options)
         self._latest: datetime | None = None
+        self._first_variants: dict[str, str] = {}
 
     @classmethod
     def recognises(cls, payload: bytes) -> bool:
         return bool(_SENTENCE.match(payload))
 
+    def get_state(self) -> dict[str, Any]:
+        return {"first_variants": self._first_variants}
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self._first_variants = dict(state["first_variants"])
+
     def parse(self, payload: bytes) -> list[Reading]:
-        kind, values = _decode(payload.strip())
+        talker, kind, values = _decode(payload.strip())
         moment = self._moment(values.get("date"), values.get("time"))
         if kind in NOT_MEASUREMENTS or values.get("status") == "V":
             return []
+        # A receiver's talker changes with the satellites that it uses.
+        told_by = [talker] * (talker[0] != "G") + [str(values[k]) for k in _VARIANT if k in values]
+        sentence = self._named(kind, "-".join(told_by))
         fields: dict[str, float | str] = {}
         for key, value in values.items():
+            if not isinstance(value, int | float | str) or _SETTING.match(key):
+                continue
+            name, unit = f"{sentence}.{key}", _unit(kind, key, values)
             if key.startswith("data_"):  # A transducer's reading, which the sentence names.
-                key = values.get(key.replace("data", "tdrid")) or key
-            if isinstance(value, int | float | str) and not _SETTING.match(key):
-                is_text = isinstance(value, str) and value and not key.startswith("field_")
-                fields[f"{kind}.{key}"] = Label(value) if is_text else value
+                own, sort = (values.get(key.replace("data", part)) for part in ("tdrid", "tdrtype"))
+                name = self._named(f"{sentence}.{own or key}", str(sort))
+            if key.startswith("field_") and unit and (number := to_number(str(value))) is not None:
+                value = number
+            if isinstance(value, str):
+                fields[name] = Label(value) if value and not key.startswith("field_") else value
+            else:
+                fields[name] = Quantity(value, unit) if unit else value
         return [Reading(fields, moment.timestamp() if moment else None)]
+
+    def _named(self, name: str, variant: str) -> str:
+        """The first variant has the plain name, and each other one its own."""
+        if len(self._first_variants) < limits.CHANNELS_PER_STREAM:
+            self._first_variants.setdefault(name, variant)
+        return name if self._first_variants.get(name) == variant else f"{name} ({variant})"
 
     def _moment(self, day: object, clock: object) -> datetime | None:
         """Most sentences have no date, so they get the one that is nearest to the last time."""
@@ -57,7 +92,19 @@ class NmeaFormat(Format):
         return self._latest
 
 
-def _decode(sentence: bytes) -> tuple[str, dict[str, Any]]:
+def _unit(kind: str, key: str, values: Mapping[str, Any]) -> str:
+    if key.startswith("data_"):
+        sort, letter = (values.get(key.replace("data", part)) for part in ("tdrtype", "dataunit"))
+        return TRANSDUCER_UNITS.get(f"{sort}{letter}", str(letter or ""))
+    if key.startswith("field_"):  # In a sentence that the library does not know, T is true north.
+        following = values.get(f"field_{int(key[6:]) + 1:02}")
+        return "°" if following == "T" else ""
+    if (kind, key) == ("MWV", "speed"):
+        return SPEED_UNITS.get(values.get("speedu", ""), "")
+    return UNITS.get(key, "°" if _DIRECTION.match(key) else "")
+
+
+def _decode(sentence: bytes) -> tuple[str, str, dict[str, Any]]:
     from pynmeagps import NMEAReader
 
     if len(sentence) > LONGEST_SENTENCE or not sentence.isascii() or not _SENTENCE.match(sentence):
@@ -72,4 +119,4 @@ def _decode(sentence: bytes) -> tuple[str, dict[str, Any]]:
     if message is None:
         raise BadPayload("the NMEA sentence is of an unknown kind")
     values = {key: value for key, value in vars(message).items() if not key.startswith("_")}
-    return message.msgID, values
+    return message.talker, message.msgID, values

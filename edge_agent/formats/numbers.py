@@ -2,29 +2,32 @@
 
 import math
 import re
+from typing import Self
 
 from ..api import limits
-from ..api.format import OverLimit
+from ..api.format import OverLimit, Quantity
+from .units import unit_of
 
 NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
 MISSING_WORDS = frozenset(
     {"", "-", "--", "---", "na", "n/a", "#n/a", "nan", "-nan", "inf", "+inf", "-inf", "infinity"}
     | {"-infinity", "ovf", "-ovf", "none", "null", "nil", "unknown", "unavailable", "undefined"}
 )
-_UNIT_WORDS = """
-    c f k degc degf deg rh pa hpa kpa mpa bar mbar psi mmhg inhg atm v mv kv a ma ua w mw kw wh kwh
-    va var ohm ohms hz khz rpm g mg kg lb n nm m mm cm km in ft l ml lpm gpm s ms us sec min h
-    ppm ppb lux lx db dba dbm ut mph kph celsius fahrenheit percent volts amps watts
-"""
-UNIT_WORDS = frozenset(_UNIT_WORDS.split())
 
 _NUMBER = re.compile(NUMBER, re.ASCII)
 _WITH_UNIT = re.compile(rf"({NUMBER})\s*(\S+)", re.ASCII)
-_SYMBOLIC_UNIT = re.compile(r"[%°µμ*][^\W\d]*(/\w+)?|[^\W\d]+/[^\W\d]+\^?[23]?|[℃℉Ω]")
 
 
-def is_unit(word: str) -> bool:
-    return word.lower() in UNIT_WORDS or bool(_SYMBOLIC_UNIT.fullmatch(word))
+class Housekeeping(float):
+    """A number that its format knows to measure nothing."""
+
+    __slots__ = ("what",)
+    what: str
+
+    def __new__(cls, value: float, what: str) -> Self:
+        number = super().__new__(cls, value)
+        number.what = what
+        return number
 
 
 def to_number(text: str) -> float | None:
@@ -40,7 +43,7 @@ def to_quantity(text: str) -> float | None:
     number = to_number(text)
     if number is None and len(text) < 64:
         match = _WITH_UNIT.fullmatch(text.strip())
-        return float(match[1]) if match and is_unit(match[2]) else None
+        return Quantity(float(match[1]), unit) if match and (unit := unit_of(match[2])) else None
     return number
 
 

@@ -4,8 +4,9 @@ import re
 from typing import Any
 
 from ..api import limits
-from ..api.format import BadPayload, Format, OverLimit, Reading
+from ..api.format import BadPayload, Format, OverLimit, Quantity, Reading
 from .json_payload import load
+from .units import stated_unit
 
 _RECORD_KEY = re.compile(rb'"(bn|bt|n)"\s*:')
 _VALUE_KEY = re.compile(rb'"(v|vs|vb|s)"\s*:')
@@ -37,7 +38,7 @@ class SenmlFormat(Format):
         for record in pack:
             if any(key.endswith("_") for key in record):
                 raise BadPayload("it has an extension that must be understood, and is not")
-            base |= {key: record[key] for key in ("bn", "bt", "bv", "bs") if key in record}
+            base |= {key: record[key] for key in ("bn", "bt", "bv", "bs", "bu") if key in record}
             kind = next((key for key in ("v", "s") if key in record), None)
             if kind is None:
                 continue
@@ -47,7 +48,10 @@ class SenmlFormat(Format):
             samples = by_time.setdefault(_number(base, "bt") + _number(record, "t"), [{}])
             if name in samples[-1]:
                 samples.append({})
-            samples[-1][name] = _number(base, f"b{kind}") + _number(record, kind)
+            unit = stated_unit(str(record.get("u", base.get("bu", ""))))
+            # A sum is of the value over time, so it is in the unit times seconds.
+            unit += "·s" if unit and kind == "s" else ""
+            samples[-1][name] = Quantity(_number(base, f"b{kind}") + _number(record, kind), unit)
         if not by_time:
             raise BadPayload("it holds no number")
         return [Reading(fields, time) for time in sorted(by_time) for fields in by_time[time]]

@@ -8,33 +8,25 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..api.format import BadPayload, Format, Label, Reading
-from .labelled import ASSIGNMENT, NAME, labelled_fields
+from .checksums import Proof
+from .labelled import ASSIGNMENT, NAME, NotLabelled, labelled_fields
 from .numbers import check_field_count, position_name, to_quantity
+from .prose import STATUS_WORD, Shapes, prose_fields
+from .signs import with_signs_joined
+from .units import unit_of
+from .wrapping import TIME, decode, without_ending, without_prefix
 
 Fields = Mapping[str, float | str]
 
-_NOT_TEXT = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\udc80-\udcff]")
-_TIME = r"(?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:\.\d++)?(?:Z|[-+]\d\d:?\d\d)?"
-_TIME_CELL = re.compile(rf"{_TIME}|\d{{4}}-\d\d-\d\d")
-#: What a logger puts before a line: a time, or a tick count in brackets.
-_STAMP = re.compile(rf"(?:\[[ \d.:]++\]|(?P<time>{_TIME})(?: ->)?) ++(?![,;])")
+_TIME_CELL = re.compile(rf"{TIME}|\d{{4}}-\d\d-\d\d")
 #: As in "Temp 21.5". A whole number after a word is more often a banner's count.
 _WORD_AND_NUMBER = re.compile(r"(?<=[^\W\d]) (?=-?\d++\.\d)")
-_STATUS_WORD = re.compile(
-    r"\b(ready|ok|done|start|boot|setup|init|reset|error|fail|hello|connect|wait|test|found)|ing\b",
-    re.I,
-)
+_LABEL_CELL = re.compile(r"[^\W\d][\w/#-]*(?: [^\W\d]+)*")
+_COMMA_AND_UNIT = re.compile(r"[-+]?\d+,\d+ ?(\S+)")
 _ESP_BOOT_LINE = re.compile(r"mode:[DQ](IO|OUT)\b")
 _BARE_NUMBER = re.compile(rb"[-\d.]++")
+MOST_OWNERS = 256
 _LABELLED_NUMBER = re.compile(rb"(?:(?<=[:=])|(?<=[:=] ))-?\d++(?:\.\d*+)?+(?![\w.]|,\d)")
-
-
-def decode(payload: bytes) -> str:
-    # Sketches print the degree sign in Latin-1 as often as in UTF-8.
-    text = payload.decode(errors="surrogateescape").replace("\udcb0", "°").strip(" \r\n")
-    if _NOT_TEXT.search(text):
-        raise BadPayload("it holds bytes that are not text")
-    return text
 
 
 class TextFormat(Format):
@@ -49,24 +41,34 @@ class TextFormat(Format):
         self._known: set[str] = set()
         self._heading: list[str] = []
         self._last: tuple[bytes, Fields] | None = None
+        #: By label, the words that opened the first line with it.
+        self._owners: dict[str, str] = {}
+        self._shapes, self._proof, self._has_had_lists = Shapes(), Proof(), False
 
     def get_state(self) -> dict[str, Any]:
         """A device prints its names once, and may not do so again when the agent restarts."""
-        return {"names": self._names}
+        return {"names": self._names, "owners": self._owners}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         self._names, self._known = state["names"], set(state["names"])
+        self._owners = dict(state.get("owners", {}))
 
     def parse(self, payload: bytes) -> list[Reading]:
-        self._last, text = None, decode(payload)
-        stamp = _STAMP.match(text)
-        fields = self._fields(text[stamp.end() :] if stamp else text)
+        self._last, whole = None, decode(payload)
+        text, time = without_prefix(whole)
+        text = with_signs_joined(without_ending(text, self._proof))
+        try:
+            fields = self._list(text)
+            self._has_had_lists |= bool(fields)
+        except NotLabelled:
+            fields = self._prose(text)
+            whole = ""
         if not fields:
             return []
-        if stamp and stamp["time"]:
-            fields = {"time": stamp["time"], **fields}
-        self._last = payload, fields
-        return [Reading(fields)]
+        if len(fields) > 1 and " " in next(iter(fields)):
+            fields = self._kept_apart(fields)
+        self._last = (payload, fields) if text == whole else None
+        return [Reading({"time": time, **fields} if time else fields)]
 
     def parse_all(self, payloads: Sequence[bytes]) -> tuple[list[str], Floats] | None:
         """Lines that differ from the last one that `parse` read in nothing but their numbers."""
@@ -87,7 +89,8 @@ class TextFormat(Format):
             return None
         return (list(fields), values[1:]) if values[0].tolist() == list(fields.values()) else None
 
-    def _fields(self, text: str) -> Fields:
+    def _list(self, text: str) -> Fields:
+        """Of numbers, of labels and numbers, or of names."""
         if _ESP_BOOT_LINE.match(text):
             raise BadPayload("it is a boot message")
         if ASSIGNMENT.search(_TIME_CELL.sub("", text) if ":" in text else text):
@@ -95,17 +98,36 @@ class TextFormat(Format):
         cells, separated = _cells(text)
         check_field_count(len(cells))
         values = [_value(cell, may_be_text=separated) for cell in cells]
-        has_number = any(type(value) is float and value == value for value in values)
+        has_number = any(isinstance(value, float) and value == value for value in values)
         if None not in values and (has_number or Label not in map(type, values)):
             return self._name([value for value in values if value is not None])
-        is_chatter = bool(_STATUS_WORD.search(text))
+        is_chatter = bool(STATUS_WORD.search(text))
         if _WORD_AND_NUMBER.search(text) and not is_chatter:
             return labelled_fields(_WORD_AND_NUMBER.sub(":", text))
         if not has_number and all(map(NAME.fullmatch, cells)) and (separated or not is_chatter):
             self._heading = cells
             if separated:
                 return {}
-        raise BadPayload("it holds words among its numbers" if has_number else "it holds no number")
+        raise NotLabelled
+
+    def _prose(self, text: str) -> Fields:
+        fields, are_plain = prose_fields(text)
+        # Among proper lists, an odd line is more likely a damaged one.
+        if not are_plain or self._has_had_lists:
+            self._shapes.admit(fields, are_plain=are_plain)
+        self._heading = []
+        return fields
+
+    def _kept_apart(self, fields: Fields) -> Fields:
+        """The hum of `inlet temp: 21 hum: 40` is not that of `outlet temp: 55 hum: 30`."""
+        first, *others = fields
+        opening, apart = first.rpartition(" ")[0], {first: fields[first]}
+        for name in others:
+            if len(self._owners) < MOST_OWNERS:
+                self._owners.setdefault(name, opening)
+            is_own = self._owners.get(name, opening) == opening
+            apart[name if is_own else f"{opening} {name}"] = fields[name]
+        return apart
 
     def _name(self, values: list[float | str]) -> Fields:
         heading, self._heading = self._heading, []
@@ -123,13 +145,19 @@ class TextFormat(Format):
 def _value(cell: str, *, may_be_text: bool) -> float | str | None:
     """None for a cell that spoils its line, such as two numbers run together."""
     number = to_quantity(cell)
-    if number is None and may_be_text and (cell.isalpha() or _TIME_CELL.fullmatch(cell)):
+    if (
+        number is None
+        and may_be_text
+        and (_LABEL_CELL.fullmatch(cell) or _TIME_CELL.fullmatch(cell))
+    ):
         return Label(cell)
     return number
 
 
 def _cells(text: str) -> tuple[list[str], bool]:
     """The line's cells, and whether something other than spaces separates them."""
+    if (one := _COMMA_AND_UNIT.fullmatch(text)) and unit_of(one[1]):
+        return [text.replace(",", ".")], False
     for delimiter in ";,\t|":
         if delimiter in text:
             cells = text.removesuffix(delimiter).split(delimiter)

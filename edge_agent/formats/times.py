@@ -1,7 +1,7 @@
 """Times as devices and loggers spell them. One with no zone is local."""
 
 import re
-from datetime import date, datetime
+from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import Literal
 
@@ -18,6 +18,11 @@ _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d:?\d\d|(?<=[ZCT]))?",
     re.I,
+)
+#: A date, then only an hour, or a time with no colons: 07, 7 PM, 0730, 07.30.00 or 7h30.
+_TERSE_CLOCK = re.compile(
+    r"(?P<date>\d{1,4}[./-]\d{1,2}[./-]\d{1,4})[ ,T_]+(?P<hour>\d\d??)"
+    r"(?:[.h-]?(?P<minute>\d\d)(?:[.-]?(?P<second>\d\d))?|h)?(?P<half> ?[AaPp][Mm])?"
 )
 _LOOKS_LIKE_DATE = re.compile(
     r"\d{4}[./-]\d{1,2}[./-]\d|\d{4}[/-]\d\d?$|\d{1,2}([./-])\d{1,2}\1\d\d"
@@ -40,7 +45,9 @@ def clock_seconds(text: str) -> float | None:
     return clock and _hour(clock) * 3600 + int(clock[2]) * 60 + _second(clock)
 
 
-def parse_time(text: str, order: DateOrder | None = None) -> float | None:
+def parse_time(
+    text: str, order: DateOrder | None = None, zone: tzinfo | None = None
+) -> float | None:
     """Seconds since 1970, or None. A date such as 01/02/2024 needs an `order`."""
     text = text.strip()
     if not 6 <= len(text) <= 64:
@@ -48,21 +55,30 @@ def parse_time(text: str, order: DateOrder | None = None) -> float | None:
     try:
         if text[4] == "-" or "T" in text[:9]:
             try:
-                return datetime.fromisoformat(text).timestamp()
+                return timestamp(datetime.fromisoformat(text), zone)
             except ValueError:
                 pass
+        if terse := _TERSE_CLOCK.fullmatch(text):
+            text = f"{terse['date']} {terse['hour']}:{terse['minute'] or '00'}"
+            text += f":{terse['second'] or '00'}{terse['half'] or ''}"
         clock = _CLOCK.search(text)
         rest = f"{text[: clock.start()].removesuffix('T')} {text[clock.end() :]}" if clock else text
-        day = _parse_date(rest.strip(" ,_"), order)
+        day = _parse_date(rest.strip(" ,_-"), order)
         if day is None:
             return None
         if not clock:
-            return datetime(day.year, day.month, day.day).timestamp()
-        zone = "" if clock["zone"] is None else clock["zone"] or "Z"
-        minute = datetime.fromisoformat(f"{day}T{_hour(clock):02}:{clock[2]}{zone}")
-        return minute.timestamp() + _second(clock)
+            return timestamp(datetime(day.year, day.month, day.day), zone)
+        offset = "" if clock["zone"] is None else clock["zone"] or "Z"
+        days, hour = divmod(_hour(clock), 24) if _hour(clock) == 24 else (0, _hour(clock))
+        minute = datetime.fromisoformat(f"{day + timedelta(days)}T{hour:02}:{clock[2]}{offset}")
+        return timestamp(minute, zone) + _second(clock)
     except (ValueError, OverflowError, OSError):
         return None
+
+
+def timestamp(moment: datetime, zone: tzinfo | None) -> float:
+    """In its own zone if it has one."""
+    return (moment.replace(tzinfo=zone) if zone and not moment.tzinfo else moment).timestamp()
 
 
 def _hour(clock: re.Match[str]) -> int:
@@ -77,11 +93,12 @@ def _second(clock: re.Match[str]) -> float:
 def _parse_date(text: str, order: DateOrder | None) -> date | None:
     if not _LOOKS_LIKE_DATE.match(text):
         return None
-    numeric = NUMERIC_DATE.fullmatch(text)
+    # Never left to dateutil, which would choose an order for each date by itself.
+    numeric = NUMERIC_DATE.match(text)
     if numeric:
         first, second, third = int(numeric[1]), int(numeric[3]), int(numeric[4])
         order = order or evident_order(text)
-        if order is None:
+        if order is None or re.search(r"\d", text[numeric.end() :]):
             return None
         part = dict(zip(order, (first, second, third), strict=True))
         century = 0 if part["y"] > 99 else 2000 if part["y"] < 69 else 1900

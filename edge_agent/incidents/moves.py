@@ -41,6 +41,9 @@ class Move:
     given_after: Floats
     #: For a RELATION, the channel that it followed.
     leader: str = ""
+    unit: str = ""
+    #: Of a direction, whose values here are unwound; else NaN.
+    compass_zero: float = math.nan
 
     @classmethod
     def of(
@@ -65,7 +68,9 @@ class Move:
         gain = _bend_over_step(before, after) if aspect == LEVEL else 0.0
         if gain > (CLEARLY if len(after) < TOO_SOON_TO_TELL else 0.0):
             aspect = TREND
-        return cls(channel.name, aspect, gain < -CLEARLY, rate_per, before, after, *given, leader)
+        sides = before, after, given[0], given[1]
+        facts = leader, channel.unit, channel.compass_zero
+        return cls(channel.name, aspect, gain < -CLEARLY, rate_per, *sides, *facts)
 
     @property
     def kind(self) -> str:

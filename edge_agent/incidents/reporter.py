@@ -176,8 +176,9 @@ class Reporter:
             score=float(f"{finding.score:.4g}"),
             change_sample=change_row,
             change_time=self.writer.time(change_time),
-            before={move.channel: wording.summary(move.before) for move in moves.values()},
-            after={move.channel: wording.summary(move.after) for move in moves.values()},
+            before={m.channel: wording.summary(m.before, m.compass_zero) for m in moves.values()},
+            after={m.channel: wording.summary(m.after, m.compass_zero) for m in moves.values()},
+            **self._units(columns),
             message=wording.change_message(
                 self.writer.stream,
                 names,
@@ -198,6 +199,12 @@ class Reporter:
                 columns = list(dict.fromkeys([*finding.columns, *columns]))
             self.awaited.append(AwaitedReview(row + wait, columns, dict(alert), latest))
         return alert
+
+    def _units(self, columns: list[int]) -> dict[str, Any]:
+        """The alert's field, if any of them has a unit."""
+        channels = (self._channels[column] for column in columns)
+        units = {channel.name: channel.unit for channel in channels if channel.unit}
+        return {"units": units} if units else {}
 
     def _is_news(self, notice: Notice) -> bool:
         table, column = self._config.table, notice.column
@@ -221,7 +228,7 @@ class Reporter:
         else:
             del self.incident.stuck[column]
             detector = ""
-        name = self._channels[column].name
+        name, unit = self._channels[column].name, self._channels[column].unit
         return self.writer.write(
             event_type,
             row,
@@ -232,10 +239,12 @@ class Reporter:
             change_sample=change_row,
             change_time=self.writer.time(change_time),
             value=None if math.isnan(value) else value,
+            **self._units([column]),
             message=wording.notice_message(
                 wording.subject(self.writer.stream, name),
                 event_type,
                 value,
+                unit,
                 self.writer.words_of(event) if event else "",
                 self.writer.moment(change_time, time, change_row),
             ),

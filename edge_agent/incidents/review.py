@@ -121,7 +121,8 @@ class ReviewJob:
             return None
         verdict = "confirmed" if review.confirmed else "rejected"
         words = "confirmed" if review.confirmed else "probably a false alarm"
-        return {key: change[key] for key in ("schema", "agent", "stream", "channels")} | {
+        shared = ("schema", "agent", "stream", "channels", "units")
+        return {key: change[key] for key in shared if key in change} | {
             # Derived, so that a review that is redone after a crash is the same alert.
             "id": f"{change['id']}-review",
             "event_type": "review",

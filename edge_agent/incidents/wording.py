@@ -1,16 +1,20 @@
 """Says what changed, in words that read well on a phone."""
 
 import math
+import re
 from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
 
 from ..api.arrays import Floats
+from ..conditioning.compass import as_read
 from ..detection.findings import LEVEL, RELATION, SHAPE, SPREAD
 from .moves import TREND, Move
 
 MOST_NAMED = 3
+#: A number that is no duration.
+_READING = re.compile(r"\d[\d.,]*+(?! (s|min|h|days|weeks|samples)\b)")
 MINUTE, HOUR, DAY, WEEK = 60, 3600, 86_400, 604_800
 
 
@@ -18,11 +22,20 @@ def _nearest(given: Floats, value: float) -> float:
     return float(given[np.abs(given - value).argmin()])
 
 
+def in_unit(number: str, unit: str) -> str:
+    return f"{number}{unit}" if unit in ("", "°", "%") else f"{number} {unit}"
+
+
+def _span(move: Move, first: float, second: float) -> str:
+    shown = pair(as_read(first, move.compass_zero), as_read(second, move.compass_zero))
+    return in_unit(" to ".join(shown), move.unit)
+
+
 def _ranges(move: Move) -> str:
     old, new = (
-        " to ".join(pair(float(side.min()), float(side.max())))
+        _span(move, float(side.min()), float(side.max()))
         if np.ptp(side)
-        else f"{side[0]:.10g}"
+        else in_unit(f"{as_read(side[0], move.compass_zero):.10g}", move.unit)
         for side in (move.given_before, move.given_after)
     )
     return f"its readings were {old}, and are now {new}"
@@ -47,15 +60,17 @@ def phrase(move: Move) -> str:
         return f"changed its behaviour: {_ranges(move)}"
     if (new - old) * move.direction <= 0:
         return f"{verb} a little: {_ranges(move)}"
-    numbers = "from {} to {}".format(*pair(old, new)) + (move.rate_per and f" a {move.rate_per}")
+    numbers = f"from {_span(move, old, new)}" + (move.rate_per and f" a {move.rate_per}")
+    if not math.isnan(move.compass_zero):
+        return f"turned {numbers}"
     if move.aspect == TREND:
         return f"is trending {'up' if new > old else 'down'}: {numbers} so far"
     return f"{verb} {numbers}"
 
 
-def summary(values: Floats) -> dict[str, float]:
+def summary(values: Floats, compass_zero: float = math.nan) -> dict[str, float]:
     """The mean and sd, to the digits that the noise supports."""
-    mean, sd = float(values.mean()), float(values.std())
+    mean, sd = as_read(float(values.mean()), compass_zero), float(values.std())
     digits = 3 - math.floor(math.log10(sd)) if sd > 1e-12 * abs(mean) else None
     if digits is None:
         return {"mean": float(f"{mean:.13g}"), "sd": 0.0}
@@ -86,7 +101,7 @@ def moment(time: float | None, now: float | None, row: int) -> str:
 
 
 def subject(stream: str, channel: str) -> str:
-    return stream if channel == "value" else f"{stream} {channel}"
+    return stream if channel == "value" else f"{stream} {channel.removesuffix('.value')}"
 
 
 def change_message(
@@ -97,12 +112,16 @@ def change_message(
         return f"{subject(stream, ', '.join(names))} {words or 'changed'}, since {since}"
     first, *others = moves
     rates = ["rate " * bool(move.rate_per) for move in moves]
-    if words:
-        unit = "per minute, " * (bool(first.rate_per) and any(map(str.isdigit, words)))
+    # A detector would quote a direction with its whole turns added.
+    if words and math.isnan(first.compass_zero):
+        scale = " ".join(
+            filter(None, [first.unit and f"in {first.unit}", first.rate_per and "per minute"])
+        )
+        unit = f"{scale}, " if scale and _READING.search(words) else ""
         return f"{subject(stream, first.channel)} {rates[0]}{words} ({unit}since {since})"
     parts = [f"{subject(stream, first.channel)} {rates[0]}{phrase(first)}"]
     parts += [
-        f"{move.channel} {rate}{phrase(move)}"
+        f"{move.channel.removesuffix('.value')} {rate}{phrase(move)}"
         for move, rate in zip(others[: MOST_NAMED - 1], rates[1:], strict=False)
     ]
     if len(moves) > MOST_NAMED:
@@ -110,8 +129,10 @@ def change_message(
     return f"{'; '.join(parts)}, since {since}"
 
 
-def notice_message(who: str, event_type: str, value: float, words: str, when: str) -> str:
-    reading = "" if math.isnan(value) else f"{value:.10g}"
+def notice_message(
+    who: str, event_type: str, value: float, unit: str, words: str, when: str
+) -> str:
+    reading = "" if math.isnan(value) else in_unit(f"{value:.10g}", unit)
     if event_type == "outlier":
         return (
             f"{who} {words or 'had one stray reading' + (reading and f' of {reading}')} at {when}"

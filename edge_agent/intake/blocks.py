@@ -1,17 +1,22 @@
 """Gathers one stream's readings into blocks, keeping each channel in its own column."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from ..api import limits
 from ..api.arrays import Floats
-from ..api.format import BadPayload, Label, OverLimit
-from ..formats.numbers import to_quantity
-from .selection import Selection
+from ..api.format import BadPayload, Label, OverLimit, Quantity
+from ..formats.numbers import Housekeeping, to_quantity
+from .housekeeping import IDENTITY
+from .quantities import Quantities
+from .selection import TEXT, Selection, is_housekeeping
 
 _IGNORED = -1
+#: Some of these look like numbers, as 12e4 does. An E and a few digits is more often an error.
+_HEX_ID = re.compile(r"(?!E\d{1,4}$|\d+[CFA]$)(?=.*\d)(?=.*[a-fA-F]|.{12})[\da-fA-F]{4,64}")
 _MOST_REMEMBERED_NAMES = 2 * limits.CHANNELS_PER_STREAM
 #: A stream's first reading may bring any channels, and later ones up to this many in all. Past
 #: that, a name must come this often, so that a device that invents names fills nothing.
@@ -26,16 +31,28 @@ class ChannelBudget:
         self.no_room = f"all {most} channels are taken; with more memory, raise max_channels"
 
 
+class NothingWatched(BadPayload):
+    """A reading that is in order, and holds only housekeeping."""
+
+
 class BlockBuilder:
-    def __init__(self, selection: Selection, budget: ChannelBudget) -> None:
-        self._selection, self._budget = selection, budget
-        #: The channels so far. One is added when it first has a number.
+    def __init__(self, selection: Selection, budget: ChannelBudget, topic_end: str = "") -> None:
+        """`topic_end` is the last level that a wildcard matched, which names a bare value."""
+        self._selection, self._budget, self._topic_end = selection, budget, topic_end
+        #: The channels so far, and their units. One is added when it first has a number.
         self.names: list[str] = []
+        self.units: list[str] = []
+        self.quantities = Quantities(selection.wanted_unit)
         #: Why the last reading had channels that there is no room for, if it had.
         self.overflow = ""
         #: How often each of the latest names that are not yet channels has come.
         self._sightings: dict[str, int] = {}
         self._columns: dict[str, int] = {}
+        #: Channels from a checkpoint, which are watched if they still would be.
+        self._resumed: dict[str, int] = {}
+        #: Channels whose first value may have been an id in hex that had no letter.
+        self._born_of_digits: list[str] = []
+        self._was_converted = False
         self.times: list[float] = []
         #: The rows that have been gathered and not yet taken, before scaling.
         self.rows: list[list[float]] = []
@@ -43,44 +60,41 @@ class BlockBuilder:
     def row(self, fields: Mapping[str, float | str]) -> list[float]:
         """The reading's watched values by column. Raises `BadPayload` if it has none."""
         row, columns, relevant = [math.nan] * len(self.names), self._columns, False
-        self.overflow, is_first = "", not self.names
+        self.overflow, self._was_converted, is_first = "", False, not self.names
         for name, value in fields.items():
             column = columns.get(name)
             if column == _IGNORED:
                 continue
-            number = value if type(value) is float else _number(value)
-            if number is None:
+            if type(value) is float:
+                number = value
+            elif placed := self._place(name, value, fields):
+                name, number = placed
+                column = columns.get(name)
+            else:
                 continue
             if column is None:
-                if not self._selection.watches(name):
-                    if len(columns) < _MOST_REMEMBERED_NAMES and len(name) <= limits.NAME_LENGTH:
-                        columns[name] = _IGNORED
+                if self._is_left_out(name, fields):
                     continue
                 if not math.isfinite(number):
                     relevant = True
                     continue
-                if not self._admits(name, is_first=is_first):
+                if name not in self._resumed and not self._admits(name, is_first=is_first):
                     continue
-                column = self.add_channel(name)
-                row.append(number)
-            row[column], relevant = number, True
+                column = self._watch(name)
+                row += [math.nan] * (len(self.names) - len(row))
+            if column != _IGNORED:
+                row[column], relevant = number, True
         if not relevant:
-            if self.overflow:
-                raise OverLimit(self.overflow)
-            seen = ", ".join(name[:40] for name in list(fields)[:8])
-            raise BadPayload(f"none of its fields is a watched number ({seen or 'it has none'})")
+            raise self._why_no_row(fields)
         return row
 
     @property
     def known_fields(self) -> list[str]:
         """The channels, and the numbers that are not watched."""
-        return list(self._columns)
+        return [*self._columns, *self._resumed]
 
-    def add_channel(self, name: str) -> int:
-        self._columns[name] = len(self.names)
-        self.names.append(name)
-        self._budget.left -= 1
-        return self._columns[name]
+    def resume(self, channels: Sequence[str]) -> None:
+        self._resumed = {name: self._add(name) for name in channels}
 
     def append(self, time: float, row: list[float]) -> None:
         self.times.append(time)
@@ -89,7 +103,7 @@ class BlockBuilder:
     def extend(self, time: float, names: Sequence[str], values: Floats) -> bool:
         """Append many rows at once. False if they need `row`'s care, and are not appended."""
         columns = [self._columns[name] for name in names if name in self._columns]
-        if len(columns) < len(names) or not set(columns) - {_IGNORED}:
+        if self._was_converted or len(columns) < len(names) or not set(columns) - {_IGNORED}:
             return False
         block = np.full((len(values), len(self.names) + 1), np.nan)
         block[:, columns] = values  # Ignored ones land in the spare last column.
@@ -104,6 +118,66 @@ class BlockBuilder:
         if len(rows[0]) < width:
             rows = [row + [math.nan] * (width - len(row)) for row in rows]
         return np.array(times), self._selection.convert(self.names, np.array(rows))
+
+    def _add(self, name: str) -> int:
+        self.names.append(name)
+        self.units.append(self._selection.unit(name, self.quantities.units.get(name, "")))
+        self._budget.left -= 1
+        return len(self.names) - 1
+
+    def _watch(self, name: str) -> int:
+        column = self._resumed.pop(name) if name in self._resumed else self._add(name)
+        self.units[column] = self._selection.unit(name, self.quantities.units.get(name, ""))
+        self._columns[name] = column
+        return column
+
+    def _place(
+        self, name: str, value: float | str, fields: Mapping[str, float | str]
+    ) -> tuple[str, float] | None:
+        """The channel and number of a field that is no plain float, if it has them."""
+        if isinstance(value, str):
+            may_be_id = name not in self._columns or name in self._born_of_digits
+            if may_be_id and _HEX_ID.fullmatch(value) and self._is_left_out(name, fields, IDENTITY):
+                return None
+            number = None if isinstance(value, Label) else to_quantity(value)
+            if number is None:
+                if name not in self._columns:
+                    self._selection.note(name, TEXT)
+                return None
+            if name not in self._columns and value.isdigit() and len(value) >= 4:
+                self._born_of_digits = [*self._born_of_digits[-FREE_CHANNELS:], name]
+            value = number
+        if isinstance(value, Quantity):
+            had_unit = name in self.quantities.units
+            channel, number = self.quantities.place(name, value)
+            self._was_converted |= channel != name or self.quantities.is_changed(name, value.unit)
+            if not had_unit and self._columns.get(name, _IGNORED) != _IGNORED:
+                self.units[self._columns[name]] = self._selection.unit(name, value.unit)
+            return channel, number
+        if isinstance(value, Housekeeping) and self._is_left_out(name, fields, value.what):
+            return None
+        try:
+            return name, float(value)
+        except OverflowError:
+            return name, math.nan
+
+    def _is_left_out(self, name: str, beside: Collection[str], known_as: str = "") -> bool:
+        why = self._selection.why_not(name, beside, known_as)
+        if name == "value" and self._topic_end and not why:
+            why = self._selection.why_not_topic(self._topic_end)
+        has_room = len(self._columns) < _MOST_REMEMBERED_NAMES and len(name) <= limits.NAME_LENGTH
+        if why and (has_room or name in self._columns):
+            self._columns[name] = _IGNORED
+        return bool(why)
+
+    def _why_no_row(self, fields: Mapping[str, float | str]) -> BadPayload:
+        if self.overflow:
+            return OverLimit(self.overflow)
+        seen = ", ".join(name[:40] for name in list(fields)[:8])
+        reasons = map(self._selection.left_out.get, (*fields, self._topic_end))
+        if any(is_housekeeping(why or "") for why in reasons):
+            return NothingWatched(f"it holds only housekeeping ({seen})")
+        return BadPayload(f"none of its fields is a watched number ({seen or 'it has none'})")
 
     def _admits(self, name: str, *, is_first: bool) -> bool:
         if len(self.names) >= limits.CHANNELS_PER_STREAM:
@@ -123,12 +197,3 @@ class BlockBuilder:
             if len(self._sightings) > _MOST_REMEMBERED_NAMES:
                 del self._sightings[next(iter(self._sightings))]
         return seen >= SIGHTINGS
-
-
-def _number(value: float | str) -> float | None:
-    if isinstance(value, str):
-        return None if isinstance(value, Label) else to_quantity(value)
-    try:
-        return float(value)
-    except OverflowError:
-        return math.nan

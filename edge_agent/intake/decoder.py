@@ -12,6 +12,8 @@ from ..api.arrays import Floats
 from ..api.errors import describe
 from ..api.format import BadPayload, Format, Framer, OverLimit, Reading
 from ..config.streams import Choice
+from ..formats.hints import Hinted, Hints
+from ..formats.json_payload import JsonFormat
 from ..formats.lines import LineFramer
 from ..guard import caller_for, is_built_in
 
@@ -23,8 +25,9 @@ log = logging.getLogger(__name__)
 
 
 class Decoder:
-    def __init__(self, choice: Choice[Format], most_devices: int) -> None:
+    def __init__(self, choice: Choice[Format], most_devices: int, hints: Hints) -> None:
         self._choice, self._most_devices = choice, most_devices
+        self._hints = hints
         self._call, self._is_built_in = caller_for(choice.plugin), is_built_in(choice.plugin)
         self._parsers: dict[Device, Format] = {}
         self.is_text = True
@@ -95,6 +98,8 @@ class Decoder:
 
     def _parser(self, device: Device) -> Format:
         parser = self._choice.plugin(self._choice.options)
+        if isinstance(parser, Hinted):
+            parser.hints = self._hints
         if len(self._parsers) < self._most_devices and len("".join(device)) <= limits.NAME_LENGTH:
             self._parsers[device] = parser
         return parser
@@ -106,4 +111,4 @@ class Decoder:
 def _is_one_document(payload: bytes) -> bool:
     """Whether a payload of several lines is indented JSON, and not a sample on each line."""
     first = payload.lstrip().partition(b"\n")[0].rstrip()
-    return first[:1] in b"{[" and first[-1:] not in b"}]"
+    return first[:1] in b"{[" and first[-1:] not in b"}]" and JsonFormat.recognises(first)

@@ -9,18 +9,21 @@ import numpy as np
 from ..api.arrays import Floats
 from ..api.errors import describe
 from ..api.format import BadPayload, OverLimit, Reading
-from ..api.text import shown
+from ..api.text import printable, shown
+from ..config.sample import toml_value
 from ..config.streams import StreamConfig
-from .blocks import BlockBuilder, ChannelBudget
+from ..formats.hints import Hints
+from .blocks import BlockBuilder, ChannelBudget, NothingWatched
 from .decoder import Decoder, Device, Frames
-from .device_time import device_time
+from .device_time import DeviceClock
 from .routes import Route, Routes
-from .selection import Selection
+from .selection import Selection, by_reason, is_housekeeping
 from .tally import Tally
 
 #: So many bytes with no sample in them suggest a wrong baud rate or format.
 HOPELESS_BYTES = 400
 FEWEST_AT_ONCE, FRAMES_AT_ONCE = 6, 200
+LEFT_OUT = "left out"
 
 log = logging.getLogger(__name__)
 
@@ -37,17 +40,19 @@ class Router:
         budget: ChannelBudget | None = None,
     ) -> None:
         self._table, self._observer = config.table, observer
-        self._selection = Selection(config.table)
+        self.selection = Selection(config)
+        self.clock = DeviceClock(config.table.time)
         self.tally = Tally(config.table.name)
-        self.decoder = Decoder(config.format, 2 * config.table.max_streams)
-        self.routes = Routes(config.table, self._selection, budget or ChannelBudget())
+        hints = Hints(bool(self.selection.split_by), self.selection.names_positions)
+        self.decoder = Decoder(config.format, 2 * config.table.max_streams, hints)
+        self.routes = Routes(config.table, self.selection, budget or ChannelBudget())
         self._touched: dict[str, BlockBuilder] = {}
-        self._idle_bytes = self._readings = 0
+        self._idle_bytes = self._understood = self._told_of = 0
 
     def data(self, chunk: bytes, now: float) -> None:
-        readings = self._readings
+        understood = self._understood
         self._frames(self.decoder.frames_of_chunk(chunk), (), now)
-        self._idle_bytes = self._idle_bytes + len(chunk) if self._readings == readings else 0
+        self._idle_bytes = self._idle_bytes + len(chunk) if self._understood == understood else 0
         if self._idle_bytes > HOPELESS_BYTES and self.tally.may_warn("hopeless"):
             log.warning(
                 "%s: %d bytes have given no sample; they look like %s. Check that `baud` is the "
@@ -58,7 +63,7 @@ class Router:
             )
 
     def message(self, payload: bytes, device: Device, now: float) -> None:
-        if device in self.routes.by_key or self._selection.split_by or self.routes.owns(device):
+        if device in self.routes.by_key or self.selection.split_by or self.routes.owns(device):
             frames = self.decoder.frames_of_message(payload)
             if frames is None:
                 self._payload(payload, device, now)
@@ -70,10 +75,22 @@ class Router:
         touched, self._touched = self._touched, {}
         return touched
 
+    def units(self, stream: str) -> list[str]:
+        return self.routes.by_name[stream].builder.units
+
     def blocks(self) -> Iterator[tuple[str, list[str], Floats, Floats]]:
         """For each stream that has new samples: its name, its channels, times and values."""
         for name, builder in self.touched().items():
             yield name, builder.names, *builder.take()
+
+    def tell_of_housekeeping(self) -> None:
+        """Log the fields that have been left out since the last call."""
+        left_out = self.selection.left_out
+        if len(left_out) > self._told_of and self.tally.may_warn("housekeeping"):
+            new, self._told_of = list(left_out.items())[self._told_of :], len(left_out)
+            if told := "; ".join(by_reason({n: why for n, why in new if is_housekeeping(why)})):
+                words = "%s: not watched unless `channels` names them: %s"
+                log.info(words, self._table.name, printable(told))
 
     def forget(self, stream: str) -> None:
         self._touched.pop(stream, None)
@@ -83,7 +100,10 @@ class Router:
         """What a stream needs of the router in order to go on after a restart."""
         route = self.routes.by_name[stream]
         parser = self.decoder.get_state(self.routes.device_of(route.key))
-        return {"key": route.key, "series": route.series, "format": parser}
+        return {"key": route.key, "series": route.series, "format": parser} | {
+            "units": route.builder.quantities.get_state(),
+            "mixture": route.mixture.get_state(),
+        }
 
     def set_state(self, state: Mapping[str, Any], channels: list[str]) -> None:
         """Raises `OverLimit` if there is no room for the stream."""
@@ -93,8 +113,10 @@ class Router:
         route.series = state["series"]
         if state["format"] is not None:
             self.decoder.set_state(self.routes.device_of(route.key), state["format"])
-        for name in channels:
-            route.builder.add_channel(name)
+        route.builder.quantities.set_state(state.get("units", {}))
+        route.builder.resume(channels)
+        if "mixture" in state:
+            route.mixture.set_state(state["mixture"])
         self.routes.add(route)
 
     def _frames(self, frames: Frames, device: Device, now: float) -> None:
@@ -113,17 +135,21 @@ class Router:
         route = self.routes.by_key.get(device)
         if not route or self._observer or self._table.time != "arrival":
             return False
+        if route.mixture.candidates:
+            return False
         parsed = self.decoder.parse_all(frames, device)
         if not (parsed and route.builder.extend(now, *parsed)):
             return False
-        self._readings += len(frames)
+        self._understood += len(frames)
         self._touched[route.name] = route.builder
         return True
 
     def _payload(self, payload: bytes, device: Device, now: float) -> None:
         taken, problem = [], None
         try:
-            for reading in self.decoder.parse(payload, device):
+            readings = self.decoder.parse(payload, device)
+            self._understood += 1
+            for reading in readings:
                 try:
                     taken.append(self._reading(reading, device, now))
                 except BadPayload as error:
@@ -142,20 +168,20 @@ class Router:
         self, reading: Reading, device: Device, now: float
     ) -> tuple[Route, list[float]] | None:
         """None if it is another shard's, or an echo."""
-        is_split = bool(self._selection.split_by)
+        is_split = bool(self.selection.split_by)
         key = self.routes.key_of(device, reading.fields) if is_split else device
         known = self.routes.by_key.get(key)
         if not known and not self.routes.owns(key):
-            self._readings += 1
             return None
         route = known or self.routes.new(key)
-        row = route.builder.row(route.fields(reading) if reading.series else reading.fields)
+        row = route.builder.row(route.fields(reading, self.selection.split_by))
         if not known:
             self.routes.add(route)
-        self._readings += 1
         if route.builder.overflow:
             self.tally.add("dropped", route.builder.overflow)
-        if is_split and route.is_echo(reading, now):
+        if route.mixture.keys:
+            self._tell_of_mixture(route)
+        if (is_split or route.mixture.keys) and route.is_echo(reading, now):
             return None
         route.builder.append(
             now if self._table.time == "arrival" else self._time(reading, now), row
@@ -163,19 +189,33 @@ class Router:
         self._touched[route.name] = route.builder
         return route, row
 
+    def _tell_of_mixture(self, route: Route) -> None:
+        keys = [key for key in route.mixture.keys if key != "value"]
+        if keys and self.tally.may_warn("mixture"):
+            self.tally.muted.add("mixture")
+            log.warning(
+                "%s holds several sensors, which get channels of their own; for a stream each, "
+                "set split_by = %s",
+                route.name,
+                printable(toml_value(keys)),
+            )
+
     def _time(self, reading: Reading, now: float) -> float:
-        time = device_time(reading, self._table.time, now)
+        time = self.clock.time(reading, now)
         if time is None and self.tally.may_warn("time"):
             log.warning("%s: a sample has no usable time; its arrival stands in", self._table.name)
         return time or now
 
     def _shown(self, route: Route, row: list[float]) -> tuple[str, dict[str, float]]:
         names = route.builder.names[: len(row)]
-        values = self._selection.convert(names, np.array(row)).tolist()
+        values = self.selection.convert(names, np.array(row)).tolist()
         return route.name, dict(zip(names, values, strict=True))
 
     def _refuse(self, problem: BadPayload, payload: bytes) -> None:
         outcome = "dropped" if isinstance(problem, OverLimit) else "skipped"
-        self.tally.add(outcome, str(problem), payload)
+        if isinstance(problem, NothingWatched):
+            outcome = LEFT_OUT
+        else:
+            self.tally.add(outcome, str(problem), payload)
         if self._observer:
             self._observer(payload, f"{outcome}: {problem}")

@@ -1,15 +1,17 @@
 """The streams of one `[[stream]]` table: their names, their shard and their limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from hashlib import blake2s
 
 from ..api import limits
 from ..api.format import BadPayload, OverLimit, Reading
 from ..api.text import topic_level
 from ..config.tables import StreamTable
+from ..formats.names import names_a_time, spelled
 from .blocks import BlockBuilder, ChannelBudget
-from .selection import Selection, names_a_time
+from .mixture import Mixture
+from .selection import Selection
 
 Key = tuple[str, ...]
 
@@ -25,12 +27,17 @@ class Route:
     builder: BlockBuilder
     #: The first series that it had. The channels of any other have that series in their names.
     series: str | None = None
+    mixture: Mixture = field(default_factory=Mixture)
     _last_packet: tuple[str, float] = ("", 0.0)
 
-    def fields(self, reading: Reading) -> Mapping[str, float | str]:
+    def fields(self, reading: Reading, split_by: tuple[str, ...]) -> Mapping[str, float | str]:
+        """Under the names of their channels."""
+        if not reading.series:
+            is_pure = self.mixture.candidates == {}
+            return reading.fields if is_pure else self.mixture.fields(reading.fields, split_by)
         if self.series is None:
             self.series = reading.series
-        if reading.series in (self.series, ""):
+        if reading.series == self.series:
             return reading.fields
         prefix = reading.series[: limits.NAME_LENGTH]
         return {f"{prefix}.{name}": value for name, value in reading.fields.items()}
@@ -81,7 +88,8 @@ class Routes:
         name = ".".join([self._table.name, *map(topic_level, key)])
         if name in self.postponed:
             raise OverLimit(f"{name} waits to be resumed: {self.postponed[name]}")
-        return Route(key, name, BlockBuilder(self._selection, self.budget))
+        topic_end = "".join(self.device_of(key)[-1:])
+        return Route(key, name, BlockBuilder(self._selection, self.budget, topic_end))
 
     def add(self, route: Route) -> Route:
         self.by_key[route.key] = self.by_name[route.name] = route
@@ -96,5 +104,4 @@ class Routes:
 def _label(fields: Mapping[str, float | str], name: str) -> str:
     if name not in fields:
         raise BadPayload(f"it has no field {name!r} to split by")
-    value = fields[name]
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return spelled(fields[name])

@@ -1,65 +1,76 @@
 """Which fields are signals, and how their values are scaled."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
 from ..api import limits
 from ..api.arrays import Floats
 from ..api.errors import suggest
+from ..config.streams import StreamConfig
 from ..config.tables import StreamTable, for_channel, matches
+from ..formats.units import stated_unit, unit_in_name
+from .housekeeping import housekeeping, names_who_or_when
 
-_WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
-_UNIT_IN_BRACKETS = re.compile(r"\s*[(\[].*[)\]]$")
-TIME_WORDS = frozenset({"time", "timestamp", "datetime", "date", "ts", "epoch", "unixtime", "utc"})
-TIME_NAMES = TIME_WORDS | {"millis", "micros", "elapsed", "seconds", "zeit", "datum", "fecha"}
-TIME_UNITS = frozenset({"s", "sec", "ms", "us", "ns", "unix", "utc", "local", "stamp", "iso"})
-#: A field whose name ends in one of these says who or when, and measures nothing.
-NOT_SIGNAL_WORDS = frozenset(
-    {"id", "uid", "uuid", "mac", "serial", "sn", "addr", "address", "version", "ver", "firmware"}
-    | {"seq", "sequence", "crc", "checksum", "timestamp", "ts", "epoch", "seen", "at", "idx"}
-)
-NOT_SIGNAL_NAMES = TIME_NAMES | {"index", "channel", "protocol", "model", "port", "baud", "node"}
 #: The settings that may be a table by channel.
 BY_CHANNEL = ("min_change", "scale", "offset", "unit")
+MOST_LEFT_OUT, MOST_LISTED = 512, 16
+#: Why fields are left out, where that is not news to the user.
+WHO_OR_WHEN, TEXT = "an id or a time", "text, or true and false"
+IGNORED, NOT_LISTED = "`ignore` names it", "`channels` does not name it"
 
 
-def words(name: str) -> list[str]:
-    """The words of the last part of a path, less any unit in brackets."""
-    leaf = _UNIT_IN_BRACKETS.sub("", name[-limits.NAME_LENGTH :]).rpartition(".")[2]
-    return [word.lower() for word in _WORD_BREAK.split(leaf) if word]
-
-
-def names_a_time(name: str) -> bool:
-    parts = words(name)
-    rest = [word for word in parts if word not in TIME_NAMES]
-    return len(rest) < len(parts) and all(word in TIME_UNITS for word in rest)
-
-
-def names_a_signal(name: str) -> bool:
-    parts = words(name) or [name]
-    is_label = parts[-1] in NOT_SIGNAL_WORDS or "".join(parts) in NOT_SIGNAL_NAMES
-    return not is_label and not names_a_time(name)
+def _patterns(table: StreamTable, keys: Iterable[str]) -> Iterator[str]:
+    for setting in (getattr(table, key) for key in keys):
+        yield from setting if isinstance(setting, Mapping | tuple) else ()
 
 
 class Selection:
-    def __init__(self, table: StreamTable) -> None:
-        self._table = table
+    def __init__(self, config: StreamConfig) -> None:
+        self._table = table = config.table
         split_by = table.split_by
         self.split_by = (split_by,) if isinstance(split_by, str) else tuple(split_by)
         self.is_choosy = bool(table.channels or table.ignore)
         self._is_identity = (table.scale, table.offset, table.missing) == (1.0, 0.0, ())
+        self._takes_all = config.format.names_fields or (
+            config.source and config.source.names_fields
+        )
+        #: A setting for one channel shows that the user wants it.
+        self._mentioned = [name for name in _patterns(table, BY_CHANNEL) if name != "*"]
+        self._mentioned += [
+            name for one in config.detectors for ns in one.named_channels.values() for name in ns
+        ]
+        named = (*table.channels, *table.ignore, *self._mentioned, *self.split_by, table.time)
+        self.names_positions = any(re.search(r"(^|\.)\d+\.", name) for name in named)
+        #: By name, why a field is not watched.
+        self.left_out: dict[str, str] = {}
 
-    def watches(self, name: str) -> bool:
-        table = self._table
-        if len(name) > limits.NAME_LENGTH or any(matches(name, p) for p in table.ignore):
-            return False
-        if name in table.channels:
-            return True
-        if name == table.time or name in self.split_by or not names_a_signal(name):
-            return False
-        return not table.channels or any(matches(name, p) for p in table.channels)
+    def why_not(self, name: str, beside: Collection[str] = (), known_as: str = "") -> str:
+        """Why a number is not watched, or nothing. Its format may know it as housekeeping."""
+        why = self._reason(name, beside, known_as)
+        if why:
+            self.note(name, why)
+        return why
+
+    def why_not_topic(self, level: str) -> str:
+        """For a bare value, by the level of its topic that a wildcard matched."""
+        why = "" if self._table.channels else self._reason(level, (), "")
+        return self.why_not(level) if is_housekeeping(why) else ""
+
+    def note(self, name: str, why: str) -> None:
+        if len(self.left_out) < MOST_LEFT_OUT:
+            self.left_out.setdefault(name[: limits.NAME_LENGTH], why)
+
+    def wanted_unit(self, name: str) -> str:
+        """The unit that a channel's readings are to be converted to, if any."""
+        return "" if self._is_scaled(name) else stated_unit(for_channel(self._table.unit, name, ""))
+
+    def unit(self, name: str, from_payload: str) -> str:
+        """Of a channel's values once they are scaled."""
+        if configured := for_channel(self._table.unit, name, ""):
+            return configured
+        return "" if self._is_scaled(name) else from_payload or unit_in_name(name)
 
     def convert(self, names: list[str], values: Floats) -> Floats:
         """Blank the values that mean "missing", and scale the others."""
@@ -70,11 +81,41 @@ class Selection:
         with np.errstate(over="ignore"):
             return np.where(np.isin(values, self._table.missing), np.nan, values) * scales + offsets
 
+    def _is_scaled(self, name: str) -> bool:
+        return abs(for_channel(self._table.scale, name, 1.0)) != 1
+
+    def _reason(self, name: str, beside: Collection[str], known_as: str) -> str:
+        table = self._table
+        if len(name) > limits.NAME_LENGTH:
+            return f"its name is over {limits.NAME_LENGTH} characters"
+        if any(matches(name, pattern) for pattern in table.ignore):
+            return IGNORED
+        if name in table.channels:
+            return ""
+        if name == table.time or name in self.split_by or names_who_or_when(name):
+            return WHO_OR_WHEN
+        if table.channels:
+            return "" if any(matches(name, pattern) for pattern in table.channels) else NOT_LISTED
+        if self._takes_all or any(matches(name, pattern) for pattern in self._mentioned):
+            return ""
+        return known_as or housekeeping(name, beside)
+
+
+def is_housekeeping(why: str) -> bool:
+    return why not in ("", WHO_OR_WHEN, TEXT, IGNORED, NOT_LISTED)
+
+
+def by_reason(left_out: Mapping[str, str]) -> Iterator[str]:
+    """Such as `rssi, snr (the radio link)`."""
+    for reason in dict.fromkeys(left_out.values()):
+        names = [name for name, why in left_out.items() if why == reason]
+        more = f" and {len(names) - MOST_LISTED} more" * (len(names) > MOST_LISTED)
+        yield f"{', '.join(names[:MOST_LISTED])}{more} ({reason})"
+
 
 def misspelt_channels(table: StreamTable, names: list[str], keys: Iterable[str]) -> Iterator[str]:
     """A warning for each channel that one of these settings names and no field matches."""
     for key in keys:
-        setting = getattr(table, key)
-        for pattern in () if isinstance(setting, float | str) else setting:
+        for pattern in _patterns(table, [key]):
             if not any(matches(name, pattern) for name in names):
                 yield f"{key} names no channel {pattern!r}; {suggest(pattern, names)}"

@@ -9,6 +9,7 @@ import numpy as np
 from ..api.arrays import Floats
 from ..api.memory import TimeScale
 from ..conditioning.cleaner import Cleaner, Glitch
+from ..conditioning.compass import Compass, names_a_direction
 from ..conditioning.counter import Counter
 from ..conditioning.kernels import condition
 from ..conditioning.kernels.fields import (
@@ -21,13 +22,14 @@ from ..conditioning.kernels.fields import (
     TIME,
     VALUE,
 )
+from ..conditioning.power_on import PowerOn
 from ..conditioning.season import Season
 from .long_memory import LongMemory
 from .series import Series
 
 RECENT_SAMPLES = 640
 FIELD_NAMES = ("time", "row", "raw", "value", "released", "resolution")
-#: A level that proves to be a counter, or the reverse, makes all that was learned useless.
+#: All that was learned is useless: it was a start-up, or the channel is no counter, or is one.
 FORGOTTEN = "forgotten"
 #: A period's swing has come into use or gone out of it, so the recent values are other ones.
 RESCALED = "rescaled"
@@ -40,6 +42,9 @@ class Channel:
         """`tick` is the seconds of memory that one unit of its times stands for."""
         self.name, self.tick, self._warmup, self._period = name, tick, warmup, period
         self.counter, self.cleaner = Counter(), Cleaner(trust_steps)
+        self.power_on = PowerOn(tick, may_start_flat=not trust_steps)
+        self.compass: Compass | None = None
+        self.unit = ""
         self.recent = Series(REMEMBERED, RECENT_SAMPLES)
         self._is_misjudged = self._swing_has_changed = False
         #: The readings of a warm-up that is under way.
@@ -51,15 +56,35 @@ class Channel:
         return self.counter.counting is not None
 
     @property
+    def compass_zero(self) -> float:
+        """Where its scale of degrees starts, or NaN if it is no direction."""
+        return self.compass.zero if self.compass else math.nan
+
+    def describe(self, unit: str, *, is_direction: bool | None) -> None:
+        """Unless it is told, it goes by its name and unit whether it is a direction."""
+        self.unit = unit
+        self.power_on.describe(self.name, unit)
+        if is_direction is None:
+            is_direction = names_a_direction(self.name, unit)
+        self.compass = (self.compass or Compass()) if is_direction else None
+        if self.compass:
+            self.counter.rising = None  # A wind that veers is no counter.
+
+    @property
     def is_steady(self) -> bool:
         """Whether any block can be taken whole."""
         counter = self.counter
-        return self.held is None and not (counter.rising or counter.counting or self.season)
+        is_settled = self.held is None and self.power_on.is_settled
+        return is_settled and not (counter.rising or counter.counting or self.season)
 
     def rows_to_take(self, times: Floats, readings: Floats) -> int:
         """A block must end at any row after which the channel goes on in another way."""
         is_present = np.abs(readings) < 1e100
         present = np.flatnonzero(is_present)
+        aside, ended = self.power_on.foresee(times[present], readings[present])
+        last = int(present[ended]) if ended >= 0 else len(times) - 1
+        if aside:
+            is_present[present[aside]], present = False, np.delete(present, aside)
         if self.held is not None:
             ends = present[self._warmup - self.held.shape[1] - 1 :][:1].tolist()
         else:
@@ -67,13 +92,15 @@ class Channel:
             ends = [wrong] if wrong >= 0 else []
             if self.season:
                 ends += present[self.season.is_outside(times[present])][:1].tolist()
-        return int(min(ends, default=len(times) - 1)) + 1
+        return int(min([last, *ends])) + 1
 
     def push(self, times: Floats, values: Floats, column: int, first_row: int) -> list[Glitch]:
         """What it lets through is in `recent.fresh`, until `settle`."""
         samples = condition.present(times, values, column, float(first_row))
-        if not samples.shape[1]:
+        if not samples.shape[1] or not (samples := self.power_on.take(samples)).shape[1]:
             return []
+        if self.compass:
+            samples[RAW] = samples[VALUE] = self.compass.unwind(samples[RAW])
         if self.held is None:
             self._is_misjudged = self.counter.misjudged_at(samples[RAW]) >= 0
             return self._condition(samples)
@@ -88,9 +115,13 @@ class Channel:
         """End the block. Returns FORGOTTEN or RESCALED if the detectors must start again."""
         self.recent.settle()
         self.long.settle()
-        if self._is_misjudged:
+        has_started = self.power_on.settle()
+        if self._is_misjudged or has_started:
             self._is_misjudged = self._swing_has_changed = False
-            self.counter.reverse()
+            if has_started:
+                self.counter = Counter(may_count=not self.compass)
+            else:
+                self.counter.reverse()
             self._forget()
             return FORGOTTEN
         if self._swing_has_changed:
@@ -144,6 +175,9 @@ class Channel:
     def get_state(self) -> dict[str, Any]:
         return {
             "name": self.name,
+            "unit": self.unit,
+            "power_on": self.power_on.get_state(),
+            "compass": self.compass and self.compass.get_state(),
             "warm_up": None if self.held is None else _named(self.held[:REMEMBERED]),
             "counter": self.counter.get_state(),
             "season": self.season and self.season.get_state(),
@@ -157,6 +191,9 @@ class Channel:
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.held = state["warm_up"] and _unnamed(state["warm_up"])
         self.counter.set_state(state["counter"])
+        self.power_on.set_state(state.get("power_on"))
+        if self.compass and state.get("compass"):
+            self.compass.set_state(state["compass"])
         season = state["season"]
         if self.season and season and season["period"] == self._period:
             self.season.set_state(season)

@@ -27,10 +27,35 @@ PUBLISH_OVERHEAD = 16
 READS_PER_TURN, LONGEST_TURN = 256, 0.2
 #: Under MQTT 5, how long the broker is asked to keep a lasting session, in seconds.
 SESSION_EXPIRY = 7 * 86_400
-PINGREQ = b"\xc0\x00"
+#: A session that ends sooner than this many seconds was probably ended for what it sent.
+AT_ONCE = 2.0
 GOODBYE_WAIT = 2.0
+LESSER = "For a broker that lacks something, see `retain`, `qos` and `client_id` under [mqtt]"
+#: By the reason for which a broker refuses a connection.
+ADVICE = {
+    "Bad user name or password": "check the username and password",
+    "Not authorized": "check the username and password, and whether it demands a `client_id`",
+    "Client identifier not valid": "set the `client_id` that it demands",
+    "Unsupported protocol version": "check `version`",
+    "Retain not supported": "set retain = false under [mqtt]",
+    "QoS not supported": "set qos = 0 under [mqtt]",
+}
 
 log = logging.getLogger(__name__)
+
+
+class Client(paho.Client):
+    """paho offers no ping of one's own. The answer to one shows that all before it has arrived."""
+
+    pings = pongs = 0
+
+    def ping(self) -> None:
+        self.pings += 1
+        self._send_simple_command(paho.PINGREQ)
+
+    def _handle_pingresp(self) -> MQTTErrorCode:
+        self.pongs += 1
+        return super()._handle_pingresp()
 
 
 class Connection:
@@ -49,6 +74,11 @@ class Connection:
         self._lasts, self._keepalive = lasts, broker.table.keepalive
         #: What an MQTT 5 broker says that it takes.
         self._largest_packet = 1 << 28
+        self.may_retain, self.highest_qos = broker.table.retain, 2 * broker.table.qos
+        #: Those whose work it does, and the one that does its own, where only one may connect.
+        self._guests: list[Connection] = []
+        self.host: Connection | None = None
+        self.connected_at = 0.0
         self.has_timed_out = False
         self.is_connected = False
         #: Why it is not connected.
@@ -62,13 +92,13 @@ class Connection:
         self._waker.setblocking(False)
         self.thread = threading.Thread(target=self._run, name=f"mqtt {purpose}", daemon=True)
 
-    def prepare(self, client: paho.Client) -> None:
+    def prepare(self, client: Client) -> None:
         """Set up a new session's client, before it connects."""
 
     def connected(self, *, is_resumed: bool) -> None:
         """The broker has accepted the session. Any messages that it kept for it come next."""
 
-    def work(self, client: paho.Client) -> None:
+    def work(self, client: Client) -> None:
         """Called while connected: after each `wake`, each burst of packets, and every second."""
 
     def disconnected(self, problem: str) -> None:
@@ -78,14 +108,21 @@ class Connection:
         """In bytes, as far as the broker has said."""
         return self._largest_packet - len(topic.encode()) - PUBLISH_OVERHEAD
 
+    def carry(self, guest: "Connection") -> None:
+        """Serve another's session as a part of this one."""
+        self._guests, self._lasts = [guest], guest._lasts
+        guest.host, guest.thread = self, self.thread
+
     def wake(self) -> None:
+        if self.host:
+            self.host.wake()
         with contextlib.suppress(OSError):
             self._waker.send(b".")
 
     def stop(self) -> None:
         self._stopping.set()
         self.wake()
-        if self.thread.is_alive():
+        if self.thread.is_alive() and not self.host:
             self.thread.join(1.0 + 2 * GOODBYE_WAIT * self._lasts * self.is_connected)
         self._waker.close()
         self._woken.close()
@@ -113,10 +150,11 @@ class Connection:
                 self._has_news = True
                 log.warning("broker %s (%s): %s; trying again", self.broker, self._purpose, problem)
             self.problem = problem
-            self.disconnected(problem)
+            for part in (self, *self._guests):
+                part.disconnected(problem)
             self._stopping.wait(backoff.next_pause())
 
-    def _connect(self, client: paho.Client) -> None:
+    def _connect(self, client: Client) -> None:
         broker, session = self.broker, dict[str, Any]()
         self._keepalive = broker.table.keepalive
         if broker.table.version == "5":
@@ -127,34 +165,41 @@ class Connection:
             session = {"properties": properties, "clean_start": not self._lasts}
         client.connect(broker.host, broker.port, self._keepalive, **session)
 
-    def _new_client(self) -> paho.Client:
+    def _new_client(self) -> Client:
         version = paho.MQTTv5 if self.broker.table.version == "5" else paho.MQTTv311
-        client = paho.Client(
+        client = Client(
             CallbackAPIVersion.VERSION2,
             self._client_id,
             clean_session=None if version == paho.MQTTv5 else not self._lasts,
             protocol=version,
             reconnect_on_failure=False,
+            transport="websockets" if self.broker.path else "tcp",
         )
+        if self.broker.path:
+            client.ws_set_options(self.broker.path)
         if self.broker.username:
             client.username_pw_set(self.broker.username, self.broker.password)
         if self.broker.tls:
             client.tls_set_context(self.broker.tls)
         client.on_connect = self._on_connect
-        self.prepare(client)
+        for part in (self, *self._guests):
+            part.prepare(client)
         return client
 
-    def _serve(self, client: paho.Client) -> MQTTErrorCode:
+    def _serve(self, client: Client) -> MQTTErrorCode:
         connection: Any = client.socket()
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # Under websockets, paho wraps the socket in something that is only like one.
+        getattr(connection, "_socket", connection).setsockopt(
+            socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+        )
         decrypted = getattr(connection, "pending", lambda: 0)
         readable, anything, woken = select.poll(), select.poll(), self._woken.fileno()
         readable.register(connection, select.POLLIN)
         anything.register(woken, select.POLLIN)
         heard = pinged = time.monotonic()
         while not self._stopping.is_set():
-            if self.is_connected:
-                self.work(client)
+            for part in (*self._guests, self) if self.is_connected else ():
+                part.work(client)
             if client.want_write() and (code := client.loop_write()):
                 return code
             if client.socket() is None:
@@ -162,7 +207,7 @@ class Connection:
             # Not paho's keep-alive, which gives up if the answer waits behind a long backlog.
             is_due = self._keepalive and time.monotonic() - pinged >= self._keepalive / 2
             if is_due and self.is_connected and not client.want_write():
-                connection.sendall(PINGREQ)
+                client.ping()
                 pinged = time.monotonic()
             anything.register(connection, select.POLLIN | select.POLLOUT * client.want_write())
             ready = dict(anything.poll(0 if decrypted() else 250 if self._keepalive < 4 else 1000))
@@ -184,7 +229,7 @@ class Connection:
             self._say_goodbye(client, connection)
         return paho.MQTT_ERR_SUCCESS
 
-    def _say_goodbye(self, client: paho.Client, connection: socket.socket) -> None:
+    def _say_goodbye(self, client: Client, connection: socket.socket) -> None:
         """Closing with input unread resets the connection, which can lose acknowledgements."""
         with (
             socket.socket(fileno=os.dup(connection.fileno())) as same,
@@ -206,16 +251,22 @@ class Connection:
             return self._refusal
         if code == paho.MQTT_ERR_KEEPALIVE:
             return "it has stopped answering"
+        if self.is_connected and time.monotonic() - self.connected_at < AT_ONCE:
+            return (
+                f"the connection was lost at once; another agent may have the same name. {LESSER}"
+            )
         if self.is_connected:
             return "the connection was lost (as also happens if another agent has the same name)"
-        return "it did not accept the session; check TLS, the client certificate and `version`"
+        return (
+            "it did not accept the session; check TLS, the client certificate, `version`, and "
+            f"whether `url` needs ws://. {LESSER}"
+        )
 
     def _on_connect(
         self, client: Any, data: Any, flags: Any, reason: ReasonCode, told: Any
     ) -> None:
         if reason.is_failure:
-            is_login = str(reason) in ("Not authorized", "Bad user name or password")
-            hint = "; check the username and password" if is_login else ""
+            hint = f"; {ADVICE[str(reason)]}" if str(reason) in ADVICE else ""
             self._refusal = f"it refused the connection: {reason}{hint}"
             return
         if self._has_news and not self.is_quiet:
@@ -223,7 +274,11 @@ class Connection:
         self.is_connected, self.problem, self._has_news = True, "", False
         self._keepalive = getattr(told, "ServerKeepAlive", self._keepalive)
         self._largest_packet = getattr(told, "MaximumPacketSize", 1 << 28)
-        self.connected(is_resumed=flags.session_present)
+        self.connected_at, table = time.monotonic(), self.broker.table
+        for part in (self, *self._guests):
+            part.may_retain = table.retain and bool(getattr(told, "RetainAvailable", True))
+            part.highest_qos = min(2 * table.qos, getattr(told, "MaximumQoS", 2))
+            part.connected(is_resumed=flags.session_present)
 
 
 def _explain(error: Exception) -> str:
@@ -231,6 +286,8 @@ def _explain(error: Exception) -> str:
         return f"its certificate is not trusted: {error.verify_message}; check ca_file and the host"
     if isinstance(error, ssl.SSLError):
         return f"TLS failed: {error.reason or error}; check the port and the client certificate"
+    if isinstance(error, paho.WebsocketConnectionError):
+        return "it did not take a websocket; check the scheme, port and path in `url`"
     if isinstance(error, ConnectionRefusedError):
         return "nothing is listening there"
     return (error.strerror or str(error)) if isinstance(error, OSError) else repr(error)

@@ -2,19 +2,20 @@
 
 import logging
 import threading
+import time
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..api.errors import NO_MEMORY
 from ..api.source import Feed
 from ..config.broker import Broker
-from .connection import Connection
+from .connection import Client, Connection
 from .filters import disjoint, overlap
 
 #: The topic level that marks an agent's announcements to Home Assistant.
@@ -37,6 +38,15 @@ class Subscription(NamedTuple):
     feed: Feed | None
     #: Called before the messages that the broker has kept.
     expect_backlog: Callable[[], None] | None = None
+
+
+class Reminder(NamedTuple):
+    """A message without which a device stops sending."""
+
+    topic: str
+    payload: bytes
+    every: float
+    feed: Feed
 
 
 class Session(NamedTuple):
@@ -70,6 +80,8 @@ class Subscriber(Connection):
         self._answered: tuple[Subscription, ...] = ()
         self._granted: dict[str, int] = {}
         self._open_requests: dict[int | None, dict[str, int]] = {}
+        #: When each is next due.
+        self._reminders: dict[Reminder, float] = {}
         self._receivers = lru_cache(maxsize=8192)(self._find_receivers)
 
     @property
@@ -80,13 +92,22 @@ class Subscriber(Connection):
     def add(self, subscription: Subscription) -> None:
         self._subscriptions += (subscription,)
 
+    def add_reminder(self, reminder: Reminder) -> None:
+        self._reminders = self._reminders | {reminder: 0.0}
+
+    def stop(self) -> None:
+        with self.pause:  # On a shared connection, no message is then half taken.
+            self._stopping.set()
+        super().stop()
+
     def remove(self, feed: Feed) -> None:
+        self._reminders = {r: due for r, due in self._reminders.items() if r.feed is not feed}
         self._subscriptions = tuple(s for s in self._subscriptions if s.feed is not feed)
 
     def apply(self) -> None:
         """Bring the broker up to date with what was added and removed."""
         self._receivers.cache_clear()
-        if (self._subscriptions or self._at_broker) and self.thread.ident is None:
+        if (self._subscriptions or self._at_broker) and not (self.host or self.thread.ident):
             self.thread.start()
         self.wake()
 
@@ -96,18 +117,22 @@ class Subscriber(Connection):
         self._asked, self._granted, self._open_requests, self._removals = None, {}, {}, {}
 
     def connected(self, *, is_resumed: bool) -> None:
+        self._reminders = dict.fromkeys(self._reminders, 0.0)
         if not is_resumed:
             self.latest.clear()
         for subscription in self._subscriptions if is_resumed else ():
-            if subscription.qos and subscription.expect_backlog:
+            if subscription.qos and self.highest_qos and subscription.expect_backlog:
                 subscription.expect_backlog()
 
     def work(self, client: Client) -> None:
-        if self._asked is self._subscriptions or self._open_requests:
+        if self._reminders and self.is_settled:
+            self._remind(client)
+        if self._asked is self._subscriptions or self._open_requests or self._stopping.is_set():
             return
         with self.pause:
             self._asked = self._subscriptions
         wanted = disjoint({s.topic: s.qos for s in sorted(self._asked, key=lambda s: s.qos)})
+        wanted = {topic: min(qos, self.highest_qos) for topic, qos in wanted.items()}
         if unwanted := self._at_broker - wanted.keys():
             self._removals[client.unsubscribe(sorted(unwanted))[1]] = unwanted
             self._granted = {t: qos for t, qos in self._granted.items() if t in wanted}
@@ -123,6 +148,13 @@ class Subscriber(Connection):
             if subscription.feed:
                 subscription.feed.closed(f"broker {self.broker}: {problem}", by_sensor=False)
 
+    def _remind(self, client: Client) -> None:
+        now, reminders = time.monotonic(), self._reminders
+        for reminder, due in reminders.items():
+            if now >= due:
+                reminders[reminder] = now + reminder.every
+                client.publish(reminder.topic, reminder.payload)
+
     def _on_subscribe(
         self, client: Any, data: Any, mid: int, codes: list[ReasonCode], _: Any
     ) -> None:
@@ -132,6 +164,7 @@ class Subscriber(Connection):
         ):
             if code.is_failure:
                 refused[topic] = f"the broker refused the subscription to {topic}: {code}"
+                refused[topic] += "; check its access rules" + ", and `qos`" * bool(qos)
                 log.error("%s", refused[topic])
             else:
                 self._granted[topic] = qos
@@ -169,15 +202,18 @@ class Subscriber(Connection):
         return False
 
     def _on_message(self, client: Any, data: Any, message: MQTTMessage) -> None:
-        if message.retain or (message.qos and self._is_repeat(message)):
+        if message.retain:
             return
         # Anything raised here would end the session.
         try:
             topic = message.topic
             find = self._receivers if len(topic) < 512 else self._find_receivers
             with self.pause:
-                for receive in find(topic):
-                    receive(topic, bytes(message.payload))
+                if self.host and self._stopping.is_set():
+                    client.manual_ack_set(True)  # So the broker keeps it for the next start.
+                elif not (message.qos and self._is_repeat(message)):
+                    for receive in find(topic):
+                        receive(topic, bytes(message.payload))
         except UnicodeDecodeError:
             log.debug("a topic is not UTF-8")
         except MemoryError:

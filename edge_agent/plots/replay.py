@@ -8,7 +8,7 @@ import numpy as np
 
 from ..api.alert import Alert
 from ..api.arrays import Floats
-from ..api.text import printable
+from ..api.text import printable, with_unit
 from . import canvas
 from .canvas import CHANGE, MOST_PANELS, OUTLIER, REJECTED, SIGNAL, Target
 
@@ -72,8 +72,7 @@ def plot_replay(
     for panel, (name, trace) in zip(panels, shown.items(), strict=False):
         x = _positions(trace.times, clock)
         _draw_trace(panel, x, trace)
-        unit = f" ({units[name]})" if units.get(name) else ""
-        panel.set_ylabel(canvas.literal(name + unit), fontsize="small")
+        panel.set_ylabel(canvas.literal(with_unit(name, units)), fontsize="small")
         _draw_marks(panel, name, marks, trace, clock)
     _label_time(panels[-1], clock)
     _draw_key(top, marks)

@@ -9,6 +9,7 @@ from ..api.errors import UserError
 from ..formats.numbers import to_quantity
 
 _SPACES_IN_NUMBER = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
+_SPACED_SIGN = re.compile(r"^([-+]) +(?=\d)")
 _CURRENCY = re.compile(r"\s*[$€£¥]\s*")
 _DIGITS = re.compile(r"[\d.,]*\d")
 _GROUPED = {
@@ -24,6 +25,7 @@ def _tidy(cell: str) -> str:
     cell = cell.strip().lstrip("'").replace("\u2212", "-")
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1]
+    cell = _SPACED_SIGN.sub(r"\1", cell)
     cell = _SPACES_IN_NUMBER.sub("", _CURRENCY.sub("", cell))
     if cell[:1] == "(" and cell[-1:] == ")" and cell[1:2].isdigit():
         return f"-{cell[1:-1]}"

@@ -1,23 +1,17 @@
 """A table's time column: finding it, and reading it."""
 
-from collections.abc import Callable, Iterable
-from datetime import datetime, timedelta
+from collections.abc import Callable
+from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
 
 import numpy as np
 
 from ..api.arrays import Floats
 from ..api.errors import UserError
-from ..formats.times import (
-    NUMERIC_DATE,
-    DateOrder,
-    clock_seconds,
-    epoch_seconds,
-    evident_order,
-    parse_time,
-)
-from ..intake.selection import names_a_time, words
+from ..formats.names import names_a_time, words
+from ..formats.times import DateOrder, clock_seconds, epoch_seconds, parse_time, timestamp
 from .cells import read_number
+from .ordering import runs_backwards
 from .shape import Row, Shape
 
 DAY = 86_400
@@ -25,7 +19,19 @@ EXCEL_EPOCH = datetime(1899, 12, 30)
 EXCEL_DAYS = (25_569, 80_000)
 AXIS_NAMES = frozenset(
     {"t", "n", "i", "no", "nr", "row", "sample", "step", "day", "week", "month", "year", "hour"}
-    | {"minute", "second", "ms", "index", "unnamed", "#", "obs"}
+    | {
+        "minute",
+        "second",
+        "ms",
+        "index",
+        "unnamed",
+        "#",
+        "obs",
+        "record",
+        "recnbr",
+        "recno",
+        "scan",
+    }
 )
 CALENDAR_NAMES = frozenset({"year", "month", "day", "hour", "minute", "second"})
 SECONDS_IN = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "micros": 1e-6, "min": 60.0, "h": 3600.0}
@@ -60,6 +66,8 @@ def find_time_columns(shape: Shape, decimal: str) -> list[int]:
     dates, clocks = (
         [i for i, k in enumerate(shape.kinds) if k == kind] for kind in ("date", "clock")
     )
+    # An export may also give the start and end of what was asked for, in every row.
+    dates.sort(key=lambda column: len(set(shape.column(column))) == 1 and not clocks)
     if dates and clocks and ":" not in "".join(shape.column(dates[0])):
         return [dates[0], clocks[0]]
     named = [i for i, name in enumerate(shape.names) if names_a_time(name) or name == "t"]
@@ -70,31 +78,19 @@ def find_time_columns(shape: Shape, decimal: str) -> list[int]:
     return (dates or numeric or epochs or clocks)[:1]
 
 
-def settle_date_order(cells: Iterable[str]) -> DateOrder | None:
-    """From the first date that can be read in one way only. None if dates are not of that sort."""
-    doubtful = None
-    for cell in cells:
-        numeric = NUMERIC_DATE.match(cell.strip())
-        if numeric and (order := evident_order(cell)):
-            return order
-        if numeric and (not doubtful or int(numeric[1]) != int(numeric[3])):
-            doubtful = numeric
-        elif not doubtful and parse_time(cell) is not None:
-            return None
-    if doubtful and int(doubtful[1]) != int(doubtful[3]):
-        raise UserError(
-            f"the date {doubtful[0]} could have the day or the month first; "
-            "say which with --date-order dmy or --date-order mdy"
-        )
-    return "dmy" if doubtful else None
-
-
 class Clock:
     """Reads each row's time. A row with none that can be read gets the previous row's."""
 
-    def __init__(self, shape: Shape, columns: list[int], decimal: str, order: DateOrder | None):
-        self.columns, self._decimal, self._order = columns, decimal, order
-        self._days = 0
+    def __init__(
+        self,
+        shape: Shape,
+        columns: list[int],
+        decimal: str,
+        order: DateOrder | None,
+        zone: tzinfo | None,
+    ) -> None:
+        self.columns, self._decimal, self._order, self._zone = columns, decimal, order, zone
+        self._days, self._is_started = 0, False
         self.dated = shape.kinds[columns[0]] == "date"
         self._parse: Callable[[str], float | None] = self._date
         if shape.kinds[columns[0]] == "clock":
@@ -106,8 +102,7 @@ class Clock:
         if not times:
             name, example = shape.names[columns[0]], self.text(shape.sample[0][1])
             raise UserError(f"{example!r} in the column {name!r} is no time; pass --time none")
-        if len(times) > 2 and times[0] > times[-1] and all(a >= b for a, b in pairwise(times)):
-            raise UserError("its newest row comes first; sort it by time, or pass --time none")
+        self.is_newest_first = runs_backwards(times)
         self._days, self.latest = 0, times[0]
 
     def text(self, cells: list[str]) -> str:
@@ -116,7 +111,7 @@ class Clock:
     def read_all(self, rows: list[Row]) -> Floats | None:
         """The quick way, if each row has a time in ISO 8601. `latest` is left as it was."""
         column = self.columns[0]
-        if not rows or self._parse != self._date or len(self.columns) > 1:
+        if not rows or self._parse != self._date or len(self.columns) > 1 or self._zone:
             return None
         try:
             cells = [cells[column] for _, cells in rows]
@@ -125,6 +120,11 @@ class Clock:
         except (IndexError, ValueError, OverflowError, OSError):
             pass
         return None
+
+    def time_of(self, cells: list[str]) -> float | None:
+        """For a look ahead, which leaves `latest` as it is."""
+        text = self.text(cells)
+        return clock_seconds(text) if self._parse == self._time_of_day else self._parse(text)
 
     def read(self, text: str) -> tuple[float, bool]:
         """The time, and whether it is this row's own."""
@@ -135,13 +135,15 @@ class Clock:
         return time, True
 
     def _date(self, text: str) -> float | None:
-        return parse_time(text, self._order)
+        return parse_time(text, self._order, self._zone)
 
     def _time_of_day(self, text: str) -> float | None:
         time = clock_seconds(text)
         if time is None:
             return None
         self._days += time + self._days * DAY < self.latest - DAY / 2
+        self._days -= self._is_started and time + self._days * DAY > self.latest + 0.9 * DAY
+        self.latest, self._is_started = time + self._days * DAY, True
         return time + self._days * DAY
 
     def _choose_number_parser(self, shape: Shape) -> Callable[[str], float | None]:
@@ -151,12 +153,12 @@ class Clock:
         compact = shape.column(self.columns[0])[0].strip()
         if len(compact) in (8, 14) and _compact_date(compact):
             self.dated = True
-            return _compact_date
+            return lambda text: _compact_date(text, self._zone)
         convert: Callable[[float], float | None]
         if epoch_seconds(first):
             self.dated, convert = True, epoch_seconds
         elif EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and ("dat" in name or _are_days(numbers)):
-            self.dated, convert = True, _excel_time
+            self.dated, convert = True, lambda days: _excel_time(days, self._zone)
         else:
             spelled = words(name.replace("(", " ").replace("[", " "))
             unit = next((SECONDS_IN[word] for word in spelled if word in SECONDS_IN), 1.0)
@@ -175,14 +177,14 @@ def _are_days(numbers: list[float]) -> bool:
     return not are_seconds and all(abs(n * DAY - round(n * DAY)) < 0.1 for n in numbers)
 
 
-def _excel_time(days: float) -> float | None:
+def _excel_time(days: float, zone: tzinfo | None) -> float | None:
     if not EXCEL_DAYS[0] < days < EXCEL_DAYS[1]:
         return None
-    return (EXCEL_EPOCH + timedelta(seconds=round(days * DAY, 2))).timestamp()
+    return timestamp(EXCEL_EPOCH + timedelta(seconds=round(days * DAY, 2)), zone)
 
 
-def _compact_date(text: str) -> float | None:
+def _compact_date(text: str, zone: tzinfo | None = None) -> float | None:
     """Such as 20240131 or 20240131093000."""
     text = text.strip()
     is_recent = text.isdigit() and text.startswith(("19", "20"))
-    return parse_time(f"{text[:8]}T{text[8:] or '000000'}") if is_recent else None
+    return parse_time(f"{text[:8]}T{text[8:] or '000000'}", zone=zone) if is_recent else None

@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 
 from ..api.text import printable
+from ..intake.selection import by_reason, is_housekeeping
 
 log = logging.getLogger(__name__)
 
@@ -13,6 +14,8 @@ class Flaws:
         self._file = file
         self._counts: Counter[str] = Counter()
         self._first: dict[str, str] = {}
+        #: By field, why it is not watched.
+        self.left_out: dict[str, str] = {}
 
     def add(self, what: str, line: int | None = None, text: str = "") -> None:
         self._counts[what] += 1
@@ -21,6 +24,9 @@ class Flaws:
             self._first[what] = ": ".join([*place, *([repr(text[:80])] if text else [])])
 
     def report(self) -> None:
+        if housekeeping := {n: why for n, why in self.left_out.items() if is_housekeeping(why)}:
+            words = "%s: not watched unless --columns names them: %s"
+            log.warning(words, self._file, printable("; ".join(by_reason(housekeeping))))
         for what, count in self._counts.items():
             example = f" (the first: {printable(self._first[what])})" if self._first[what] else ""
             log.warning("%s: %d %s%s", self._file, count, what, example)

@@ -8,6 +8,7 @@ from ..api.arrays import Floats
 from ..api.errors import SettingError
 from ..api.options import Options, option
 from ..formats.times import DateOrder
+from .dates import zone_in
 
 WHITESPACE = " "
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semicolon": ";"}
@@ -19,6 +20,9 @@ class ReadOptions(Options):
     delimiter: str | None = option(None, 'what separates cells: a character, "tab" or "space"')
     decimal: Literal[".", ","] | None = option(None, "the decimal mark")
     date_order: DateOrder | None = option(None, "how to read a date such as 01/02/03")
+    zone: str | None = option(None, 'of times that state none, such as "UTC+1" or "Europe/Oslo"')
+    names: Sequence[str] = option((), 'the columns that name each row\'s sensor, or "none"')
+    sheet: str | None = option(None, "of an .xlsx workbook, by name or number")
     header: bool | None = option(None, "whether the first row holds names")
     encoding: str | None = option(None, "for a file that is neither Unicode nor Windows-1252")
     format: str | None = option(None, "read it as a raw log in this payload format")
@@ -26,6 +30,8 @@ class ReadOptions(Options):
     def check(self) -> None:
         if self.delimiter is not None and len(self.delimiter_character or "") != 1:
             raise SettingError("delimiter", 'must be one character, "tab" or "space"')
+        if self.zone is not None and not zone_in(self.zone):
+            raise SettingError("zone", f"{self.zone!r} is unknown; try UTC+1 or Europe/Oslo")
         try:
             b"".decode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
@@ -48,3 +54,4 @@ class Block(NamedTuple):
     dated: bool
     #: False if the times only count rows.
     timed: bool = True
+    units: Sequence[str] = ()

@@ -3,42 +3,95 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from ..api.errors import UserError
-from ..api.format import BadPayload
+from ..api.format import BadPayload, Format
 from ..config.streams import StreamConfig
 from ..formats.auto import AutoFormat
-from ..intake.router import Router
+from ..formats.names import naming_rank
+from ..formats.nmea import NmeaFormat
+from ..formats.obis import ObisFormat
+from ..formats.times import DateOrder
+from ..formats.ve_direct import END
+from ..formats.wrapping import TIME, ending_of
+from ..intake.router import LEFT_OUT, Router
+from .dates import settle_date_order
 from .flaws import Flaws
-from .options import Block, ReadOptions
-from .shape import kind_of
+from .options import WHITESPACE, Block, ReadOptions
+from .shape import ONE_COLUMN, Shape, kind_of
 from .source_file import SourceFile
 
 #: What the Arduino serial monitor puts before each line when asked for time stamps.
 _MONITOR_STAMP = re.compile(rb"^\d\d:\d\d:\d\d\.\d{3} -> ", re.M)
-_SAMPLE_LINES = 100
+_DAY_AND_MONTH = re.compile(
+    rb'(?<![\w.:/-])\d\d?([./-])\d\d?\1(?:\d\d){1,2}(?=[ T]\d|",? ?"[Tt]ime)(?: [\d:]+ [AP]M)?'
+)
+_SAMPLE_LINES, _LONGEST_TRIED = 100, 2000
 
 
 def is_payload_log(lines: list[str]) -> bool:
     """Whether most lines are payloads that carry their own names, as a table's rows do not."""
+    ends = sum(line.startswith(END.decode()) for line in lines[: 3 * _SAMPLE_LINES])
+    lines = _typical(lines)
+    return ends > 1 or 2 * sum(_names_itself(line[:_LONGEST_TRIED]) for line in lines) > len(lines)
+
+
+def is_prose(lines: list[str], shape: Shape | None) -> bool:
+    """For lines that name nothing for sure: whether they are a log rather than that table."""
+    if shape and shape.delimiter not in (WHITESPACE, ONE_COLUMN):
+        return False
+    lines = _typical(lines)
+    bare = (re.sub(rf"{TIME}|\d[eE]|(?i:nan?|inf)", "", line[:_LONGEST_TRIED]) for line in lines)
+    if 2 * sum(bool(re.search(r"[^\W\d]|%", line)) for line in bare) <= len(lines):
+        return False
+    if shape and shape.has_header:
+        # A banner is no header, if the lines differ in length or have a word for each number.
+        is_even = len({len(cells) for _, cells in shape.sample[len(shape.sample) // 3 :]}) == 1
+        columns = zip(shape.names, shape.kinds, strict=True)
+        if is_even and ("text" not in shape.kinds or any(k == "date" for _, k in columns)):
+            return False
+        if is_even and any(naming_rank(name) is not None for name in shape.names[:1]):
+            return False
+    parser = AutoFormat()
+    return any(is_read(parser, line[:_LONGEST_TRIED]) for line in lines)
+
+
+def _typical(lines: list[str]) -> list[str]:
     lines = [line for line in lines if re.search(r"\d", line)][:_SAMPLE_LINES]
-    lines = lines[len(lines) // 3 :]
-    return 2 * sum(map(_names_itself, lines)) > len(lines)
+    return lines[len(lines) // 3 :]
+
+
+def is_read(parser: Format, line: str) -> bool:
+    try:
+        return bool(parser.parse(line.encode(errors="replace")))
+    except BadPayload:
+        return False
 
 
 def _names_itself(line: str) -> bool:
     payload = line.encode(errors="replace")
-    if _MONITOR_STAMP.match(payload) or line.lstrip().startswith(("{", "[{", "$G", "$P")):
+    if _MONITOR_STAMP.match(payload) or line.lstrip().startswith(("{", "[{", "\x1b[", "\x02")):
+        return True
+    if ObisFormat.recognises(payload) or NmeaFormat.recognises(payload) or ending_of(line):
+        return True
+    if re.match(r'[^,;\t"]*[ :]\{"', line):
         return True
     if not re.search(r"[^\W\d][^,;\t]*=|[^\W\dT]\W*:|^\[[-\d]", line):
         return False
-    try:
-        return bool(AutoFormat().parse(payload)) and kind_of(re.split("[,;\t]", line)[0]) == "text"
-    except BadPayload:
-        return False
+    return is_read(AutoFormat(), line) and kind_of(re.split("[,;\t]", line)[0]) == "text"
+
+
+def _date_order(file: SourceFile, options: ReadOptions, flaws: Flaws) -> DateOrder | None:
+    if options.date_order or options.time == "none" or not _DAY_AND_MONTH.search(file.head):
+        return options.date_order
+    with file.again() if file.can_be_reopened else nullcontext() as again:
+        chunks = _whole_lines(again.chunks()) if again else [file.head]
+        dates = (found[0].decode() for chunk in chunks for found in _DAY_AND_MONTH.finditer(chunk))
+        return settle_date_order(dates, flaws)
 
 
 def log_blocks(
@@ -52,13 +105,15 @@ def log_blocks(
     )
 
     def note(payload: bytes, outcome: object) -> None:
-        if isinstance(outcome, str):
+        if isinstance(outcome, str) and not outcome.startswith(LEFT_OUT):
             flaws.add(
                 "lines are skipped", text=f"{payload[:40].decode(errors='replace')}: {outcome}"
             )
 
     router = Router(replace(config, table=table), note)
     router.tally.muted |= {"skipped", "hopeless", "time"}
+    router.clock.order = _date_order(file, options, flaws)
+    flaws.left_out = router.selection.left_out
     rows: dict[str, int] = {}
     latest: dict[str, float] = {}
     chunks = (text.encode() for text in file.texts()) if file.encoding else file.chunks()
@@ -77,9 +132,13 @@ def log_blocks(
             else:
                 times = np.arange(first, rows[name], dtype=np.float64)
             dated = name in latest
-            yield Block(name.removeprefix(table.name), channels, times, values, dated, dated)
+            device = name.removeprefix(table.name)
+            yield Block(device, channels, times, values, dated, dated, router.units(name))
     if not rows:
-        raise UserError("no line of it gave a sample; JSON must have one object on each line")
+        raise UserError(
+            "no line of it gave a sample. JSON must have one object on each line, and the format "
+            "`pattern` describes any other line"
+        )
     if options.time not in (None, "none") and not latest:
         raise UserError(f"--time: it has no field {options.time!r} with a date in it")
 

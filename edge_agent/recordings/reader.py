@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +16,14 @@ from ..intake.selection import Selection
 from ..registry import installed
 from .flaws import Flaws
 from .options import Block, ReadOptions
-from .payload_log import is_payload_log, log_blocks
+from .ordering import oldest_first
+from .payload_log import is_payload_log, is_prose, is_read, log_blocks
+from .shape import SAMPLE_ROWS, find_shape
 from .source_file import SourceFile
 from .table import TableReader
 
 JSON_DOCUMENT = re.compile(r'\s*(\[\s*[{\[]|\{\s*")')
+_CELL = re.compile(r'(?:^|[,;|\s])"?[-+]?\d++(?![-/:])')
 
 
 def recording_name(path: str) -> str:
@@ -39,7 +43,7 @@ def read_blocks(
     name = "standard input" if path == "-" else shown_as or path
     flaws = Flaws(name)
     try:
-        with SourceFile(path, options.encoding) as file:
+        with SourceFile(path, options.encoding, options.sheet) as file:
             for block in _blocks(file, options, config, flaws):
                 yield block
                 if progress:
@@ -56,20 +60,50 @@ def _blocks(
     if options.format:
         with under("--format"):
             config = replace(config, format=choose(Format, options.format, installed()))
+    if file.other_sheets:
+        flaws.add("sheet is read, and the others are not; see --sheet", text=file.other_sheets[0])
     is_binary = config.format.plugin(config.format.options).framer() is not None
-    if (
-        options.format
-        or is_binary
-        or (not options.delimiter and is_payload_log(file.first_lines()))
-    ):
-        return log_blocks(file, options, config, flaws)
-    if JSON_DOCUMENT.match("\n".join(file.first_lines()[:3])):
+    is_log = is_binary or options.format or _fits_the_format(file, config)
+    if is_log or (not options.delimiter and is_payload_log(file.first_lines())):
+        return oldest_first(log_blocks(file, options, config, flaws))
+    lines = file.first_lines()
+    if JSON_DOCUMENT.match("\n".join(lines[:3])):
         raise UserError("it is one JSON document; give it one object a line, as `jq -c '.[]'` does")
-    return TableReader(file, options, Selection(config.table), flaws).blocks()
+    may_be_log = not (options.delimiter or options.header or options.names)
+    try:
+        shape = find_shape(_with_numbers(file, lines), options)
+    except UserError:
+        if not (may_be_log and is_prose(lines, None)):
+            raise
+        return oldest_first(log_blocks(file, options, config, flaws))
+    if may_be_log and is_prose(lines, shape):
+        return oldest_first(log_blocks(file, options, config, flaws))
+    selection = Selection(config)
+    flaws.left_out = selection.left_out
+    return TableReader(file, shape, options, selection, flaws).blocks()
+
+
+def _fits_the_format(file: SourceFile, config: StreamConfig) -> bool:
+    """Whether it holds lines that the config describes. It may also be an export of that stream."""
+    if not config.format.names_fields:
+        return False
+    parser = config.format.plugin(config.format.options)
+    return any(is_read(parser, line) for line in file.first_lines()[:SAMPLE_ROWS])
+
+
+def _with_numbers(file: SourceFile, lines: list[str]) -> list[str]:
+    """An export of several sensors may open with pages of one that is only on or off."""
+    head, rest = lines[:2], lines[2 : 2 * SAMPLE_ROWS]
+    if len(lines) < 2 * SAMPLE_ROWS or not file.can_be_reopened or any(map(_CELL.search, rest)):
+        return lines
+    with file.again() as again:
+        later = (line[:-1] for line in again.lines(lambda: None) if _CELL.search(line))
+        found = list(islice(later, SAMPLE_ROWS))
+    return head + found if found else lines
 
 
 def read_recording(path: str, options: ReadOptions) -> Recording:
-    """The whole file, less any channel that has no value at all."""
+    """The whole file, less any channel that has next to no value."""
     config = resolve_stream({"name": "file"}, installed(), live=False)
     blocks = list(read_blocks(path, options, config))
     channels = blocks[-1].channels if blocks else []
@@ -79,10 +113,12 @@ def read_recording(path: str, options: ReadOptions) -> Recording:
         values[start : start + len(block.times), : block.values.shape[1]] = block.values
         start += len(block.times)
     values[~np.isfinite(values)] = np.nan
-    filled = np.flatnonzero(np.isfinite(values).any(axis=0))
+    # Of several sensors in one log, the first reading comes before they are told apart.
+    counts = np.isfinite(values).sum(axis=0)
+    filled = np.flatnonzero(counts > (counts.max(initial=0) > 64))
     if not len(filled):
         raise UserError(f"{path}: it has no numbers")
     times = np.concatenate([block.times for block in blocks])
-    return Recording(
-        [channels[i] for i in filled], values[:, filled].copy(), times, blocks[0].dated
-    )
+    units = {name: unit for name, unit in zip(channels, blocks[-1].units, strict=True) if unit}
+    names = [channels[i] for i in filled]
+    return Recording(names, values[:, filled].copy(), times, blocks[0].dated, units)

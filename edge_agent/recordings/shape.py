@@ -5,12 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from ..api.errors import UserError
-from ..formats.numbers import is_unit, position_name
+from ..formats.numbers import position_name
 from ..formats.times import NUMERIC_DATE, clock_seconds, parse_time
+from ..formats.units import stated_unit, unit_of
 from .cells import is_missing, is_number
+from .dates import ORDERS
 from .options import WHITESPACE, ReadOptions
 
 Kind = Literal["number", "date", "clock", "text", "empty"]
@@ -20,6 +23,11 @@ SAMPLE_ROWS = 300
 #: The delimiter of a file with one column: a character that no file holds.
 ONE_COLUMN = "\x1f"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.I)
+_WORD = re.compile(r'"[^"]*+"|(?<=\s)[\d:.]++ [AP]M\b|\S++')
+#: What a logger did to get a column's values, in a row below the units.
+_PROCESSING = frozenset(
+    {"smp", "avg", "min", "max", "tot", "std", "wvc", "tmx", "tmn", "smm", "med"}
+)
 _TWO_INTEGERS = re.compile(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?")
 
 
@@ -32,6 +40,8 @@ class Shape:
     #: The first data rows, each with the number of its last line, and the lines before them.
     sample: list[Row]
     lines_before: int
+    #: By column, from a row of units.
+    units: dict[int, str]
 
     def column(self, number: int) -> list[str]:
         return [cells[number] for _, cells in self.sample if number < len(cells)]
@@ -41,7 +51,7 @@ def split_rows(lines: Iterable[str], delimiter: str, first_line: int = 0) -> Ite
     """The cells of each row, with the number of its last line."""
     if delimiter == WHITESPACE:
         for number, line in enumerate(lines, start=first_line + 1):
-            yield number, [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+            yield number, [cell.strip('"') for cell in _WORD.findall(line)]
         return
     lines = ("" if line.isspace() else line for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -60,7 +70,8 @@ def kind_of(cell: str) -> Kind:
         return "empty"
     if clock_seconds(cell) is not None:
         return "clock"
-    return "date" if NUMERIC_DATE.match(cell.strip()) or parse_time(cell) is not None else "text"
+    orders = ORDERS if NUMERIC_DATE.match(cell.strip()) else [None]
+    return "date" if any(parse_time(cell, order) is not None for order in orders) else "text"
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -144,7 +155,15 @@ def _shape(lines: list[str], delimiter: str, options: ReadOptions) -> Shape:
         above, below = below[:1], below[1:]
     if above and len(below) > 1 and not _holds_data(below[0][1]) and _is_units(below[0][1]):
         above, below = above + below[:1], below[1:]
-    header = None if options.header is False else _header(above, usual, bool(options.header))
+    # Rows may end in the delimiter, under a header that does not.
+    filled = (
+        usual[:-1]
+        if width > 1 and not any(row[width - 1 :][:1] != ["empty"] for row in numeric)
+        else usual
+    )
+    header = None if options.header is False else _header(above, filled, bool(options.header))
+    if header and len(header[1]) < width:
+        width, usual = len(filled), filled
     if header:
         # Rows between the header and the first clean one are data with a flaw, or units.
         flawed = [
@@ -157,7 +176,10 @@ def _shape(lines: list[str], delimiter: str, options: ReadOptions) -> Shape:
     usual += [
         _usual_kind(row[i] for row in numeric if i < len(row)) for i in range(width, len(names))
     ]
-    return Shape(delimiter, names, header is not None, usual, below, above[-1][0] if above else 0)
+    rows_of_units = (cells for n, cells in above if header and n > header[0] and _is_units(cells))
+    units = {i: stated_unit(cell.strip(" ()[]")) for i, cell in enumerate(next(rows_of_units, []))}
+    lines_before = above[-1][0] if above else 0
+    return Shape(delimiter, names, header is not None, usual, below, lines_before, units)
 
 
 def _usual_kind(kinds: Iterable[Kind]) -> Kind:
@@ -184,13 +206,16 @@ def _header(above: list[Row], kinds: list[Kind], is_first_row: bool) -> Row | No
             cells = [cells[0].lstrip("#/ "), *cells[1:]]
         elif cells[0] == "#" and len(cells) > len(kinds):
             cells = cells[1:]
+        if len(cells) == len(kinds) - 1 and ("date", "clock") in pairwise(kinds):
+            at = kinds.index("clock")  # One name for the date and the time of day.
+            cells = [*cells[:at], "time of day", *cells[at:]]
         # R leaves out the name of the row names.
         cells = ["", *cells] if len(cells) == len(kinds) - 1 > 0 and _is_r_header(cells) else cells
         named = [i for i in needed if i < len(cells) and cells[i].strip()]
-        is_flawed_data = _holds_data(cells) and candidates
-        if len(cells) >= len(kinds) and 2 * len(named) > len(needed) - 1 and not is_flawed_data:
+        is_more = candidates and (_holds_data(cells) or _is_processing(cells))
+        if len(cells) >= len(kinds) and 2 * len(named) > len(needed) - 1 and not is_more:
             candidates.append((number, cells))
-    if len(candidates) > 1 and _is_units(candidates[-1][1]):
+    while len(candidates) > 1 and _is_units(candidates[-1][1]):
         candidates.pop()
     return candidates[-1] if candidates else None
 
@@ -205,7 +230,13 @@ def _is_r_header(cells: list[str]) -> bool:
 
 def _is_units(cells: list[str]) -> bool:
     filled = [cell.strip() for cell in cells if cell.strip()]
-    return 2 * sum(is_unit(cell) or cell[0] in "([-" for cell in filled) >= len(filled) > 0
+    known = sum(bool(unit_of(cell.replace(" ", "_"))) or cell[0] in "([-" for cell in filled)
+    # A TOA5 file's units are free text, after those of its time stamp and record number.
+    return (2 * known >= len(filled) > 0 and not _is_processing(cells)) or cells[:2] == ["TS", "RN"]
+
+
+def _is_processing(cells: list[str]) -> bool:
+    return not cells[0] and {cell.lower() for cell in cells} <= {"", *_PROCESSING}
 
 
 def _names(header: list[str], width: int) -> list[str]:
@@ -244,12 +275,3 @@ def _refuse_short_header(lines: list[str], shape: Shape) -> None:
             f"{len(shape.kinds)} cells; if numbers have decimal commas, save it with semicolons, "
             "and if that line is only a title, pass --no-header"
         )
-
-
-def sensor_column(shape: Shape) -> str | None:
-    """The name of a column that says whose reading each row is, if the rows are not all one's."""
-    for column, name in enumerate(shape.names):
-        is_label = re.fullmatch(r"(sensor|device|entity|topic|metric)([ _]?(id|name))?", name, re.I)
-        if is_label and shape.kinds[column] == "text" and len(set(shape.column(column))) > 1:
-            return name
-    return None

@@ -4,19 +4,20 @@ import codecs
 import gzip
 import re
 import sys
+import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, Self
 
 from ..api import limits
 from ..api.errors import UserError
 from ..api.text import OR_WINDOWS_1252, marked_encoding
+from . import spreadsheet
 
 CHUNK_BYTES = 1 << 17
 NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or zip archive; save it as CSV",
     b"\xd0\xcf\x11\xe0": "an old Excel file; save it as CSV",
     b"PAR1": "a Parquet file; export it as CSV",
     b"%PDF": "a PDF",
@@ -27,7 +28,7 @@ _LINE_END = re.compile(r"\r+\n?")
 
 
 class SourceFile:
-    def __init__(self, path: str, encoding: str | None) -> None:
+    def __init__(self, path: str, encoding: str | None, sheet: str | None = None) -> None:
         self.path, self._exits = path, ExitStack()
         self._size = 0
         try:
@@ -43,9 +44,20 @@ class SourceFile:
             gzip.GzipFile(fileobj=self._raw) if is_gzip else self._raw
         )
         self._head: bytes | None = None
-        self._encoding = encoding
+        self._encoding, self._sheet = encoding, sheet
+        #: Of a workbook, those that also hold numbers.
+        self.other_sheets: list[str] = []
 
     def __enter__(self) -> Self:
+        try:
+            if self.head.startswith(spreadsheet.MARK):
+                self.make_rereadable()
+                with Path(self.path).open("rb") as workbook, self._replaced() as text:
+                    self.other_sheets = spreadsheet.write_sheet(workbook, self._sheet, text)
+                self._encoding = "utf-8"
+        except BaseException:
+            self._exits.close()
+            raise
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -69,6 +81,16 @@ class SourceFile:
     @property
     def done(self) -> float:
         return self._raw.tell() / self._size if self._size else 0.0
+
+    def make_rereadable(self) -> None:
+        """Copy a pipe to a temporary file. Nothing but its head may have been read."""
+        if not self.can_be_reopened:
+            with self._replaced() as copy:
+                copy.write(self.head)
+                copy.writelines(iter(self._read, b""))
+
+    def again(self) -> "SourceFile":
+        return SourceFile(self.path, self._encoding)
 
     def chunks(self) -> Iterator[bytes]:
         yield self.head
@@ -104,6 +126,19 @@ class SourceFile:
             on_overlong()
         elif held:
             yield held.rstrip("\r") + "\n"
+
+    @contextmanager
+    def _replaced(self) -> Iterator[IO[bytes]]:
+        """A temporary file to write, which is read in its place from then on."""
+        try:
+            copy = self._exits.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
+            yield copy.file
+            copy.flush()
+        except OSError as error:
+            raise UserError(f"cannot copy it to a temporary file: {error.strerror}") from None
+        self.path, self._size, self._head = copy.name, copy.tell(), None
+        self._raw = self._file = copy
+        copy.seek(0)
 
     def _decoder(self) -> Callable[[bytes], str]:
         errors = "replace" if self.encoding else OR_WINDOWS_1252

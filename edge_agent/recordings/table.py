@@ -10,16 +10,23 @@ import numpy as np
 from ..api import limits
 from ..api.arrays import Floats
 from ..api.errors import UserError, suggest
+from ..api.format import Quantity
+from ..api.text import topic_level
 from ..config.tables import matches
+from ..formats.units import stated_unit
+from ..intake.housekeeping import names_who_or_when
 from ..intake.selection import Selection
+from . import long_table
 from .cells import decimal_mark, is_number, read_number
-from .clock import Clock, calendar_columns, find_time_columns, is_axis, settle_date_order
+from .clock import Clock, calendar_columns, find_time_columns, is_axis
+from .dates import column_zone, settle_date_order
 from .flaws import Flaws
+from .gathering import Gatherer
 from .options import Block, ReadOptions
-from .shape import Row, find_shape, is_comment, kind_of, sensor_column, split_rows
+from .ordering import CELLS_PER_BLOCK, in_order
+from .shape import Row, Shape, is_comment, kind_of, split_rows
 from .source_file import SourceFile
 
-CELLS_PER_BLOCK = 8000
 LONGEST_ROW_LINES = 20
 _SUMMARY = re.compile(
     r"\s*(totals?|sum|summe|average|avg|mean|median|min|max|count|std\w*)\b", re.I
@@ -28,21 +35,26 @@ _SUMMARY = re.compile(
 
 class TableReader:
     def __init__(
-        self, file: SourceFile, options: ReadOptions, selection: Selection, flaws: Flaws
+        self,
+        file: SourceFile,
+        shape: Shape,
+        options: ReadOptions,
+        selection: Selection,
+        flaws: Flaws,
     ) -> None:
         self._file, self._options, self._selection, self._flaws = file, options, selection, flaws
-        self._shape = shape = find_shape(file.first_lines(), options)
-        if selection.split_by:
-            raise UserError("split_by cannot split a table; save each sensor to its own file")
+        self._shape = shape
         numeric = [i for i, kind in enumerate(shape.kinds) if kind == "number"]
         cells = (cell for column in numeric for cell in shape.column(column))
         self._decimal = options.decimal or decimal_mark(cells, shape.delimiter)
         self._clock = self._find_clock()
+        #: The columns that say which stream a row is of, and those that say which channel.
+        self._splits = [self._find(name, "split_by")[0] for name in selection.split_by]
+        self._keys = self._find_keys()
+        self._unit_column = long_table.unit_column(shape)
         self._columns = self._choose_columns()
         self._names = [shape.names[column] for column in self._columns]
         self._rows_read = 0
-        if column := sensor_column(shape):
-            flaws.add("column seems to name several sensors, which are read as one", text=column)
         foreign = [name for name in self._names if not name.isascii()]
         if foreign and not file.encoding and foreign[0].encode() not in file.head:
             flaws.add(
@@ -50,22 +62,93 @@ class TableReader:
             )
 
     def blocks(self) -> Iterator[Block]:
-        rows = self._rows(self._file)
-        while batch := list(islice(rows, 1 + CELLS_PER_BLOCK // len(self._shape.names))):
+        """In order of time."""
+        dated, nothing = bool(self._clock and self._clock.dated), np.empty(0)
+        like = Block("", self._names, nothing, nothing, dated, bool(self._clock))
+        sample = (self._values(*row, Flaws("")) for row in self._shape.sample)
+        has_units = any(isinstance(value, Quantity) for values in sample for value in values)
+        is_plain = not (self._keys or self._splits or has_units or self._unit_column is not None)
+        blocks = self._plain_blocks(like) if is_plain else self._gathered_blocks(like)
+        return in_order(blocks, backwards=self._is_newest_first) if self._is_sorted else blocks
+
+    @property
+    def _is_newest_first(self) -> bool:
+        return bool(self._clock and self._clock.is_newest_first)
+
+    @property
+    def _is_sorted(self) -> bool:
+        return bool(self._keys or self._splits) or self._is_newest_first
+
+    def _batches(self) -> Iterator[list[Row]]:
+        rows = self._rows(self._file, self._flaws)
+        return iter(lambda: list(islice(rows, 1 + CELLS_PER_BLOCK // len(self._shape.names))), [])
+
+    def _plain_blocks(self, like: Block) -> Iterator[Block]:
+        stated = (self._shape.units.get(column, "") for column in self._columns)
+        units = list(map(self._selection.unit, self._names, stated))
+        for batch in self._batches():
             values = self._clean_values(batch)
             if values is None:
                 batch = [row for row in batch if self._is_data(*row)]
-                values = np.array([self._values(*row) for row in batch]).reshape(
-                    -1, len(self._names)
-                )
-            dated = bool(self._clock and self._clock.dated)
-            values = self._selection.convert(self._names, values)
-            yield Block("", self._names, self._times(batch), values, dated, bool(self._clock))
-            self._rows_read += len(batch)
+                values = np.array([self._values(*row, self._flaws) for row in batch])
+            values = self._selection.convert(self._names, values.reshape(-1, len(self._names)))
+            yield like._replace(times=self._times(batch), values=values, units=units)
 
-    def _rows(self, file: SourceFile) -> Iterator[Row]:
+    def _gathered_blocks(self, like: Block) -> Iterator[Block]:
+        streams: dict[str, Gatherer] = {}
+        wanted = self._wanted_names() if self._keys else ["*"]
+        for batch in self._batches():
+            batch = [row for row in batch if self._is_data(*row)]
+            for time, (line, cells) in zip(self._times(batch).tolist(), batch, strict=True):
+                cells = cells + [""] * (len(self._shape.names) - len(cells))
+                device = "".join(f".{topic_level(cells[i].strip())}" for i in self._splits)
+                if device not in streams:
+                    if len(streams) >= limits.STREAMS_PER_ENTRY:
+                        raise UserError(f"split_by: it would make over {len(streams)} streams")
+                    streams[device] = Gatherer(self._selection, wanted)
+                streams[device].add(time, self._fields(line, cells))
+            for device, stream in streams.items():
+                yield from stream.take(like._replace(device=device))
+
+    def _fields(self, line: int, cells: list[str]) -> dict[str, float]:
+        names, values = self._names, self._values(line, cells, self._flaws)
+        if self._keys:
+            key = ".".join(filter(None, (cells[column].strip() for column in self._keys)))
+            names = [f"{key}.{name}" for name in names] if len(names) > 1 else [key or "value"]
+        if self._unit_column is not None and (unit := stated_unit(cells[self._unit_column])):
+            # Among several columns, it is of the one that stands before it.
+            at = max(sum(column < self._unit_column for column in self._columns) - 1, 0)
+            values[at] = Quantity(values[at], unit)
+        return dict(zip(names, values, strict=True))
+
+    def _wanted_names(self) -> list[str]:
+        """What `--columns` names, in a long table, that is no column."""
+        names, wanted = self._shape.names, self._options.columns
+        return [one for one in wanted if not (one in names or one.isdecimal())]
+
+    def _find_keys(self) -> list[int]:
+        shape, given = self._shape, self._options.names
+        if given:
+            return [self._find(name, "--names")[0] for name in given if name != "none"]
+        times = self._clock.columns if self._clock else []
+        candidates = long_table.possible_keys(shape, times)
+        if not candidates:
+            return []
+        if any(long_table.is_named_as_key(shape, column) for column in candidates):
+            self._file.make_rereadable()
+        # It has to be read to its end, since the second sensor may come after all of the first.
+        rows = (cells for cells in self._all_rows() if self._is_like_the_sample(cells))
+        keys = long_table.find_keys(shape, rows, candidates, self._clock)
+        return [column for column in keys if column not in self._splits]
+
+    def _is_like_the_sample(self, cells: list[str]) -> bool:
+        shape = self._shape
+        is_whole = len(cells) >= len(shape.names) and not is_comment(cells)
+        return is_whole and cells[1 : len(shape.names)] != shape.names[1:]
+
+    def _rows(self, file: SourceFile, flaws: Flaws) -> Iterator[Row]:
         before = previous = self._shape.lines_before
-        lines = file.lines(lambda: self._flaws.add("lines are too long, and are dropped"))
+        lines = file.lines(lambda: flaws.add("lines are too long, and are dropped"))
         for line, cells in split_rows(islice(lines, before, None), self._shape.delimiter, before):
             if line - previous > LONGEST_ROW_LINES:
                 raise UserError(f"a quote on line {previous + 1} is never closed")
@@ -96,28 +179,39 @@ class TableReader:
             return None
         order = self._options.date_order
         if order is None and shape.kinds[columns[0]] == "date":
-            order = settle_date_order(self._all_cells(columns[0]))
-        return Clock(shape, columns, self._decimal, order)
+            texts = (
+                " ".join(cells[i] for i in columns if i < len(cells)) for cells in self._all_rows()
+            )
+            order = settle_date_order(texts, self._flaws)
+        name = " ".join(shape.names[column] for column in columns)
+        zone = column_zone(name, self._options.zone, self._flaws)
+        return Clock(shape, columns, self._decimal, order, zone)
 
-    def _all_cells(self, column: int) -> Iterator[str]:
-        yield from self._shape.column(column)
-        if self._file.can_be_reopened:
-            with SourceFile(self._file.path, self._options.encoding) as again:
-                yield from (cells[column] for _, cells in self._rows(again) if column < len(cells))
+    def _all_rows(self) -> Iterator[list[str]]:
+        """Or of a pipe, the first ones."""
+        if not self._file.can_be_reopened:
+            yield from (cells for _, cells in self._shape.sample)
+            return
+        with self._file.again() as again:
+            yield from (cells for _, cells in self._rows(again, Flaws("")))
 
     def _choose_columns(self) -> list[int]:
         shape, times = self._shape, self._clock.columns if self._clock else []
+        times = [*times, *self._keys, *self._splits]
         numeric = [
             i for i, k in enumerate(shape.kinds) if k in ("number", "empty") and i not in times
         ]
         chosen = []
-        for wanted in self._options.columns:
+        names = self._wanted_names() if self._keys else []
+        for wanted in (one for one in self._options.columns if one not in names):
             found = self._find(wanted, "--columns")
             if not set(found) & set(numeric):
                 raise UserError(f"--columns: {shape.names[found[0]]!r} does not hold readings")
             chosen += [column for column in found if column in numeric]
+        if not chosen and self._keys and (column := long_table.value_column(shape, numeric)):
+            chosen = [column]
         if not chosen:
-            chosen = [i for i in numeric if self._selection.watches(shape.names[i])]
+            chosen = self._watched(numeric)
             calendar = calendar_columns(shape)
             signals = [
                 i for i in chosen if i not in calendar and not is_axis(shape, i, self._decimal)
@@ -126,19 +220,32 @@ class TableReader:
         if len(shape.names) == 1 and not self._selection.is_choosy:
             chosen = numeric
         if not chosen:
-            names = ", ".join(shape.names[:20])
+            known = ", ".join(shape.names[:20])
             hint = "the config's channels and ignore" if self._selection.is_choosy else "--columns"
-            raise UserError(f"none of its columns ({names}) is a signal to watch; see {hint}")
+            raise UserError(f"none of its columns ({known}) is a signal to watch; see {hint}")
         if len(chosen) > limits.CHANNELS_PER_STREAM:
             raise UserError(f"it has over {limits.CHANNELS_PER_STREAM} channels; see --columns")
         return list(dict.fromkeys(chosen))
 
+    def _watched(self, numeric: list[int]) -> list[int]:
+        names, selection = self._shape.names, self._selection
+        signals = [i for i in numeric if not names_who_or_when(names[i])]
+        if self._keys:  # Its channels are chosen once they have their names.
+            return signals
+        watched = [i for i in numeric if not selection.why_not(names[i], names)]
+        if not (watched or selection.is_choosy):  # Then the housekeeping is what it is about.
+            selection.left_out.clear()
+            return signals
+        return watched
+
     def _clean_values(self, batch: list[Row]) -> Floats | None:
         """The quick way, for rows in which nothing is out of the ordinary."""
         rows = [cells for _, cells in batch]
-        if len(set(map(len, rows))) > 1 or len(rows[0]) != len(self._shape.names):
+        if len(set(map(len, rows))) > 1 or len(rows[0]) < len(self._shape.names):
             return None
         columns = list(zip(*rows, strict=True))
+        if any(map(any, columns[len(self._shape.names) :])):
+            return None
         if 0 not in self._columns and any(
             not cell[:1].isdigit() and (_SUMMARY.match(cell) or cell[:1] == "#")
             for cell in columns[0]
@@ -186,23 +293,27 @@ class TableReader:
             return False
         return True
 
-    def _values(self, line: int, cells: list[str]) -> list[float]:
+    def _values(self, line: int, cells: list[str], flaws: Flaws) -> list[float]:
         if any(cell.strip() for cell in cells[len(self._shape.names) :]):
-            self._flaws.add("rows have too many cells, and count as missing", line, cells[-1])
+            flaws.add("rows have too many cells, and count as missing", line, cells[-1])
             return [math.nan] * len(self._columns)
         values = []
         for column in self._columns:
             number = read_number(cells[column], self._decimal) if column < len(cells) else math.nan
             if number is None:
-                self._flaws.add("cells are not numbers, and count as missing", line, cells[column])
+                flaws.add("cells are not numbers, and count as missing", line, cells[column])
             values.append(math.nan if number is None else number)
         return values
 
     def _times(self, batch: list[Row]) -> Floats:
         if self._clock is None:
-            return np.arange(self._rows_read, self._rows_read + len(batch), dtype=np.float64)
+            self._rows_read += len(batch)
+            return np.arange(self._rows_read - len(batch), self._rows_read, dtype=np.float64)
         clean = self._clock.read_all(batch)
-        if clean is not None and (np.diff(clean, prepend=self._clock.latest) >= 0).all():
+        is_sorted = self._is_sorted
+        if clean is not None and (
+            is_sorted or np.diff(clean, prepend=self._clock.latest).min() >= 0
+        ):
             self._clock.latest = float(clean[-1])
             return clean
         times = []
@@ -212,7 +323,9 @@ class TableReader:
             time, is_own = self._clock.read(text)
             if not is_own:
                 self._flaws.add("rows have no readable time, and get the one before", line, text)
-            if time < before:
-                self._flaws.add("rows go back in time; is it several series in one?", line, text)
+            if time < before and not is_sorted:
+                self._flaws.add(
+                    "rows go back in time; if it is several series, see --names", line, text
+                )
             times.append(time)
         return np.array(times, dtype=np.float64)

@@ -12,12 +12,14 @@ class Outline:
     def __init__(self) -> None:
         self._rows: dict[str, int] = {}
         self.channels: dict[str, Trace] = {}
+        self.units: dict[str, str] = {}
         self.clock = "sample"
 
     def add(self, block: Block) -> None:
         first = self._rows.get(block.device, 0)
         self._rows[block.device] = first + len(block.times)
         self.clock = "date" if block.dated else "seconds" if block.timed else "sample"
+        self.units |= zip(block.channels, block.units, strict=False)
         for name, column in zip(block.channels, block.values.T, strict=False):
             earlier = self.channels.get(name, Trace(*np.empty((len(Trace._fields), 0))))
             present = np.flatnonzero(np.isfinite(column))

@@ -23,8 +23,8 @@ class Player:
             if watch:
                 watch(block)
             stream = self.streams.get(block.device) or self._new_stream(block)
-            for name in block.channels[len(stream.channels) : block.values.shape[1]]:
-                stream.add_channel(name)
+            width = block.values.shape[1]
+            stream.follow(block.channels[:width], block.units[:width])
             yield from self._reviewed(stream, stream.feed(block.times, block.values))
         for stream in self.streams.values():
             yield from self._reviewed(stream, stream.finish())

@@ -2,10 +2,11 @@
 
 from ..api.source import Source
 from ..hookspecs import hookimpl
+from .modbus import ModbusSource
 from .serial_port import SerialSource
 from .topic import TopicSource
 
 
 @hookimpl
 def edge_agent_sources() -> list[type[Source]]:
-    return [SerialSource, TopicSource]
+    return [SerialSource, TopicSource, ModbusSource]

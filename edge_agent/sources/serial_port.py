@@ -7,14 +7,16 @@ import re
 import select
 import socket
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Literal
 
 from ..api.errors import NO_MEMORY, SettingError, suggest
 from ..api.options import REQUIRED, Options, option
 from ..api.retry import Backoff
 from ..api.source import Source
+from ..api.text import printable
+from .rivals import other_readers
 
 if TYPE_CHECKING:
     from serial import Serial
@@ -27,8 +29,15 @@ POLL = 0.25
 READ_BYTES = 65_536
 #: A quiet TCP peer is probed this often, and given up after four such spans with no answer.
 PROBE_SECONDS = 5
+#: Input is discarded until no other program has taken any for this many seconds.
+ALONE_AGAIN = 10.0
+SECONDS_BETWEEN_LOOKS = 60.0
 
 log = logging.getLogger(__name__)
+
+
+class Stolen(Exception):
+    """Bytes arrived, and were gone when they were to be read."""
 
 
 class SerialOptions(Options):
@@ -123,6 +132,7 @@ class SerialSource(Source):
     Options = SerialOptions
     talks_soon = True
     options: SerialOptions
+    _rivals: Sequence[str] = ()
 
     def run(self) -> None:
         if self.options.flow_control == "dsrdtr":
@@ -165,9 +175,14 @@ class SerialSource(Source):
         return port
 
     def _listen(self, port: "Serial") -> None:
-        first = self._read(port, max(QUIET_START, 30 / self.options.baud))
-        self.feed.opened(mid_line=bool(first))
-        self.feed.data(first)
+        try:
+            first = self._read(port, max(QUIET_START, 30 / self.options.baud))
+        except Stolen:
+            self._wait_until_alone(port)
+        else:
+            self.feed.opened(mid_line=bool(first))
+            self.feed.data(first)
+        next_look = 0.0
         request, next_request = self.options.request_bytes, time.monotonic()
         while not self.stopping.is_set():
             wait = POLL
@@ -177,9 +192,36 @@ class SerialSource(Source):
                     self._ask(port, request)
                     next_request = now + self.options.request_every
                 wait = min(wait, next_request - now)
-            chunk = self._read(port, wait)
-            if chunk:
-                self.feed.data(chunk)
+            if time.monotonic() >= next_look:
+                next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
+                self._warn_of_rivals(port)
+            try:
+                if chunk := self._read(port, wait):
+                    self.feed.data(chunk)
+            except Stolen:
+                self._wait_until_alone(port)
+
+    def _warn_of_rivals(self, port: "Serial") -> None:
+        rivals = [] if "://" in self.options.serial else other_readers(str(port.port))
+        if rivals and rivals != self._rivals:
+            words = "%s: another program has it open, and may take parts of its lines: %s"
+            log.warning(words, self.options.serial, printable(", ".join(rivals)))
+        self._rivals = rivals
+
+    def _wait_until_alone(self, port: "Serial") -> None:
+        """What is left of the lines would be false readings."""
+        rivals = ", ".join(other_readers(str(port.port))) or "a serial monitor, a console or gpsd"
+        self.feed.closed(
+            f"another program is reading {self.options.serial} too, so only fragments arrive and "
+            f"they are not used; stop {printable(rivals)}"
+        )
+        until = time.monotonic() + ALONE_AGAIN
+        while time.monotonic() < until and not self.stopping.is_set():
+            try:
+                self._read(port, POLL)
+            except Stolen:
+                until = time.monotonic() + ALONE_AGAIN
+        self.feed.opened(mid_line=True)
 
     def _ask(self, port: "Serial", request: bytes) -> None:
         from serial import SerialTimeoutException
@@ -198,9 +240,11 @@ class SerialSource(Source):
             return chunk
         poller = select.poll()
         poller.register(port.fileno(), select.POLLIN)
-        if not poller.poll(1000 * wait):
+        if not (ready := poller.poll(1000 * wait)):
             return b""
-        chunk = os.read(port.fileno(), READ_BYTES)
-        if not chunk:
-            raise OSError("the device went away, or another program is reading it")
-        return chunk
+        with suppress(BlockingIOError):
+            if chunk := os.read(port.fileno(), READ_BYTES):
+                return chunk
+        if any(events & (select.POLLHUP | select.POLLERR) for _, events in ready + poller.poll(0)):
+            raise OSError("the device went away")
+        raise Stolen

@@ -5,14 +5,21 @@ from functools import lru_cache
 from ..api.errors import SettingError
 from ..api.options import REQUIRED, Options, option
 from ..api.source import Source
+from ..config.tables import check_name
 
 #: Under a wildcard, these are a bridge's own chatter and commands to devices.
 NOT_SENSORS = ("set", "get", "availability", "LWT")
+BRIDGE_TOPICS = ("state", "info", "devices", "groups", "definitions", "logging", "event", "health")
 
 
 class TopicOptions(Options):
     topic: str = option(REQUIRED, "an MQTT topic; with + or #, each match is a stream of its own")
     qos: int = option(1, "the subscription's quality of service", at_least=0, at_most=2)
+    request_topic: str | None = option(
+        None, "where to publish `request`, for a device that must be asked"
+    )
+    request: str = option("", "the text to publish there")
+    request_every: float = option(30.0, "seconds between requests", at_least=1)
 
     def check(self) -> None:
         levels = self.topic.split("/")
@@ -22,6 +29,10 @@ class TopicOptions(Options):
             raise SettingError("topic", "+ and # must each fill a whole level, as in a/+/b")
         if "#" in levels[:-1]:
             raise SettingError("topic", "# must be the last level")
+        if self.request and not self.request_topic:
+            raise SettingError("request", "needs request_topic")
+        for level in (self.request_topic or "a").split("/"):
+            check_name(level or "empty", "request_topic")
         if levels[0] == "$share":
             raise SettingError("topic", "a shared subscription would scatter each stream's samples")
 
@@ -38,6 +49,9 @@ class TopicSource(Source):
         self.is_one_device = not {"+", "#"} & set(self._filter)
         self._device_of = lru_cache(maxsize=4096)(self._find_device)
         self.feed.subscribe(self.options.topic, self.options.qos, self._receive)
+        if topic := self.options.request_topic:
+            request, every = self.options.request.encode(), self.options.request_every
+            self.feed.keep_publishing(topic, request, every)
 
     def _receive(self, topic: str, payload: bytes) -> None:
         device = self._device_of(topic) if len(topic) < 512 else self._find_device(topic)
@@ -53,5 +67,7 @@ class TopicSource(Source):
         if self._filter[-1] == "#":
             device += levels[len(self._filter) - 1 :]
         is_bridge = device[:1] == ["bridge"] and levels[0].startswith("zigbee2mqtt")
-        is_command = len(device) > 1 and device[-1] in NOT_SENSORS
+        is_bridge |= len(device) == 2 and device[0] == "bridge" and device[1] in BRIDGE_TOPICS
+        is_command = len(device) > 1 and (device[-1] in NOT_SENSORS or "set" in device[1:])
+        is_command |= topic == self.options.request_topic
         return None if is_bridge or is_command else tuple(device)

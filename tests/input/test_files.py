@@ -140,7 +140,6 @@ def test_shapes_of_files(read, content, channels, rows):
         ("a;b\n1.234;7\n2.345;3\n", "--decimal", {"decimal": ","}, [1234, 7]),
         ('a\n"1,234"\n"2,345"\n', "--decimal", {"decimal": "."}, [1234]),
         ("d,a\n01/02/2024,5\n02/02/2024,3\n", "--date-order", {"date_order": "dmy"}, [5]),
-        ("d,a\n2024-01-03,5\n2024-01-02,3\n2024-01-01,4\n", "--time none", {"time": "none"}, [5]),
     ],
 )
 def test_a_real_ambiguity_names_the_option_that_settles_it(read, content, flag, options, first):
@@ -204,13 +203,6 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
 def test_a_date_spread_over_columns_is_no_signal(read):
     rows = [f"2024,3,{13 + i // 3},{i % 3},{flow}" for i, flow in enumerate(FLOW)]
     assert read("\n".join(["Year,Month,Day,Hour,flow", *rows])).channels == ["flow"]
-
-
-def test_several_sensors_in_one_column_get_a_warning(read, caplog):
-    rows = [f"{name},{flow},{t}" for name in "ab" for t, flow in zip(TIMES, FLOW, strict=True)]
-    read("\n".join(["entity_id,state,last_changed", *rows]))
-    assert "several sensors" in caplog.text
-    assert "1 rows go back in time" in caplog.text
 
 
 def test_replay_says_why_it_may_be_silent(cli, tmp_path):

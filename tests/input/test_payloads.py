@@ -46,7 +46,7 @@ SDS011 = bytes.fromhex("aac00600060058d93dab")
         ),
         (
             '{"temperature":21.3,"linkquality":87,"battery":null,"last_seen":1731186545000}',
-            {"temperature": 21.3, "linkquality": 87},
+            {"temperature": 21.3},
         ),
         (
             '{"method":"NotifyStatus","params":{"ts":1731186545.04,"switch:0":{"id":0,"apower":8.9}}}',

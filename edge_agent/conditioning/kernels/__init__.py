@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 from ...api.compiled import load_kernel
 
 if TYPE_CHECKING:
-    from . import condition, counting
+    from . import condition, counting, power_on
 else:
     condition = load_kernel(__name__, "condition")
     counting = load_kernel(__name__, "counting")
+    power_on = load_kernel(__name__, "power_on")
 
-__all__ = ["condition", "counting"]
+__all__ = ["condition", "counting", "power_on"]

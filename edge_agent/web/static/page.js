@@ -49,7 +49,7 @@ function changeMark(change, review, x) {
   return mark;
 }
 
-function plot({ channel, is_rate: isRate, samples, values }, changes, reviews) {
+function plot({ channel, unit, is_rate: isRate, samples, values }, changes, reviews) {
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const range = high - low || 1;
   const x = (sample) => (WIDTH * (sample - samples[0])) / (samples.at(-1) - samples[0] || 1);
@@ -62,7 +62,7 @@ function plot({ channel, is_rate: isRate, samples, values }, changes, reviews) {
   const box = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", role: "img" };
   return html(
     "figure", "",
-    row(html("span", "", `${channel}${isRate ? " (increase)" : ""} `, html("b", "", rounded(values.at(-1), range))), quiet(extent)),
+    row(html("span", "", `${channel}${isRate ? " (increase)" : ""} `, html("b", "", `${rounded(values.at(-1), range)} ${unit}`.trim())), quiet(extent)),
     svg("svg", { ...box, "aria-label": `${channel}, ${extent}` },
       svg("polyline", { points: points.join(" ") }), ...marks),
   );

@@ -1,0 +1,52 @@
+"""Names the items of a JSON list by their key, since their order may change."""
+
+from typing import Any
+
+from .names import UNIT_NAMES, WHAT_NAMES, names_a_time, naming_rank, spelled
+from .numbers import to_quantity
+from .times import parse_time
+
+#: An id past this counts messages or records.
+LARGEST_ID = 65_535
+MOST_FIELDS_TRIED = 32
+
+
+def by_key(items: list[Any]) -> dict[str, Any] | None:
+    """The items under their names, or None if no field names each."""
+    if items and all(type(item) is list and len(item) == 2 for item in items):
+        pairs = {name: value for name, value in items if _is_name(name)}
+        return pairs if len(pairs) == len(items) else None
+    if not items or any(type(item) is not dict for item in items):
+        return None
+    fields = list(items[0])[:MOST_FIELDS_TRIED]
+    ranked = sorted((rank, f) for f in fields if (rank := naming_rank(f)) is not None)
+    is_history = any(len({str(item.get(f)) for item in items}) > 1 for f in fields if _is_when(f))
+    candidates = [(field, rank >= len(WHAT_NAMES)) for rank, field in ranked]
+    candidates += [(f, False) for f in fields if len(items) > 1 and _may_name(f)]
+    for field, is_id in candidates:
+        labels = [item.get(field) for item in items]
+        may_count = is_id and not is_history
+        if all(_is_name(label) or (may_count and _is_id(label)) for label in labels):
+            keyed = {
+                spelled(label): {key: value for key, value in item.items() if key != field}
+                for label, item in zip(labels, items, strict=True)
+            }
+            if len(keyed) == len(items):
+                return keyed
+    return None
+
+
+def _is_when(field: str) -> bool:
+    return field == "t" or names_a_time(field)
+
+
+def _may_name(field: str) -> bool:
+    return field not in (*UNIT_NAMES, "status", "state", "quality") and not _is_when(field)
+
+
+def _is_name(label: Any) -> bool:
+    return type(label) is str and to_quantity(label) is None and parse_time(label) is None
+
+
+def _is_id(label: Any) -> bool:
+    return type(label) is str or (type(label) is int and 0 <= label <= LARGEST_ID)
