@@ -18,7 +18,7 @@ demo: install
 	$(BIN)/edge-agent demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3
 
 # Home Assistant needs a Python of its own, and a few minutes to install.
 HOME_ASSISTANT := .venv/home-assistant

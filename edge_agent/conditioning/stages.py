@@ -79,6 +79,9 @@ class Runs(NamedTuple):
     repeats: float = 0.0
     #: Those that were set aside lately.
     recent_runs: float = 0.0
+    #: The range of the other readings, which slowly shrinks.
+    low: float = math.inf
+    high: float = -math.inf
 
 
 class Opening(NamedTuple):

@@ -20,7 +20,8 @@ def by_key(items: list[Any]) -> dict[str, Any] | None:
         return None
     fields = list(items[0])[:MOST_FIELDS_TRIED]
     ranked = sorted((rank, f) for f in fields if (rank := naming_rank(f)) is not None)
-    is_history = any(len({str(item.get(f)) for item in items}) > 1 for f in fields if _is_when(f))
+    times = [f for f in fields if names_a_time(f) or (f == "t" and not _is_small(items[0][f]))]
+    is_history = any(len({str(item.get(f)) for item in items}) > 1 for f in times)
     candidates = [(field, rank >= len(WHAT_NAMES)) for rank, field in ranked]
     candidates += [(f, False) for f in fields if len(items) > 1 and _may_name(f)]
     for field, is_id in candidates:
@@ -36,12 +37,12 @@ def by_key(items: list[Any]) -> dict[str, Any] | None:
     return None
 
 
-def _is_when(field: str) -> bool:
-    return field == "t" or names_a_time(field)
+def _is_small(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) <= LARGEST_ID
 
 
 def _may_name(field: str) -> bool:
-    return field not in (*UNIT_NAMES, "status", "state", "quality") and not _is_when(field)
+    return field not in (*UNIT_NAMES, "status", "state", "quality") and not names_a_time(field)
 
 
 def _is_name(label: Any) -> bool:

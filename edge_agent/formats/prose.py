@@ -16,9 +16,13 @@ STATUS_WORD = re.compile(
     re.I,
 )
 _LEVELS = frozenset({"INFO", "DEBUG", "WARN", "WARNING", "TRACE", "NOTICE", "inf", "dbg", "wrn"})
-#: A whole number after one of these says which, and after one of the next says how many so far.
+#: A whole number after one of these says which sensor, and after one of the next is a reading.
 _WHICH = re.compile(r"sensor|probe|ch|channel|node|zone|device|dev|id|addr|port|cell|tank", re.I)
-_SO_FAR = re.compile(r"sample|reading|loop|cycle|packet|line|record|no|nr|attempt|retry", re.I)
+_WHAT = re.compile(
+    r".$|temp|hum|rh$|press|volt|amp|curr|power|level|flow|dist|light|lux|co2|pm|raw|adc|rpm|speed"
+    r"|moist|count|val|rssi|batt|weight|load|depth|is$|of$|at$",
+    re.I,
+)
 _NOT_NUMBERS = re.compile(rf"{TIME}|\d{{4}}-\d\d-\d\d|\b(?:[\dA-Fa-f]{{2}}:){{5,7}}[\dA-Fa-f]{{2}}")
 _RUN_TOGETHER = re.compile(r"\d\.\d*+\.\d|\b\d++-\d|\b\d++\.[^\W\d]")
 _DECIMAL_COMMA = re.compile(r"(?<![\d,.])(\d++),(\d++)(?![\d,.])")
@@ -63,9 +67,9 @@ def _items(text: str) -> tuple[list[Item], list[str]]:
         is_bare = is_whole and not unit
         last = next((word for word in reversed(words) if word not in ":="), "")
         is_named = text[at : at + 1] in (":", "]") or _WHICH.fullmatch(last)
-        if is_bare and _SO_FAR.fullmatch(last) and "." in text[at:]:
-            words = []
-        elif is_bare and last and is_named and len(token["number"]) < 4 and text[at:].strip("]: "):
+        # As in `Room 12 temp 21.5`, and not in `hum 40 temp 21.5`.
+        is_named = is_named or (words[-1:] == [last] and "." in text[at:] and not _WHAT.match(last))
+        if is_bare and last and is_named and len(token["number"]) < 4 and text[at:].strip("]: "):
             words.append(token["number"])
         else:
             items.append(Item(words, number, is_whole))
@@ -79,7 +83,7 @@ def _is_clock(item: Item) -> bool:
 
 
 def _label(words: list[str]) -> str:
-    return " ".join(word for word in words if word not in ":=")
+    return " ".join(word for word in words if word not in ":=").removesuffix(" at")
 
 
 def prose_fields(text: str) -> tuple[dict[str, float], bool]:

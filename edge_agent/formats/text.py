@@ -21,6 +21,7 @@ Fields = Mapping[str, float | str]
 _TIME_CELL = re.compile(rf"{TIME}|\d{{4}}-\d\d-\d\d")
 #: As in "Temp 21.5". A whole number after a word is more often a banner's count.
 _WORD_AND_NUMBER = re.compile(r"(?<=[^\W\d]) (?=-?\d++\.\d)")
+_NO_LABEL = re.compile(r" \d++ [^\W\d]| at \W?\d")
 _LABEL_CELL = re.compile(r"[^\W\d][\w/#-]*(?: [^\W\d]+)*")
 _COMMA_AND_UNIT = re.compile(r"[-+]?\d+,\d+ ?(\S+)")
 _ESP_BOOT_LINE = re.compile(r"mode:[DQ](IO|OUT)\b")
@@ -102,7 +103,7 @@ class TextFormat(Format):
         if None not in values and (has_number or Label not in map(type, values)):
             return self._name([value for value in values if value is not None])
         is_chatter = bool(STATUS_WORD.search(text))
-        if _WORD_AND_NUMBER.search(text) and not is_chatter:
+        if _WORD_AND_NUMBER.search(text) and not (is_chatter or _NO_LABEL.search(text)):
             return labelled_fields(_WORD_AND_NUMBER.sub(":", text))
         if not has_number and all(map(NAME.fullmatch, cells)) and (separated or not is_chatter):
             self._heading = cells

@@ -43,7 +43,10 @@ MEASURES = {
         for prefix in ("", "m")
     },
     **{unit: Measure(base, f) for base, units in _OTHERS.items() for unit, f in units.items()},
-    **{unit: Measure(unit) for unit in ("%", "°", "°C", "lx", "dB", "dBA", "dBm", "rpm", "µT")},
+    **{
+        unit: Measure(unit)
+        for unit in ("%", "°", "°C", "lx", "dB", "dBA", "dBm", "rpm", "µT", "Nm")
+    },
     "°F": Measure("°C", 5 / 9, -160 / 9),
     "K": Measure("°C", 1.0, -273.15),
 }

@@ -14,7 +14,8 @@ _LATIN_1 = {0xDC00 + ord(letter): letter for letter in "°µ²³äöüÄÖÜßé
 _DATE = r"(?:\d{4}[-/]\d\d[-/]\d\d|\d\d?[./-]\d\d?[./-]\d\d(?:\d\d)?)"
 _ZONE = r"(?:Z|[-+]\d\d:?\d\d)?"
 TIME = rf"(?:{_DATE}[ T]\d\d?:\d\d(?::\d\d)?|\d\d?:\d\d:\d\d)(?:\.\d++)?(?: [AP]M\b)?{_ZONE}"
-#: A time in brackets or bare; syslog's; a tick count in either brackets; a place in the code.
+#: A time in brackets or bare; syslog's; a tick count in either brackets; a place in the code; the
+#: time since the start; and a count of readings.
 _PREFIX = re.compile(
     rf"""
     \[(?P<bracketed>{TIME})(?:,\d+)?\]\ *+
@@ -23,6 +24,8 @@ _PREFIX = re.compile(
     | (?:[EWIDV]\ )?\([\d:.]++\)\ ++
     | \[[\ \d.:,]++(?:m?s)?\](?:\ ++|(?=[\[\w]))
     | (?:\[[EWIDVC]\](?=\[)|\[[\w.]{{1,64}}:\d++\])(?:\ \w{{1,64}}\(\))?:?\ *+
+    | \d++(?:\.\d++)?\ ?m?s:?\ ++(?=[^\W\d])
+    | (?i:sample|reading|loop|packet|record)\ \#?\d\d++(?:[:,]\ ++|\ (?=[^\W\d]{{4}}))(?=\D*+\d)
     """,
     re.X,
 )

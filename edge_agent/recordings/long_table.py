@@ -10,7 +10,7 @@ from .cells import read_number
 from .clock import Clock
 from .shape import Shape
 
-MOST_NAMES = 2000
+MOST_NAMES, MOST_KEYS = 2000, 16
 #: The share of the rows that do not go on in time which the names must account for.
 NEARLY_ALL = 0.9
 _WEEKDAYS = {day[:3].lower() for day in calendar.day_name}
@@ -28,12 +28,14 @@ def value_column(shape: Shape, columns: list[int]) -> int | None:
 
 
 def possible_keys(shape: Shape, times: list[int]) -> list[int]:
-    return [
+    taken = {*times, unit_column(shape)}
+    is_named = [naming_rank(name) is not None for name in shape.names]
+    found = [
         column
-        for column, (name, kind) in enumerate(zip(shape.names, shape.kinds, strict=True))
-        if column not in (*times, unit_column(shape))
-        and (kind == "text" or (kind == "number" and naming_rank(name) is not None))
+        for column, kind in enumerate(shape.kinds)
+        if column not in taken and (kind == "text" or (kind == "number" and is_named[column]))
     ]
+    return sorted(sorted(found, key=lambda column: not is_named[column])[:MOST_KEYS])
 
 
 def is_named_as_key(shape: Shape, column: int) -> bool:
@@ -81,7 +83,8 @@ def _takes_turns(shape: Shape, column: int) -> bool:
     labels = shape.column(column)
     if labels[0][:3].lower() in _WEEKDAYS:
         return False
-    for other in (i for i, kind in enumerate(shape.kinds) if kind == "number" and i != column):
+    numeric = [i for i, kind in enumerate(shape.kinds) if kind == "number" and i != column]
+    for other in numeric[:MOST_KEYS]:
         last: dict[str, float] = {}
         own: list[float] = []
         between: list[float] = []

@@ -30,6 +30,7 @@ _MONITOR_STAMP = re.compile(rb"^\d\d:\d\d:\d\d\.\d{3} -> ", re.M)
 _DAY_AND_MONTH = re.compile(
     rb'(?<![\w.:/-])\d\d?([./-])\d\d?\1(?:\d\d){1,2}(?=[ T]\d|",? ?"[Tt]ime)(?: [\d:]+ [AP]M)?'
 )
+_BANNER = re.compile(r"\b(ready|start(ed|ing)|booting|connected|found|test|init\w*)\b", re.I)
 _SAMPLE_LINES, _LONGEST_TRIED = 100, 2000
 
 
@@ -48,7 +49,7 @@ def is_prose(lines: list[str], shape: Shape | None) -> bool:
     bare = (re.sub(rf"{TIME}|\d[eE]|(?i:nan?|inf)", "", line[:_LONGEST_TRIED]) for line in lines)
     if 2 * sum(bool(re.search(r"[^\W\d]|%", line)) for line in bare) <= len(lines):
         return False
-    if shape and shape.has_header:
+    if shape and shape.has_header and not _BANNER.search(" ".join(shape.names)):
         # A banner is no header, if the lines differ in length or have a word for each number.
         is_even = len({len(cells) for _, cells in shape.sample[len(shape.sample) // 3 :]}) == 1
         columns = zip(shape.names, shape.kinds, strict=True)

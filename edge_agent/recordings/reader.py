@@ -94,8 +94,9 @@ def _fits_the_format(file: SourceFile, config: StreamConfig) -> bool:
 def _with_numbers(file: SourceFile, lines: list[str]) -> list[str]:
     """An export of several sensors may open with pages of one that is only on or off."""
     head, rest = lines[:2], lines[2 : 2 * SAMPLE_ROWS]
-    if len(lines) < 2 * SAMPLE_ROWS or not file.can_be_reopened or any(map(_CELL.search, rest)):
+    if len(lines) < 2 * SAMPLE_ROWS or any(map(_CELL.search, rest)):
         return lines
+    file.make_rereadable()
     with file.again() as again:
         later = (line[:-1] for line in again.lines(lambda: None) if _CELL.search(line))
         found = list(islice(later, SAMPLE_ROWS))

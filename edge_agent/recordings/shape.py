@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
+from ..api import limits
 from ..api.errors import UserError
 from ..formats.numbers import position_name
 from ..formats.times import NUMERIC_DATE, clock_seconds, parse_time
@@ -135,6 +136,8 @@ def _shape(lines: list[str], delimiter: str, options: ReadOptions) -> Shape:
         raise UserError("it has no numbers" + (" below its header" if len(rows) == 1 else ""))
     numeric = numeric[len(numeric) // 10 :]
     width = Counter(map(len, numeric)).most_common(1)[0][0]
+    if width > limits.CHANNELS_PER_RECORDING:
+        raise UserError(f"it has over {limits.CHANNELS_PER_RECORDING:,} columns")
     usual = [_usual_kind(row[i] for row in numeric if i < len(row)) for i in range(width)]
 
     def is_data(row: list[Kind]) -> bool:
@@ -161,7 +164,9 @@ def _shape(lines: list[str], delimiter: str, options: ReadOptions) -> Shape:
         if width > 1 and not any(row[width - 1 :][:1] != ["empty"] for row in numeric)
         else usual
     )
-    header = None if options.header is False else _header(above, filled, bool(options.header))
+    header = (
+        None if options.header is False else _header(above, filled, width, bool(options.header))
+    )
     if header and len(header[1]) < width:
         width, usual = len(filled), filled
     if header:
@@ -196,7 +201,8 @@ def _is_numbered_header(rows: list[Row]) -> bool:
     return fractions and cells == [str(i) for i in range(len(cells))] and cells != rows[0][1][:1]
 
 
-def _header(above: list[Row], kinds: list[Kind], is_first_row: bool) -> Row | None:
+def _header(above: list[Row], kinds: list[Kind], width: int, is_first_row: bool) -> Row | None:
+    """`kinds` are of the `width` columns, less a last one that is always empty."""
     if is_first_row:
         return above[0]
     needed = [i for i, kind in enumerate(kinds) if kind == "number" and (i or len(kinds) == 1)]
@@ -204,7 +210,7 @@ def _header(above: list[Row], kinds: list[Kind], is_first_row: bool) -> Row | No
     for number, cells in above:
         if is_comment(cells) and ((len(kinds) == 1 and number != above[-1][0]) or cells[0] != "#"):
             cells = [cells[0].lstrip("#/ "), *cells[1:]]
-        elif cells[0] == "#" and len(cells) > len(kinds):
+        elif cells[0] == "#" and len(cells) > width:
             cells = cells[1:]
         if len(cells) == len(kinds) - 1 and ("date", "clock") in pairwise(kinds):
             at = kinds.index("clock")  # One name for the date and the time of day.
@@ -240,12 +246,14 @@ def _is_processing(cells: list[str]) -> bool:
 
 
 def _names(header: list[str], width: int) -> list[str]:
-    names: list[str] = []
+    names: dict[str, None] = {}
     for position in range(max(width, len(_trimmed(header)))):
         given = " ".join(header[position].split()) if position < len(header) else ""
         name = given or ("index" if header and not position else position_name(position))
-        names.append(f"{name} ({position + 1})" if name in names else name)
-    return names
+        while name in names:
+            name = f"{name} ({position + 1})"
+        names[name] = None
+    return list(names)
 
 
 def _may_be_one_column(lines: list[str], shape: Shape) -> bool:

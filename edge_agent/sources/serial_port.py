@@ -31,7 +31,8 @@ READ_BYTES = 65_536
 PROBE_SECONDS = 5
 #: Input is discarded until no other program has taken any for this many seconds.
 ALONE_AGAIN = 10.0
-SECONDS_BETWEEN_LOOKS = 60.0
+#: Looking for other readers takes this share of the time, and is done at most every 2 s.
+LOOKING_SHARE, SECONDS_BETWEEN_LOOKS = 0.001, 2.0
 
 log = logging.getLogger(__name__)
 
@@ -193,8 +194,10 @@ class SerialSource(Source):
                     next_request = now + self.options.request_every
                 wait = min(wait, next_request - now)
             if time.monotonic() >= next_look:
-                next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
+                began = time.thread_time()
                 self._warn_of_rivals(port)
+                pause = (time.thread_time() - began) / LOOKING_SHARE
+                next_look = time.monotonic() + max(pause, SECONDS_BETWEEN_LOOKS)
             try:
                 if chunk := self._read(port, wait):
                     self.feed.data(chunk)

@@ -1,13 +1,16 @@
 """`check --listen`, `init` and the simulator's command, as a new user would meet them."""
 
 import errno
+import json
 import os
+import re
 import shutil
 import signal
 import socket
 import subprocess
 import sys
 import threading
+from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -169,3 +172,62 @@ def test_ctrl_c_while_the_modules_load_prints_no_traceback(tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")
+
+
+ZIGBEE = {
+    "climate": {"temperature": 21.5, "humidity": 40, "battery": 90, "voltage": 2900},
+    "plug": {"state": "ON", "power": 80, "voltage": 231, "energy": 12.5, "device_temperature": 30},
+    "door": {"contact": True, "battery": 100, "voltage": 3000, "power_outage_count": 4},
+    "lamp": {"state": "ON", "brightness": 200, "color_temp": 370, "color": {"x": 0.4, "y": 0.4}},
+    "motion": {"occupancy": False, "illuminance": 12, "occupancy_timeout": 90, "battery": 70},
+    "valve": {"local_temperature": 19, "current_heating_setpoint": 21, "update": {"latest": 9}},
+}
+
+
+def test_init_and_listening_on_a_zigbee_network_of_30_devices(cli, rig):
+    broker, config, is_over = rig.broker(), rig.folder / "a.toml", threading.Event()
+    client = rig.subscriber(broker, "nothing").client
+
+    def network():
+        while not is_over.wait(0.2):
+            client.publish("zigbee2mqtt/bridge/health", '{"process": {"memory_percent": 5}}')
+            for room, (kind, fields) in product("abcde", ZIGBEE.items()):
+                topic = f"zigbee2mqtt/room {room}/{kind}"
+                client.publish(topic, json.dumps(fields | {"linkquality": 80}))
+                client.publish(f"{topic}/availability", '{"state": "online"}')
+                client.publish(f"{topic}/set/brightness", "12")
+
+    (thread := threading.Thread(target=network)).start()
+    try:
+        flags = ["--url", broker.url, "--topic", "zigbee2mqtt/#", "--name", "z", "--seconds", 1.5]
+        runs = [cli("init", config, *flags), cli("check", config, "--listen", 1.5)]
+    finally:
+        is_over.set()
+        thread.join()
+    for done in runs:
+        lines = [line.strip() for line in done.out.splitlines()]
+        assert {line.partition(".")[2][7:] for line in lines if line.startswith("z.room")} == {
+            "climate: temperature, humidity",
+            "plug: power, voltage, energy",
+            "motion: illuminance",
+            "valve: local_temperature",
+        }
+        assert sum(line.startswith("z.room") for line in lines) == 20
+        assert "linkquality (the radio link)" in lines
+        assert "nothing to watch: room a/door, room a/lamp, room b/door" in done.out
+    assert "0 skipped" in runs[1].out and "# Left out: linkquality" in config.read_text()
+
+
+def test_a_second_reader_is_named_and_its_fragments_raise_no_change(rig):
+    _, subscriber, device, daemon = rig.serial_agent("stale = false")
+    send(device, noise(200) + 1023)
+    rival = "import os, sys, tty; tty.setraw(port := os.open(sys.argv[1], os.O_RDWR | os.O_NOCTTY))"
+    command = [sys.executable, "-c", f"{rival}\nwhile True: os.read(port, 2)", device.path]
+    with Process(command, rig.folder / "rival.log"):
+        wait_for(
+            lambda: send(device, noise(3) + 1023) or "another program is reading" in daemon.log
+        )
+        for _ in range(100):
+            send(device, noise(3) + 1023)
+    assert re.search(r"stop python\S* \(process", daemon.log)
+    assert daemon.stop() == 0 and subscriber.alerts("change") == []

@@ -11,8 +11,8 @@ NOW = 1_750_000_000.0
 
 
 class Intake:
-    def __init__(self, **settings):
-        self.router = Router(stream_config(**settings))
+    def __init__(self, observer=None, **settings):
+        self.router = Router(stream_config(**settings), observer)
         #: (stream, time, the values that are not missing)
         self.samples = []
 
@@ -23,6 +23,19 @@ class Intake:
     @property
     def counts(self):
         return dict(self.router.tally.counts)
+
+    @property
+    def units(self):
+        builders = [route.builder for route in self.router.routes.by_name.values()]
+        return {n: u for b in builders for n, u in zip(b.names, b.units, strict=True) if u}
+
+    @property
+    def latest(self):
+        """Each channel's last value."""
+        return {name: value for values in self.values for name, value in values.items()}
+
+    def lines(self, *lines):
+        return self.chunks(*(f"{line}\r\n".encode() for line in lines))
 
     def messages(self, *payloads, device=()):
         for payload in payloads:

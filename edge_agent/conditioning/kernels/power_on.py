@@ -1,7 +1,7 @@
 """Sets aside the fixed value that a sensor gives while it starts. `stages.py` names the state."""
 
 # pythran export sift(float64[], float64[], float, bool, bool,
-#                     (float, float, float, float, float, float, float, float),
+#                     (float, float, float, float, float, float, float, float, float, float),
 #                     (float, float, float, float))
 
 import math
@@ -23,6 +23,7 @@ LONGEST_DOUBT = 3600.0
 LEAP_MOVES = 6.0
 FEW_MOVES = 8.0
 MEMORY = 64.0
+RANGE_MEMORY = 1000.0
 #: With more such runs than this in about a thousand readings, they are the channel's habit.
 MOST_RUNS = 2.5
 FORGIVING = 0.999
@@ -42,18 +43,18 @@ def sift(
     tick: float,
     may_start_flat: bool,
     doubts_zero: bool,
-    runs: tuple[float, float, float, float, float, float, float, float],
+    runs: tuple[float, float, float, float, float, float, float, float, float, float],
     opening: tuple[float, float, float, float],
 ) -> tuple[
     list[int],
     int,
-    tuple[float, float, float, float, float, float, float, float],
+    tuple[float, float, float, float, float, float, float, float, float, float],
     tuple[float, float, float, float],
 ]:
     """The indexes to set aside, the index at which a start-up proves to have ended or else -1,
     and the new states. It stops at that index.
     """
-    last, run, began, allowed, moves, usual_move, repeats, recent_runs = runs
+    last, run, began, allowed, moves, usual_move, repeats, recent_runs, low, high = runs
     first, first_run, leap, trial = opening
     aside: list[int] = []
     ended: int = -1
@@ -64,31 +65,39 @@ def sift(
         trial = max(trial - 1.0, 0.0)
         recent_runs *= FORGIVING
         if math.isnan(last):
-            first, last, run, began = value, value, 1.0, times[i]
+            first, last, low, high, run, began = value, value, value, value, 1.0, times[i]
             continue
         repeats += (float(value == last) - repeats) / MEMORY
         if value == last:
             run += 1.0
-            if run <= allowed and (lasted <= LONGEST_DOUBT or is_well_known(value)):
+            # Two equal readings may be chance, and pass for a glitch anyway.
+            is_fixed: bool = run > 2.0 and lasted <= LONGEST_DOUBT
+            is_known: bool = is_well_known(value) or (value == first and leap < 0.0)
+            if run <= allowed and (is_fixed or is_known):
                 aside.append(i)
                 recent_runs += float(run == 3.0)
             continue
         move: float = abs(value - last)
+        if run > allowed or run <= 2.0:
+            low, high = min(low, last), max(high, last)
+            low, high = low + (last - low) / RANGE_MEMORY, high + (last - high) / RANGE_MEMORY
         allowed = 0.0
         if moves == 0.0:
             is_brief: bool = run <= MOST_FIXED or SHORTEST_START <= lasted <= LONGEST_START
             if (may_start_flat and run >= FEWEST_FIXED and is_brief) or is_well_known(first):
-                first_run, leap, trial, allowed = run, move, TRIAL, TRIAL
+                first_run, leap, trial = run, move, TRIAL
         elif on_trial and value == first:
             trial = 0.0
         elif on_trial and (leap > 4.0 * move or (moves == 2.0 and trial == TRIAL - 2.0)):
             ended, trial, leap, usual_move, repeats = i, 0.0, -1.0, move, 0.0
+            low, high = value, value
             aside.append(i)
         elif moves >= FEW_MOVES and move > LEAP_MOVES * usual_move:
             is_rare: bool = recent_runs < MOST_RUNS and (value != 0.0 or doubts_zero)
+            is_far: bool = max(low - value, value - high) > LEAP_MOVES * usual_move
             if is_well_known(value) or (is_rare and value == first and leap < 0.0):
                 allowed = max(DOUBTED_IF_KNOWN, 2.0 * first_run)
-            elif is_rare and repeats < 0.5:
+            elif is_rare and is_far and repeats < 0.5:
                 allowed = DOUBTED
         moves += 1.0
         bounded: float = min(move, 3.0 * usual_move) if moves > 1.0 else move
@@ -99,6 +108,6 @@ def sift(
     return (
         aside,
         ended,
-        (last, run, began, allowed, moves, usual_move, repeats, recent_runs),
+        (last, run, began, allowed, moves, usual_move, repeats, recent_runs, low, high),
         (first, first_run, leap, trial),
     )
