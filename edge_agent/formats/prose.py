@@ -66,7 +66,7 @@ def _items(text: str) -> tuple[list[Item], list[str]]:
         number = Quantity(float(token["number"]), unit) if unit else float(token["number"])
         is_bare = is_whole and not unit
         last = next((word for word in reversed(words) if word not in ":="), "")
-        is_named = text[at : at + 1] in (":", "]") or _WHICH.fullmatch(last)
+        is_named = text[at : at + 1] in (":", "]") or bool(_WHICH.fullmatch(last))
         # As in `Room 12 temp 21.5`, and not in `hum 40 temp 21.5`.
         is_named = is_named or (words[-1:] == [last] and "." in text[at:] and not _WHAT.match(last))
         if is_bare and last and is_named and len(token["number"]) < 4 and text[at:].strip("]: "):

@@ -7,7 +7,7 @@ from ..api.format import BadPayload
 #: Whether the reading has settled, as scales say it. That makes it no other quantity.
 STABILITY = frozenset({"ST", "US", "S", "D", "SD", "SI", "QT", "WT", "OL"})
 _FLAGS = re.compile(
-    rf"^(?:(?:{'|'.join(sorted(STABILITY))}) {{1,16}}+){{1,2}}(?=.{{1,32}}\d ?(?:k?g|lb|oz)\b)"
+    rf"^(?:(?:{'|'.join(sorted(STABILITY))}) {{1,16}}+){{1,2}}(?=[-+ \d.]{{1,32}}(?:k?g|lb|oz)\b)"
 )
 _APART = re.compile(r"([-+])( {1,16}+)(?=\.?\d)")
 #: What may stand before a sign: nothing, a separator, or a short flag such as N or DC.

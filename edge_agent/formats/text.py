@@ -21,10 +21,12 @@ Fields = Mapping[str, float | str]
 _TIME_CELL = re.compile(rf"{TIME}|\d{{4}}-\d\d-\d\d")
 #: As in "Temp 21.5". A whole number after a word is more often a banner's count.
 _WORD_AND_NUMBER = re.compile(r"(?<=[^\W\d]) (?=-?\d++\.\d)")
+_NUMBER_APART = re.compile(r" -?\d")
 _NO_LABEL = re.compile(r" \d++ [^\W\d]| at \W?\d")
 _LABEL_CELL = re.compile(r"[^\W\d][\w/#-]*(?: [^\W\d]+)*")
 _COMMA_AND_UNIT = re.compile(r"[-+]?\d+,\d+ ?(\S+)")
 _ESP_BOOT_LINE = re.compile(r"mode:[DQ](IO|OUT)\b")
+_ONE_NUMBER = re.compile(rb"-?\d{1,20}+(?:\.\d{1,20}+)?")
 _BARE_NUMBER = re.compile(rb"[-\d.]++")
 MOST_OWNERS = 256
 _LABELLED_NUMBER = re.compile(rb"(?:(?<=[:=])|(?<=[:=] ))-?\d++(?:\.\d*+)?+(?![\w.]|,\d)")
@@ -55,6 +57,9 @@ class TextFormat(Format):
         self._owners = dict(state.get("owners", {}))
 
     def parse(self, payload: bytes) -> list[Reading]:
+        if _ONE_NUMBER.fullmatch(payload):  # The commonest line needs none of the rest.
+            self._last, self._has_had_lists = (payload, self._name([float(payload)])), True
+            return [Reading(self._last[1])]
         self._last, whole = None, decode(payload)
         text, time = without_prefix(whole)
         text = with_signs_joined(without_ending(text, self._proof))
@@ -107,9 +112,21 @@ class TextFormat(Format):
             return labelled_fields(_WORD_AND_NUMBER.sub(":", text))
         if not has_number and all(map(NAME.fullmatch, cells)) and (separated or not is_chatter):
             self._heading = cells
+            if separated and _NUMBER_APART.search(text):
+                return self._heading_or_prose(text)
             if separated:
                 return {}
         raise NotLabelled
+
+    def _heading_or_prose(self, text: str) -> Fields:
+        """`Soil 10, Air 2` is a line of names, unless it keeps coming with other numbers."""
+        try:
+            fields = prose_fields(text)[0]
+            self._shapes.admit(fields, are_plain=False)
+        except BadPayload:
+            return {}
+        self._heading = []
+        return fields
 
     def _prose(self, text: str) -> Fields:
         fields, are_plain = prose_fields(text)

@@ -67,6 +67,8 @@ class BlockBuilder:
                 continue
             if type(value) is float:
                 number = value
+            elif type(value) is int and abs(value) < 1e300:
+                number = float(value)
             elif placed := self._place(name, value, fields):
                 name, number = placed
                 column = columns.get(name)

@@ -1,4 +1,4 @@
-"""Against pymodbus's own server, over pseudo-terminals and on loopback, and the simulator's meter."""
+"""Against pymodbus's own server, on terminals and on loopback, and the simulator's meter."""
 
 import asyncio
 import os
@@ -90,7 +90,8 @@ def line():
 
 
 def stream(address, settings):
-    return f'[[stream]]\nname = "m"\nmodbus = "{address}"\npoll_every = 0.02\ntimeout = 0.2\n{settings}\n'
+    pace = "poll_every = 0.02\ntimeout = 0.2"
+    return f'[[stream]]\nname = "m"\nmodbus = "{address}"\n{pace}\n{settings}\n'
 
 
 @pytest.mark.parametrize("transport", ["rtu", "tcp"])
@@ -143,7 +144,8 @@ def test_the_simulators_meter_raises_an_alert_and_one_that_never_answers_goes_st
     ]
     with Process([sys.executable, "-m", "firmware_sim", *flags], rig.folder / "sim.log"):
         wait_for(link.exists)
-        flow = '{name = "flow", address = 100, type = "int32", word_order = "low-first", scale = 0.001, unit = "l/min"}'
+        flow = '{name = "flow", address = 100, type = "int32", word_order = "low-first",'
+        flow += ' scale = 0.001, unit = "l/min"}'
         settings = (
             f"stale_after = 3\nmeters = [{{id = 1}}, {{id = 2}}, {{id = 5}}]\nregisters = [{flow}]"
         )

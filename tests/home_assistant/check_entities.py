@@ -22,6 +22,7 @@ class Site:
         (rig.folder / "configuration.yaml").touch()
         self.home_assistant = Process(command, rig.folder / "home-assistant.log")
         self.stream = f'[[stream]]\nname = "pump"\nserial = "{self.device.path}"\nstale = false\n'
+        self.stream += 'unit = "bar"\n'
         self._rig, self._steps = rig, 0
 
     def start(self):
@@ -60,6 +61,8 @@ def site(rig):
 def test_a_restart_keeps_the_problem_and_repeats_no_event(site):
     site.raise_change()
     wait_for(lambda: site.states(PROBLEM)[-1] == "on" and len(site.events()) == 2)
+    told = site.changes(EVENT)[-2]["attributes"]
+    assert told["units"] == {"value": "bar"} and " bar, since" in told["message"]
     for how in (signal.SIGTERM, signal.SIGKILL):
         seen = len(site.states(PROBLEM))
         site.daemon.stop(how)

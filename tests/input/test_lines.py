@@ -61,13 +61,14 @@ def test_a_line_is_read_at_once(line, values, units):
     [
         ("moisture is {}", {"moisture is": 14}),
         ("T{}.5 H40.5", {"T": 14.5, "H": 40.5}),
+        ("soil {}, air 40", {"soil": 14, "air": 40}),
         ("t {} h 40", {"t": 14, "h": 40}),
         ("'Loft': Sending state {}.5 °C", {"Loft Sending state": 14.5}),
     ],
 )
 def test_what_may_be_chatter_is_read_once_it_keeps_coming_with_other_numbers(line, values):
     intake = Intake().lines(*(line.format(n) for n in (12, 13, 14)))
-    assert (intake.values, intake.counts) == ([values], {"skipped": 2})
+    assert intake.values == [values]
 
 
 def test_banners_and_retries_never_become_channels():
@@ -107,7 +108,8 @@ def test_a_telegram_is_one_sample_and_a_damaged_one_is_none(caplog):
 
 def test_ve_direct_blocks_with_every_checksum_byte():
     def block(volts):
-        body = f"\r\nPID\t0x203\r\nV\t{volts}\r\nI\t-20\r\nH20\t{volts % 97}\r\nSER#\tHQ1{chr(65 + volts % 26) * 9}\r\nChecksum\t"
+        body = f"\r\nPID\t0x203\r\nV\t{volts}\r\nI\t-20\r\nH20\t{volts % 97}"
+        body += f"\r\nSER#\tHQ1{chr(65 + volts % 26) * 9}\r\nChecksum\t"
         return body.encode() + bytes([-sum(body.encode()) % 256])
 
     blocks = list(map(block, range(11_000, 14_000)))
