@@ -1,5 +1,6 @@
 """A table's time column: finding it, and reading it."""
 
+import re
 from collections.abc import Callable
 from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
@@ -34,6 +35,7 @@ AXIS_NAMES = frozenset(
     }
 )
 CALENDAR_NAMES = frozenset({"year", "month", "day", "hour", "minute", "second"})
+_WHEN = re.compile(r"t|last_(changed|updated)(_ts)?|(created|recorded|received)_at")
 SECONDS_IN = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "micros": 1e-6, "min": 60.0, "h": 3600.0}
 
 
@@ -70,7 +72,7 @@ def find_time_columns(shape: Shape, decimal: str) -> list[int]:
     dates.sort(key=lambda column: len(set(shape.column(column))) == 1 and not clocks)
     if dates and clocks and ":" not in "".join(shape.column(dates[0])):
         return [dates[0], clocks[0]]
-    named = [i for i, name in enumerate(shape.names) if names_a_time(name) or name == "t"]
+    named = [i for i, name in enumerate(shape.names) if names_a_time(name) or _WHEN.fullmatch(name)]
     numeric = [i for i in named if shape.kinds[i] == "number" and len(shape.names) > 1]
     numeric = [i for i in numeric if shape.names[i] != "t" or is_axis(shape, i, decimal)]
     first = _numbers(shape, 0, decimal)

@@ -23,7 +23,7 @@ def unit_column(shape: Shape) -> int | None:
 
 def value_column(shape: Shape, columns: list[int]) -> int | None:
     """The one column, of these, whose name leaves open what it holds."""
-    found = [i for i in columns if names_any_value(shape.names[i])]
+    found = [i for i in columns if names_any_value(shape.names[i]) and shape.kinds[i] != "empty"]
     return found[0] if len(found) == 1 else None
 
 
