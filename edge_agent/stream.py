@@ -22,7 +22,7 @@ from .incidents.reporter import Reporter
 from .incidents.review import ReviewJob
 from .incidents.silence import Silence
 from .incidents.writer import AlertWriter
-from .memory.channel import Channel
+from .memory.channel import FORGOTTEN, Channel
 from .memory.kernels.fields import DAY, MINUTE
 
 #: These bound the memory that one block's samples and minutes take.
@@ -178,10 +178,10 @@ class Stream:
             if glitches := channel.push(times, values, column, first_row):
                 notices += self.watch.glitch_notices(column, glitches)
         if self.reporter.incident.stuck:
-            notices += self.reporter.thaws(times, values, first_row)
+            notices += self.reporter.notices.thaws(times, values, first_row)
         findings = self.watch.push(times, values, first_row, notices)
         output: Output = []
-        if findings or notices or self.reporter.is_waiting:
+        if findings or notices or self.reporter.is_waiting or self.reporter.episodes.open:
             output = self.reporter.report(findings, notices, times, first_row)
         self._settle()
         return output
@@ -190,3 +190,5 @@ class Stream:
         for column, channel in enumerate(self.channels):
             if why := channel.settle():
                 self.watch.restart(column, why, self.rows)
+                if why == FORGOTTEN:
+                    self.reporter.episodes.forget(column)

@@ -28,7 +28,13 @@ PAGES = [
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("plugins/*/README.md")),
 ]
-PLUGINS = ["edge_agent_habits", "edge_agent_robobayes", "edge_agent_nunc", "edge_agent_bayeschange"]
+PLUGINS = [
+    "edge_agent_habits",
+    "edge_agent_limits",
+    "edge_agent_robobayes",
+    "edge_agent_nunc",
+    "edge_agent_bayeschange",
+]
 LAYERS = [
     *(
         ["api"],

@@ -2,7 +2,7 @@
 
 import json
 from datetime import UTC, datetime
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 Alert: TypeAlias = dict[str, Any]
 
@@ -17,7 +17,10 @@ EVENT_TYPES = (
     "suppressed",
     "dropped",
     "refused",
+    "worsened",
 )
+Severity = Literal["info", "warning", "critical"]
+SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 #: The stream name and the types of alerts about the agent itself.
 OWN_STREAM, OWN_EVENT_TYPES = "_agent", ("dropped", "refused")
 

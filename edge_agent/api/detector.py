@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
+from .alert import Severity
 from .arrays import Floats
 from .errors import PluginError, UserError
 from .memory import TimeScale
@@ -26,7 +27,7 @@ class Event:
     score: float = 1.0
     #: The columns that it concerns; empty if the detector cannot tell.
     channels: tuple[int, ...] = ()
-    #: `recovered` ends a `stuck`.
+    #: `recovered` ends a `stuck`, or a change that has a `condition`.
     event_type: EventType = "change"
     _: KW_ONLY
     #: What the channel did, such as "has been off for {}". Unset, the stream describes the move.
@@ -36,6 +37,11 @@ class Event:
     kind: Kind | None = None
     #: The time of `change_sample`, which helps to place one that lies far back.
     change_time: float | None = None
+    #: Unset, the stream judges it by how far the channel is beyond its habits.
+    severity: Severity | None = None
+    #: Set, the change is a state, such as "above", that lasts until a `recovered` with the same
+    #: condition. It is always told, and is not reviewed.
+    condition: str = ""
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,8 @@ class Wiring:
     defaults: Mapping[str, Any] = field(default_factory=dict)
     #: It is given one sample for each such stretch of time: the mean of its readings.
     time_scale: TimeScale | None = None
-    #: Options that take the stream's setting unless they are given: `sensitivity`, `min_change`.
+    #: Options that take the stream's setting unless they are given: `sensitivity`, `min_change`,
+    #: `above`, `below`, `limit_for`.
     inherits: tuple[str, ...] = ()
     #: If joint: it runs only on streams with two or more channels, and on this many at most.
     most_channels: int | None = None

@@ -62,6 +62,7 @@ def execute(arguments: argparse.Namespace) -> None:
             break
     print(*map(printable, heard.details()), sep="\n")
     advice = "; many devices report seldom, so try a longer --seconds" * ("topic" in source)
+    advice = "; the format `pattern` describes any line of text" if heard.skipped else advice
     raise UserError(
         f"no config is written, since no sample could be read: {heard.summary()}{advice}"
     )

@@ -24,6 +24,9 @@ from .flags import (
 FLAGGED_KEYS = (
     "sensitivity",
     "min_change",
+    "above",
+    "below",
+    "limit_for",
     "period",
     "warmup",
     "outliers",

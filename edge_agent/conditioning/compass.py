@@ -9,7 +9,7 @@ from typing import Any
 from ..api.arrays import Floats
 
 _DIRECTION = re.compile(
-    r"(?<![a-z])(dir|direction|heading|hdg|bearing|azimuth|course|cog|yaw|compass|angle|wd)[tm]?"
+    r"(?<![a-z])(dir|direction|heading|hdg|bearing|azimuth|course|cog|yaw|compass|angle|wd|wdir)[tm]?"
     r"(?![a-z])|wind_?dir|richtung"
 )
 TURN = 360.0

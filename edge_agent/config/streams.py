@@ -16,12 +16,12 @@ from ..api.reviewer import Reviewer
 from ..api.source import Source
 from ..guard import caller_for
 from ..registry import Registry
-from .tables import DetectorTable, StreamTable, for_channel
+from .tables import DetectorTable, StreamTable
 
 P = TypeVar("P", bound=Plugin)
-#: The detector that a stream's `stuck` turns on.
-STUCK_DETECTOR = "stuck"
-INHERITABLE = ("sensitivity", "min_change")
+#: The detectors that a stream's `stuck`, and its `above` or `below`, turn on.
+STUCK_DETECTOR, LIMITS_DETECTOR = "stuck", "limits"
+INHERITABLE = ("sensitivity", "min_change", "above", "below", "limit_for")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class DetectorChoice(Choice[Detector]):
     given: Mapping[str, Any]
     part: str
     #: The options that are the stream's settings.
-    inherited: Mapping[str, Any]
+    inherited: tuple[str, ...]
+    table: StreamTable
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -61,9 +62,7 @@ class DetectorChoice(Choice[Detector]):
             key: [channels.index(name) for name in names]
             for key, names in self.named_channels.items()
         }
-        inherited = {
-            key: for_channel(setting, channels[0], 0.0) for key, setting in self.inherited.items()
-        }
+        inherited = {key: self.table.inherited(key, channels[0]) for key in self.inherited}
         return self.plugin(len(channels), replace(self.options, **columns, **inherited))
 
 
@@ -134,12 +133,13 @@ def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) 
     for number, wanted in enumerate(table.detector):
         with under(f"detector[{number}]"), _collecting(failures):
             detectors += _detectors(*_named(Detector, wanted, registry), table)
-    stuck = registry.own_detectors.get(STUCK_DETECTOR)
-    if table.stuck and all(choice.plugin is not stuck for choice in detectors):
-        with under("stuck"), _collecting(failures):
-            plugin = stuck or registry.get(Detector, STUCK_DETECTOR)
-            [watch] = _detectors(plugin, {}, table)
-            detectors.append(replace(watch, part=STUCK_DETECTOR))
+    has_limits = table.above is not None or table.below is not None
+    for name, is_on in ((STUCK_DETECTOR, table.stuck), (LIMITS_DETECTOR, has_limits)):
+        own_plugin = registry.own_detectors.get(name)
+        if is_on and all(choice.plugin is not own_plugin for choice in detectors):
+            with under(name), _collecting(failures):
+                [watch] = _detectors(own_plugin or registry.get(Detector, name), {}, table)
+                detectors.append(replace(watch, part=name))
     if table.review:
         review: Any = StreamTable.review if table.review is True else table.review
         if isinstance(review, Mapping):
@@ -213,8 +213,7 @@ def _detectors(
         for part, wiring in wirings.items():
             options = plugin.Options.from_mapping({**wiring.defaults, **own})
             keys = (key for key in wiring.inherits if key in INHERITABLE and key not in own)
-            inherited = {key: getattr(table, key) for key in keys}
-            choices.append(DetectorChoice(plugin, options, wiring, given, part, inherited))
+            choices.append(DetectorChoice(plugin, options, wiring, given, part, tuple(keys), table))
             _try_out(choices[-1])
     except UserError:
         raise

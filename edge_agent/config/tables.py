@@ -1,5 +1,6 @@
 """The keys of each table of the config."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -160,6 +161,13 @@ class StreamTable(Options):
         "smallest change that matters, in the sensor's units; or a table by channel",
         at_least=0,
     )
+    above: float | Mapping[str, float] | None = option(
+        None, "alert when readings are above this; or a table by channel"
+    )
+    below: float | Mapping[str, float] | None = option(None, "or below this")
+    limit_for: float | str | None = option(
+        None, "how long they must be so; unset: three readings", above=0
+    )
     period: float | str | None = option(None, 'a cycle to learn, such as "1d"', above=0)
     warmup: int = option(64, "samples before a channel is watched", at_least=32, at_most=256)
     outliers: bool = option(False, "alert on glitches and brief peaks that have no precedent")
@@ -182,9 +190,29 @@ class StreamTable(Options):
         limits.STREAMS_PER_ENTRY, "most streams that a wildcard or split_by may make", at_least=1
     )
 
+    def limit(self, key: str, channel: str) -> float | None:
+        """A channel's `above` or `below`."""
+        setting = getattr(self, key)
+        limit = math.nan if setting is None else for_channel(setting, channel, math.nan)
+        return None if math.isnan(limit) else limit
+
+    def inherited(self, key: str, channel: str) -> Any:
+        """A setting as a detector's option of that name takes it."""
+        if key in ("above", "below"):
+            return self.limit(key, channel)
+        setting = getattr(self, key)
+        return seconds(setting) if key == "limit_for" else for_channel(setting, channel, 0.0)
+
     def check(self) -> None:
         check_name(self.name)
         seconds(self.period, "period")
+        if seconds(self.limit_for, "limit_for") and self.above is None and self.below is None:
+            raise SettingError("limit_for", "goes with above or below")
+        tables = (one for one in (self.above, self.below) if isinstance(one, Mapping))
+        for name in ("value", *(name for table in tables for name in table)):
+            low, high = self.limit("below", name), self.limit("above", name)
+            if low is not None and high is not None and low >= high:
+                raise SettingError("below", f"must be less than `above`, which is {high:g}")
         seconds(self.stale_after, "stale_after")
         seconds(self.review_within, "review_within")
         part = re.fullmatch(r"(\d{1,6})/(\d{1,6})", self.shard)

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any, get_args
 
 from .. import codec
+from ..api.alert import SEVERITIES
 from ..api.arrays import Floats
 from ..api.detector import Detector, Event, EventType, Kind
 from ..api.errors import PluginError, PluginHung, describe
@@ -159,6 +160,10 @@ def check_event(event: Any, block: range, channels: int) -> Event:
         f"kind must be None or one of {', '.join(get_args(Kind))}": lambda: (
             event.kind in (None, *get_args(Kind))
         ),
+        f"severity must be None or one of {', '.join(SEVERITIES)}": lambda: (
+            event.severity in (None, *SEVERITIES)
+        ),
+        "condition must be text": lambda: isinstance(event.condition, str),
         "message must be text, with a {} for each of the durations": lambda: (
             isinstance(event.message, str) and event.message.count("{}") >= len(event.durations)
         ),
@@ -180,4 +185,6 @@ def check_event(event: Any, block: range, channels: int) -> Event:
         durations=tuple(map(float, event.durations)),
         kind=event.kind,
         change_time=None if event.change_time is None else float(event.change_time),
+        severity=event.severity,
+        condition=printable(event.condition)[:LONGEST_MESSAGE],
     )

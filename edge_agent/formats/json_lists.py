@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .names import UNIT_NAMES, WHAT_NAMES, names_a_time, naming_rank, spelled
+from .names import UNIT_NAMES, WHAT_NAMES, names_a_time, naming_rank, spelled, words
 from .numbers import to_quantity
 from .times import parse_time
 
@@ -23,9 +23,10 @@ def by_key(items: list[Any]) -> dict[str, Any] | None:
     times = [f for f in fields if names_a_time(f) or (f == "t" and not _is_small(items[0][f]))]
     is_history = any(len({str(item.get(f)) for item in items}) > 1 for f in times)
     candidates = [(field, rank >= len(WHAT_NAMES)) for rank, field in ranked]
+    candidates += [(field, True) for field in fields if words(field)[-1:] == ("id",)]
     candidates += [(f, False) for f in fields if len(items) > 1 and _may_name(f)]
     for field, is_id in candidates:
-        labels = [item.get(field) for item in items]
+        labels = [_label(item.get(field)) for item in items]
         may_count = is_id and not is_history
         if all(_is_name(label) or (may_count and _is_id(label)) for label in labels):
             keyed = {
@@ -35,6 +36,12 @@ def by_key(items: list[Any]) -> dict[str, Any] | None:
             if len(keyed) == len(items):
                 return keyed
     return None
+
+
+def _label(value: Any) -> Any:
+    """An object of tags names its item by all of them."""
+    is_tags = type(value) is dict and value and all(type(tag) is str for tag in value.values())
+    return ".".join(value[key] for key in sorted(value)) if is_tags else value
 
 
 def _is_small(value: Any) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 from ..api.errors import SettingError
@@ -24,7 +24,11 @@ def _member(key: str, node: Any) -> Any:
 
 def _item_with(field: str, wanted: str, node: Any) -> Any:
     items = (item for item in node if type(item) is dict) if type(node) is list else ()
-    return next((item for item in items if spelled(item.get(field)) == wanted), None)
+    for item in items:
+        held = item.get(field, reduce(lambda part, key: _member(key, part), field.split("."), item))
+        if spelled(held) == wanted:
+            return item
+    return None
 
 
 def steps_of(path: str) -> list[Step]:

@@ -24,7 +24,7 @@ _FLAT = frozenset({float, int, str})
 _decode = json.JSONDecoder().decode
 
 # "[12345] temp: 21.5" only starts like a list.
-_LOG_LINE = re.compile(rb"\[[^\[\]\"]*+\]\s*+[\w\[<:+-]")
+_LOG_LINE = re.compile(rb"\[[^\[\]\"]*+\]\s*+[\w\[<:+\x1b-]")
 #: Such as `unit`, `TempUnit` or `flow_unit`.
 _UNIT_KEY = re.compile(rf"([^\W_].{{0,40}}?)_?[Uu]nits?|{'|'.join(UNIT_NAMES)}")
 MOST_UNITS = 32
@@ -90,7 +90,7 @@ class JsonFormat(Hinted):
     @classmethod
     def recognises(cls, payload: bytes) -> bool:
         text = payload.lstrip(b" \t\r\n\xef\xbb\xbf")
-        return text[:1] in (b"{", b"[", b'"') and not _LOG_LINE.match(text)
+        return text[:1] in (b"{", b"[", b'"') and not (_LOG_LINE.match(text) or text[:2] == b"{'")
 
     def parse(self, payload: bytes) -> list[Reading]:
         document = load(payload)

@@ -4,13 +4,12 @@ import re
 
 from ..api import limits
 from ..api.format import BadPayload, Quantity
-from .numbers import NUMBER, check_field_count, to_number
+from .numbers import NUMBER, THOUSANDS_OR_FRACTION, check_field_count, doubtful_comma, to_number
 from .units import unit_of
 
 ASSIGNMENT = re.compile(r"[:=]")
 NAME = re.compile(r"[^\W\d][\w .()\[\]/%°-]*(?<![.])")
 _VALUE = re.compile(rf"(?P<number>-?\d++,\d++(?![\w.])|{NUMBER})|[^\s,;|]*", re.ASCII)
-_THOUSANDS_OR_FRACTION = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _HARD_GAP = re.compile(r"[,;|\t]|  ")
 
 
@@ -35,8 +34,8 @@ def labelled_fields(text: str) -> dict[str, float | str]:
         known = unit_of(unit.partition(" ")[0].strip("()[]"))
         if value["number"] and re.match(r"[-.\d]|x[\da-fA-F]|.*\d.", unit) and not unit_of(unit):
             raise NotLabelled(f"the value of {label!r} is no plain number")
-        if _THOUSANDS_OR_FRACTION.fullmatch(value[0]):
-            raise BadPayload(f"the comma in {value[0]} could mark thousands or a fraction")
+        if THOUSANDS_OR_FRACTION.fullmatch(value[0]):
+            raise doubtful_comma(value[0])
         number = to_number(value[0].replace(",", "."))
         if known and number is not None:
             number = Quantity(number, known)

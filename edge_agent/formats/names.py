@@ -15,11 +15,11 @@ _ANY_VALUE = re.compile(r"_?(value\d*|val|v|state|reading|data|wert)", re.I)
 #: Fields that say what was measured, and those that say by whom; the likeliest first.
 WHAT_NAMES = (
     *("name", "label", "key", "field", "entity", "metric", "quantity", "parameter", "variable"),
-    *("tag", "topic", "measurement", "sensor", "type", "kind"),
+    *("tag", "topic", "measurement", "sensor", "path", "type", "kind"),
 )
 WHO_NAMES = (
     *("id", "device", "probe", "node", "channel", "address", "addr", "mac", "eui", "station"),
-    *("location", "model"),
+    *("location", "model", "sender"),
 )
 UNIT_NAMES = ("unit", "units", "uom", "unit_of_measurement", "unitOfMeasurement")
 

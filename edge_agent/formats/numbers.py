@@ -5,7 +5,7 @@ import re
 from typing import Self
 
 from ..api import limits
-from ..api.format import OverLimit, Quantity
+from ..api.format import BadPayload, OverLimit, Quantity
 from .units import unit_of
 
 NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
@@ -13,6 +13,7 @@ MISSING_WORDS = frozenset(
     {"", "-", "--", "---", "na", "n/a", "#n/a", "nan", "-nan", "inf", "+inf", "-inf", "infinity"}
     | {"-infinity", "ovf", "-ovf", "none", "null", "nil", "unknown", "unavailable", "undefined"}
 )
+THOUSANDS_OR_FRACTION = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 _NUMBER = re.compile(NUMBER, re.ASCII)
 _WITH_UNIT = re.compile(rf"({NUMBER})\s*(\S+)", re.ASCII)
@@ -45,6 +46,17 @@ def to_quantity(text: str) -> float | None:
         match = _WITH_UNIT.fullmatch(text.strip())
         return Quantity(float(match[1]), unit) if match and (unit := unit_of(match[2])) else None
     return number
+
+
+class Doubtful(BadPayload):
+    """A line with a number that can be read in two ways."""
+
+
+def doubtful_comma(number: str) -> Doubtful:
+    return Doubtful(
+        f"the comma in {number} could mark thousands or a fraction; say which with the format "
+        "`pattern`, as {x:grouped} or {x:comma}"
+    )
 
 
 def position_name(position: int) -> str:

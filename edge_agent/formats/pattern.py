@@ -18,13 +18,14 @@ from .wrapping import decode_loosely
 LONGEST_LINE, LONGEST_PATTERN = 1024, 1024
 _SPACE = r"\s{0,64}+"
 _NUMBER = (
-    r"(?<![\d.])(?>(?:[-+] {0,16}+)?(?:\d{1,40}+(?:%s\d{0,40}+)?|\.\d{1,40}+)(?:[eE][-+]?\d{1,3}+)?"
+    r"(?>(?:[-+] {0,16}+)?(?:\d{1,40}+(?:%s\d{0,40}+)?|\.\d{1,40}+)(?:[eE][-+]?\d{1,3}+)?"
     r"|(?i:-?(?:nan|inf|ovf|null))\b|-{2,8}+)(?!\.?\d)"
 )
 #: Fields with a shape of their own. Those of the other kinds run up to whatever follows them.
 _SHAPES = {
     "": _NUMBER % r"\.",
     "comma": _NUMBER % ",",
+    "grouped": r"(?>[-+]?\d{1,40}+(?:,\d{3}){0,12}+(?:\.\d{1,40}+)?)",
     "hex": r"(?:0[xX])?+[\dA-Fa-f]{1,16}+",
     "unit": r"(?:[^\s\d,;|()\[\]][^\s,;|()\[\]]{0,15}+)?+",
 }
@@ -52,7 +53,9 @@ class Pattern:
             if kind.isdecimal():
                 stretches[-1] += f"(.{{{int(kind)}}})"
             elif name and kind in _SHAPES:
-                stretches[-1] += f"{_SPACE}({_SHAPES[kind]})"
+                # What skips anything must not stop in the middle of a number.
+                whole = r"(?:(?=[-+])|(?<![\d.]))" * stretches[-1].endswith("*?)")
+                stretches[-1] += f"{_SPACE}{whole}({_SHAPES[kind]})"
             else:
                 stretches.append(r"(\S.*?)" if name else "(.*?)")
         stretches[-1] += r"\Z"
@@ -71,7 +74,7 @@ class Pattern:
             if name and kind in ("text", "name"):
                 fields[name] = text.strip() if name == "time" else Label(text.strip())
             elif name and kind != "unit":
-                spelled = text.replace(" ", "").replace(",", ".")
+                spelled = text.replace(" ", "").replace(",", "" if kind == "grouped" else ".")
                 number = float(int(text, 16)) if kind == "hex" else to_number(spelled)
                 if number is None and spelled.strip("-"):
                     return None

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ..api.format import BadPayload, Quantity
-from .numbers import NUMBER, position_name
+from .numbers import NUMBER, doubtful_comma, position_name
 from .units import unit_of
 from .wrapping import TIME
 
@@ -23,14 +23,17 @@ _WHAT = re.compile(
     r"|moist|count|val|rssi|batt|weight|load|depth|is$|of$|at$",
     re.I,
 )
-_NOT_NUMBERS = re.compile(rf"{TIME}|\d{{4}}-\d\d-\d\d|\b(?:[\dA-Fa-f]{{2}}:){{5,7}}[\dA-Fa-f]{{2}}")
+_NOT_NUMBERS = re.compile(
+    rf"{TIME}|\d{{4}}-\d\d-\d\d|\b(?:[\dA-Fa-f]{{2}}:){{5,7}}[\dA-Fa-f]{{2}}"
+    r"|\b\d{1,3}(?:\.\d{1,3}){3}\b|\b(?=[\d ]{0,40}[a-f])(?:[\da-f]{2} ){4,}"
+)
 _RUN_TOGETHER = re.compile(r"\d\.\d*+\.\d|\b\d++-\d|\b\d++\.[^\W\d]")
 _DECIMAL_COMMA = re.compile(r"(?<![\d,.])(\d++),(\d++)(?![\d,.])")
 #: As in T21.5, and not in PM2.5.
 _FRACTION_ON_WORD = re.compile(r"(?<=[^\W\d])(?<![Pp][Mm])(?<!\d[Ee])(?=-?\d++\.\d++(?! *[:=]))")
 _UNIT = r"[^\s\d,;|()\[\]<>:='\"+.-][^\s,;|()\[\]<>:='\"]*+"
 _TOKEN = re.compile(
-    rf"(?P<number>{NUMBER})(?P<gap> {{0,4}}+)(?=(?P<unit>{_UNIT})(?! *[:=])|)"
+    rf"(?P<number>{NUMBER})(?P<gap> {{0,8}}+)(?=(?P<unit>{_UNIT})(?! *[:=])|)"
     r"|(?P<word>[^\W\d](?:[\w/#]|[.-](?=\w))*+)|(?P<colon>[:=])"
 )
 _ANOTHER_NUMBER = re.compile(r" +[-+]?\d")
@@ -59,9 +62,9 @@ def _items(text: str) -> tuple[list[Item], list[str]]:
         is_label = are_pairs and token["gap"] and _ANOTHER_NUMBER.match(text, at + len(after))
         unit = "" if is_label and after.isalpha() else unit_of(after)
         is_whole = token["number"].lstrip("+-").isdigit()
-        if unit or (after and not token["gap"] and is_whole):
+        if unit or (after and not token["gap"] and (is_whole or len(after) == 1)):
             at += len(after)
-            if not unit:
+            if not unit and is_whole and (len(after) > 1 or words[-1:] != ["="]):
                 continue  # An address such as 0x3f, or the like.
         number = Quantity(float(token["number"]), unit) if unit else float(token["number"])
         is_bare = is_whole and not unit
@@ -95,7 +98,7 @@ def prose_fields(text: str) -> tuple[dict[str, float], bool]:
         raise BadPayload("two of its numbers have run together")
     if "." not in text:
         if doubtful := re.search(r"(?<![\d,])[1-9]\d{0,2},\d{3}(?![\d,])", text):
-            raise BadPayload(f"the comma in {doubtful[0]} could mark thousands or a fraction")
+            raise doubtful_comma(doubtful[0])
         text = _DECIMAL_COMMA.sub(r"\1.\2", text)
     text, joined = _FRACTION_ON_WORD.subn(" ", text)
     items, ending = _items(text)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
+from urllib.parse import parse_qsl
 
 import numpy as np
 
@@ -10,11 +11,17 @@ from ..api.arrays import Floats
 from ..api.format import BadPayload, Format, Label, Reading
 from .checksums import Proof
 from .labelled import ASSIGNMENT, NAME, NotLabelled, labelled_fields
-from .numbers import check_field_count, position_name, to_quantity
+from .numbers import (
+    THOUSANDS_OR_FRACTION,
+    check_field_count,
+    doubtful_comma,
+    position_name,
+    to_quantity,
+)
 from .prose import STATUS_WORD, Shapes, prose_fields
 from .signs import with_signs_joined
-from .units import unit_of
-from .wrapping import TIME, decode, without_ending, without_prefix
+from .units import are_alike, unit_of
+from .wrapping import TIME, decode, summed_group, without_ending, without_prefix
 
 Fields = Mapping[str, float | str]
 
@@ -24,9 +31,10 @@ _WORD_AND_NUMBER = re.compile(r"(?<=[^\W\d]) (?=-?\d++\.\d)")
 _NUMBER_APART = re.compile(r" -?\d")
 _NO_LABEL = re.compile(r" \d++ [^\W\d]| at \W?\d")
 _LABEL_CELL = re.compile(r"[^\W\d][\w/#-]*(?: [^\W\d]+)*")
-_COMMA_AND_UNIT = re.compile(r"[-+]?\d+,\d+ ?(\S+)")
+_COMMA_AND_UNIT = re.compile(r"([-+]?\d++,\d++) *+(\S+)")
 _ESP_BOOT_LINE = re.compile(r"mode:[DQ](IO|OUT)\b")
 _ONE_NUMBER = re.compile(rb"-?\d{1,20}+(?:\.\d{1,20}+)?")
+_FORM = re.compile(rb"\w++=[!-%'-~]*+(?:&\w++=[!-%'-~]*+)++")
 _BARE_NUMBER = re.compile(rb"[-\d.]++")
 MOST_OWNERS = 256
 _LABELLED_NUMBER = re.compile(rb"(?:(?<=[:=])|(?<=[:=] ))-?\d++(?:\.\d*+)?+(?![\w.]|,\d)")
@@ -60,7 +68,12 @@ class TextFormat(Format):
         if _ONE_NUMBER.fullmatch(payload):  # The commonest line needs none of the rest.
             self._last, self._has_had_lists = (payload, self._name([float(payload)])), True
             return [Reading(self._last[1])]
-        self._last, whole = None, decode(payload)
+        self._last = None
+        fields: Fields
+        if fields := summed_group(payload) or _form_fields(payload):
+            self._has_had_lists = True
+            return [Reading(fields)]
+        whole = decode(payload)
         text, time = without_prefix(whole)
         text = with_signs_joined(without_ending(text, self._proof))
         try:
@@ -160,6 +173,14 @@ class TextFormat(Format):
         return dict(zip(self._names, values, strict=False))
 
 
+def _form_fields(payload: bytes) -> dict[str, str]:
+    """As a weather station posts them: `tempf=70.1&humidity=48`."""
+    if b"&" not in payload or not _FORM.fullmatch(payload):
+        return {}
+    check_field_count(payload.count(b"&"))
+    return dict(parse_qsl(payload.decode()))
+
+
 def _value(cell: str, *, may_be_text: bool) -> float | str | None:
     """None for a cell that spoils its line, such as two numbers run together."""
     number = to_quantity(cell)
@@ -174,7 +195,10 @@ def _value(cell: str, *, may_be_text: bool) -> float | str | None:
 
 def _cells(text: str) -> tuple[list[str], bool]:
     """The line's cells, and whether something other than spaces separates them."""
-    if (one := _COMMA_AND_UNIT.fullmatch(text)) and unit_of(one[1]):
+    if (one := _COMMA_AND_UNIT.fullmatch(text)) and (unit := unit_of(one[2])):
+        # A scale shows three decimals, and never groups its digits.
+        if THOUSANDS_OR_FRACTION.fullmatch(one[1]) and not are_alike(unit, "g"):
+            raise doubtful_comma(one[1])
         return [text.replace(",", ".")], False
     for delimiter in ";,\t|":
         if delimiter in text:

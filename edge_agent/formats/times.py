@@ -15,7 +15,7 @@ NUMERIC_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
 #: Jan-24 is January 2024; Excel spells a day as 24-Jan.
 _EXCEL_MONTH = re.compile(r"[A-Za-z]{3}-\d\d")
 _CLOCK = re.compile(
-    r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)?\s*(?:([ap])\.?m\.?)?"
+    r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)?\s*(?:([ap])(?:\.?m\.?|$))?"
     r"\s*(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d:?\d\d|(?<=[ZCT]))?",
     re.I,
 )

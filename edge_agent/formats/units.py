@@ -53,7 +53,7 @@ MEASURES = {
 _SPELLINGS = {
     "°C": "c *c ºc ℃ cel degc deg_c celsius",
     "°F": "f *f ºf ℉ degf deg_f fahrenheit",
-    "°": "deg degrees º",
+    "°": "deg degrees degt º",
     "%": "rh %rh percent",
     "V": "volts",
     "A": "amps",
@@ -71,6 +71,8 @@ _SPELLINGS = {
 #: Where case alone tells two apart, the smaller one is meant.
 _FOLDED = {unit.lower(): unit for unit in sorted(MEASURES)}
 _FOLDED |= {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+#: As capitals, these stand for other things on other devices.
+_FOLDED_BY_MISTAKE = ("H", "M", "S")
 #: In a line, these are more often labels.
 _NOT_ALONE = ("adc", "aac")
 _SYMBOLIC = re.compile(r"[%°µμ*][^\W\d]*(/\w+)?|[^\W\d]+/[^\W\d]+\^?[23]?")
@@ -83,6 +85,8 @@ def _look_up(word: str) -> str:
     spelled = re.sub(r"^[uμ]", "µ", re.sub(r"\^?3(?=/|$)", "³", word))
     if word.lower() in _NOT_ALONE:
         return ""
+    if word in _FOLDED_BY_MISTAKE:
+        return word
     if known := spelled if spelled in MEASURES else _FOLDED.get(spelled.lower()):
         return known
     return word if _SYMBOLIC.fullmatch(word) and word != "*" else ""

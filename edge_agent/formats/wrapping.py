@@ -33,6 +33,10 @@ _ENDING = re.compile(
     r"(?:\*(?P<sum>[\dA-Fa-f]{2})|[*#][\dA-Fa-f]{4}|#[\dA-F]{2}|\*"
     r"|[ ,;](?i:crc\d*|checksum|chk)[:= ] ?(?:0x)?[\dA-Fa-f]{1,8})$"
 )
+_GROUP = re.compile(
+    rb"(?P<label>[A-Z][A-Z\d+-]{1,8})(?P<gap>[ \t])(?:[ A-Za-z]\d{12}\t)?"
+    rb"(?P<value>(?<=\t)[ -~]{0,98}|[!-~]{1,16})(?P=gap)(?P<sum>[ -_])\x03?\x02?"
+)
 MOST_PREFIXES, LONGEST_ENDING = 4, 24
 
 
@@ -55,6 +59,16 @@ def decode_loosely(payload: bytes) -> str:
     """For a line that is matched whole, so that stray bytes need not rule it out."""
     text = _COLOUR.sub("", payload.decode(errors=OR_WINDOWS_1252))
     return text.strip(" \t\r\n\x02\x03\ufeff").replace("\u2212", "-")
+
+
+def summed_group(payload: bytes) -> dict[str, str]:
+    """A label and its value, if one character after them is their sum, as in Téléinfo."""
+    if not (group := _GROUP.fullmatch(payload)):
+        return {}
+    # The separator before the sum counts only where it is a tab.
+    summed = payload[: group.start("sum") - (group["gap"] == b" ")]
+    is_right = (sum(summed) & 0x3F) + 0x20 == group["sum"][0]
+    return {group["label"].decode(): group["value"].decode()} if is_right else {}
 
 
 def without_prefix(text: str) -> Line:

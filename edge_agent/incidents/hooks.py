@@ -15,7 +15,7 @@ from ..guard import Guard
 from ..registry import Registry
 
 #: Subscribers and topics rely on these, so no hook can change them.
-FIXED_FIELDS = ("schema", "id", "event_type", "agent", "stream", "reviews")
+FIXED_FIELDS = ("schema", "id", "event_type", "agent", "stream", "reviews", "incident")
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,8 @@ class AlertHooks:
         for alert in alerts:
             for hook in self._enrichers:
                 alert = hook.enrich(alert)
-            is_orphan = alert.get("reviews") in self._dropped
+            is_sequel = alert["event_type"] == "worsened" or alert.get("recovers") == "change"
+            is_orphan = alert.get("incident" if is_sequel else "reviews") in self._dropped
             if is_orphan or any(hook.rejects(alert) for hook in self._filters):
                 self._dropped.append(alert["id"])
             else:

@@ -1,27 +1,39 @@
 """Turns a block's findings and notices into alerts and review jobs, in the order of their rows."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..api.alert import Alert
+from ..api.alert import Alert, Severity
 from ..api.arrays import Floats
+from ..api.detector import Event
 from ..conditioning.kernels.fields import ROW
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
 from ..detection.findings import RELATION, UNMEASURED, Finding, Notice
 from ..detection.veto import Veto
 from ..memory.channel import Channel
-from . import wording
+from .episode import Episode
+from .episodes import SPEAKS, Episodes, Turn
 from .incident import Incident
 from .moves import BEFORE_SAMPLES, Move
+from .notices import Notices
 from .review import AwaitedReview, ReviewJob
+from .telling import Teller
 from .writer import AlertWriter
 
 #: A review of a channel that is in few of the rows waits for at most this many rows a sample.
 MOST_ROWS_PER_SAMPLE = 20
+MORE_THAN_NORMAL = "that is more, or for longer, than what was called normal"
+
+
+def _precedence(finding: Finding) -> int:
+    """Of findings at one row, the first is told and takes in the others."""
+    if finding.event and finding.event.condition:
+        return 0
+    return 2 if finding.aspect in (UNMEASURED, RELATION) else 1
 
 
 class Reporter:
@@ -33,8 +45,9 @@ class Reporter:
         self.writer = writer
         self.incident = Incident()
         self.awaited: list[AwaitedReview] = []
-        #: By column, the row of the last outlier that was published.
-        self._last_outlier: dict[int, int] = {}
+        self.notices = Notices(config.table, writer, channels, self.incident)
+        self.episodes, self._teller = Episodes(channels), Teller(writer, channels)
+        self._followed_to = -1
 
     @property
     def is_waiting(self) -> bool:
@@ -43,16 +56,16 @@ class Reporter:
     def report(
         self, findings: list[Finding], notices: list[Notice], times: Floats, first_row: int
     ) -> list[Alert | ReviewJob]:
-        findings.sort(
-            key=lambda f: (f.row, f.aspect in (UNMEASURED, RELATION), f.columns, f.detector)
-        )
+        findings.sort(key=lambda f: (f.row, _precedence(f), f.columns, f.detector))
         notices.sort(key=lambda notice: (notice.row, notice.column, notice.detector))
         due = sorted({item.row for item in findings} | {item.row for item in notices})
         output: list[Alert | ReviewJob] = []
-        row, stop = first_row, first_row + len(times)
+        row, stop, self._followed_to = first_row, first_row + len(times), first_row - 1
         while (row := self._next_row(row, due, times, first_row)) < stop:
             time = float(times[row - first_row])
+            output += filter(None, self._follow(row - 1, times, first_row))
             output += self.overdue_jobs(time, row - 1)
+            output += filter(None, self._follow(row, times, first_row))
             if self.writer.held_back and self._has_room(np.array([time]))[0]:
                 output.append(self.writer.report_held(row, time))
             alerts = [self._notice(notice, time) for notice in notices if notice.row == row]
@@ -61,16 +74,10 @@ class Reporter:
             output += filter(None, alerts)
             output += self.jobs(row, row, time)
             row += 1
-        return output
+        return output + list(filter(None, self._follow(stop - 1, times, first_row)))
 
-    def thaws(self, times: Floats, values: Floats, first_row: int) -> Iterator[Notice]:
-        """A stuck channel recovers when it moves, even if its detector has since lost its state."""
-        for column, value in self.incident.stuck.items():
-            readings = values[:, column]
-            has_moved = np.isfinite(readings) & (np.abs(readings - value) > 0)
-            for at in np.flatnonzero(has_moved)[:1].tolist():
-                row, time = first_row + at, float(times[at])
-                yield Notice(row, column, "recovered", row, time, float(readings[at]))
+    def end_episodes(self, turns: Iterable[Turn], time: float, words: str = "") -> list[Alert]:
+        return [self._teller.turn(turn, time, words) for turn in turns]
 
     def jobs(self, due_row: float, row: int, time: float) -> list[ReviewJob]:
         """The reviews that are due by `due_row`, with their windows up to `row`."""
@@ -88,7 +95,8 @@ class Reporter:
         return {
             "incident": self.incident.get_state(),
             "awaited": [review._asdict() for review in self.awaited],
-            "last_outliers": [{"column": c, "row": row} for c, row in self._last_outlier.items()],
+            "episodes": self.episodes.get_state(),
+            **self.notices.get_state(),
             "recent_alerts": self.writer.recent,
             "held_back": self.writer.held_back,
         }
@@ -96,7 +104,9 @@ class Reporter:
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.incident.set_state(state["incident"])
         self.awaited = [AwaitedReview(**review) for review in state["awaited"]]
-        self._last_outlier = {one["column"]: one["row"] for one in state["last_outliers"]}
+        self.notices.set_state(state)
+        if "episodes" in state:
+            self.episodes.set_state(state["episodes"])
         self.writer.recent, self.writer.held_back = state["recent_alerts"], state["held_back"]
 
     def _job(self, review: AwaitedReview, row: int, time: float) -> ReviewJob:
@@ -119,6 +129,8 @@ class Reporter:
         while due and due[0] < start:
             del due[0]
         rows = [first_row + len(times), *due[:1], *(review.due_row for review in self.awaited)]
+        if any(not episode.is_told for episode in self.episodes.open):
+            rows.append(start)  # It may speak at any row, and then has a review to wait for.
         coming = times[start - first_row :]
         if self.awaited:
             is_late = coming > min(review.due_time for review in self.awaited)
@@ -151,101 +163,77 @@ class Reporter:
         return moves
 
     def _change(self, finding: Finding, together: list[Finding], time: float) -> Alert | None:
-        row, change_row, event = finding.row, finding.change_row, finding.event
         moves = self._own_moves(finding)
-        if self.incident.covers(finding, moves.get(finding.columns[0])):
-            return None
-        moves |= self._other_moves(finding, together)
-        # A joint detector names all its channels; keep those that visibly moved, if any did.
-        moves = {column: move for column, move in moves.items() if move.aspect} or moves
-        self.incident.open(finding, moves)
+        if not (finding.event and finding.event.condition):
+            if self.incident.covers(finding, moves.get(finding.columns[0])):
+                return None
+            moves |= self._other_moves(finding, together)
+            # A joint detector names all its channels; keep those that visibly moved, if any did.
+            moves = {column: move for column, move in moves.items() if move.aspect} or moves
+            self.incident.open(finding, moves)
+        placed = self.episodes.place(finding, moves)
+        return placed and self._announce(finding, moves, time, *placed)
+
+    def _announce(
+        self,
+        finding: Finding,
+        moves: dict[int, Move],
+        time: float,
+        episode: Episode,
+        severity: Severity,
+    ) -> Alert | None:
         if not self.writer.admit(time):
+            self.episodes.open = [one for one in self.episodes.open if one.id or one is not episode]
             return None
-        columns = list(moves or finding.columns)
-        lead, names = self._channels[columns[0]], [self._channels[c].name for c in columns]
-        change_time = lead.time_at(change_row, row) if moves else time
-        words = self.writer.words_of(event) if event else ""
-        kind = next((move.kind for move in moves.values()), "other")
-        alert = self.writer.write(
-            "change",
-            row,
-            time,
-            channels=names,
-            kind=(event and event.kind) or kind,
-            detector=finding.detector,
-            score=float(f"{finding.score:.4g}"),
-            change_sample=change_row,
-            change_time=self.writer.time(change_time),
-            before={m.channel: wording.summary(m.before, m.compass_zero) for m in moves.values()},
-            after={m.channel: wording.summary(m.after, m.compass_zero) for m in moves.values()},
-            **self._units(columns),
-            message=wording.change_message(
-                self.writer.stream,
-                names,
-                list(moves.values()),
-                words,
-                self.writer.moment(change_time, time, change_row),
-            ),
-        )
-        if self._config.reviewer and moves:
-            rows = lead.recent.as_of(row)[ROW, -BEFORE_SAMPLES:]
-            pace = (
-                min(float(np.median(np.diff(rows))), MOST_ROWS_PER_SAMPLE) if len(rows) > 1 else 1
-            )
-            table = self._config.table
-            wait = round(table.review_after * pace)
-            latest = time + seconds(table.review_within) if self.writer.tick == 1 else math.inf
-            if finding.aspect == RELATION:
-                columns = list(dict.fromkeys([*finding.columns, *columns]))
-            self.awaited.append(AwaitedReview(row + wait, columns, dict(alert), latest))
+        alert = self._teller.change(finding, moves, time, episode, severity)
+        alert["awaits_review"] = bool(self._config.reviewer and moves and not episode.condition)
+        if alert["awaits_review"]:
+            self._await_review(finding, list(moves), time, alert)
         return alert
 
-    def _units(self, columns: list[int]) -> dict[str, Any]:
-        """The alert's field, if any of them has a unit."""
-        channels = (self._channels[column] for column in columns)
-        units = {channel.name: channel.unit for channel in channels if channel.unit}
-        return {"units": units} if units else {}
+    def _await_review(
+        self, finding: Finding, columns: list[int], time: float, alert: Alert
+    ) -> None:
+        rows = self._channels[columns[0]].recent.as_of(finding.row)[ROW, -BEFORE_SAMPLES:]
+        pace = min(float(np.median(np.diff(rows))), MOST_ROWS_PER_SAMPLE) if len(rows) > 1 else 1
+        table = self._config.table
+        due_row = finding.row + round(table.review_after * pace)
+        latest = time + seconds(table.review_within) if self.writer.tick == 1 else math.inf
+        if finding.aspect == RELATION:
+            columns = list(dict.fromkeys([*finding.columns, *columns]))
+        self.awaited.append(AwaitedReview(due_row, columns, dict(alert), latest))
 
-    def _is_news(self, notice: Notice) -> bool:
-        table, column = self._config.table, notice.column
-        if notice.event_type == "outlier":
-            # A detector on a time scale sees, a little later, the glitch that was just set aside.
-            is_told = notice.detector and notice.change_row <= self._last_outlier.get(column, -1)
-            return table.outliers and not is_told
-        if notice.event_type == "stuck":
-            is_told = self.incident.covers_freeze(column, notice.change_row)
-            return table.stuck and column not in self.incident.stuck and not is_told
-        return column in self.incident.stuck
+    def _follow(self, row: int, times: Floats, first_row: int) -> list[Alert | None]:
+        """What becomes of the open incidents up to that row."""
+        after, self._followed_to = self._followed_to, row
+        if not self.episodes.open or row == after:
+            return []
+        turns = self.episodes.advance(after, row)
+        return [self._turn(turn, float(times[turn.row - first_row])) for turn in turns]
+
+    def _turn(self, turn: Turn, time: float) -> Alert | None:
+        row, episode, what = turn
+        if what != SPEAKS:
+            return self._teller.turn(turn, time)
+        column, aspect = episode.lead.column, "" if episode.aspect == RELATION else episode.aspect
+        finding = Finding(
+            row, episode.change_row, (column,), episode.detector, episode.score, aspect
+        )
+        if episode.condition:
+            event = Event(0, 0, message=f"is {episode.condition} its limit", kind="level")
+            finding = finding._replace(event=event)
+        alert = self._announce(finding, self._own_moves(finding), time, episode, episode.severity)
+        if alert:
+            alert["message"] = episode.message = f"{alert['message']}; {MORE_THAN_NORMAL}"
+        return alert
 
     def _notice(self, notice: Notice, time: float) -> Alert | None:
-        row, column, event_type, change_row, change_time, value, detector, event = notice
-        if not self._is_news(notice) or not (event_type == "recovered" or self.writer.admit(time)):
-            return None
-        if event_type == "outlier":
-            self._last_outlier[column] = row
-        elif event_type == "stuck":
-            self.incident.stuck[column] = value
-        else:
-            del self.incident.stuck[column]
-            detector = ""
-        name, unit = self._channels[column].name, self._channels[column].unit
-        return self.writer.write(
-            event_type,
-            row,
-            time,
-            channels=[name],
-            **({"recovers": "stuck"} if event_type == "recovered" else {}),
-            **({"detector": detector} if detector else {}),
-            change_sample=change_row,
-            change_time=self.writer.time(change_time),
-            value=None if math.isnan(value) else value,
-            **self._units([column]),
-            message=wording.notice_message(
-                wording.subject(self.writer.stream, name),
-                event_type,
-                value,
-                unit,
-                self.writer.words_of(event) if event else "",
-                self.writer.moment(change_time, time, change_row),
-            ),
+        event = notice.event
+        if not (event and event.condition):
+            return self.notices.tell(notice, time)
+        turns = self.episodes.end_condition(
+            notice.column, notice.detector, event.condition, notice.row
         )
+        unit = self._channels[notice.column].unit
+        words = self.writer.words_of(event) + f" (in {unit})" * bool(unit and event.message)
+        return next(iter(self.end_episodes(turns, time, words)), None)

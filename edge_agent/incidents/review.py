@@ -121,11 +121,12 @@ class ReviewJob:
             return None
         verdict = "confirmed" if review.confirmed else "rejected"
         words = "confirmed" if review.confirmed else "probably a false alarm"
-        shared = ("schema", "agent", "stream", "channels", "units")
+        shared = ("schema", "agent", "stream", "channels", "units", "incident")
         return {key: change[key] for key in shared if key in change} | {
             # Derived, so that a review that is redone after a crash is the same alert.
             "id": f"{change['id']}-review",
             "event_type": "review",
+            "severity": change.get("severity", "warning") if review.confirmed else "info",
             "sample": self.row,
             "time": writer.time(self.time),
             "reviews": change["id"],

@@ -129,6 +129,10 @@ def change_message(
     return f"{'; '.join(parts)}, since {since}"
 
 
+def condition_message(who: str, words: str, unit: str, since: str) -> str:
+    return f"{who} {words or 'changed'} ({f'in {unit}, ' * bool(unit)}since {since})"
+
+
 def notice_message(
     who: str, event_type: str, value: float, unit: str, words: str, when: str
 ) -> str:

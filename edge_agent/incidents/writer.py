@@ -11,6 +11,8 @@ from .wording import duration, moment
 
 HOUR = 3600.0
 LATEST_TIME = 2e11
+#: Their severity unless one is given; that of the others is info.
+WARNINGS = ("stale", "stuck", "suppressed", "dropped", "refused")
 
 
 class AlertWriter:
@@ -40,18 +42,22 @@ class AlertWriter:
         """A detector's own message, with its durations filled in."""
         words = event.message
         for span in event.durations:
-            told = duration(span) if self.tick == 1 else f"{span / self.tick:,.0f} samples"
-            words = words.replace("{}", told, 1)
+            words = words.replace("{}", self.span(span), 1)
         return words
 
+    def span(self, seconds: float) -> str:
+        """A stretch of the long memory's time."""
+        return duration(seconds) if self.tick == 1 else f"{seconds / self.tick:,.0f} samples"
+
     def write(self, event_type: str, row: int, time: float, **fields: Any) -> Alert:
-        self._written += 1
+        self._written += "id" not in fields
         fields["message"] = printable(fields["message"])  # It may quote a device's names.
         key = f"{self._origin}/{self.agent}/{self.stream}/{self._written}"
         return {
             "schema": SCHEMA_VERSION,
             "id": hashlib.blake2s(key.encode(errors="replace"), digest_size=10).hexdigest(),
             "event_type": event_type,
+            "severity": "warning" if event_type in WARNINGS else "info",
             "agent": self.agent,
             "stream": self.stream,
             "channels": fields.pop("channels", []),
@@ -86,3 +92,15 @@ class AlertWriter:
 
     def _is_date(self, seconds: float) -> bool:
         return self._dated and 0 <= seconds < LATEST_TIME
+
+
+def as_open(alert: Alert) -> dict[str, Any]:
+    """What is kept of an alert while its incident is open."""
+    return {key: alert[key] for key in ("id", "severity", "time", "message")}
+
+
+def as_ending(recovers: str, opened: dict[str, Any], outcome: str = "back") -> dict[str, Any]:
+    """The fields of a `recovered`. An older store has not kept what opened it."""
+    return {"recovers": recovers, "outcome": outcome} | (
+        {"incident": opened["id"]} if opened else {}
+    )

@@ -19,7 +19,7 @@ PAST, SETTING, IDENTITY = "a figure of the past", "a setting", "an id"
 _WORDS = {
     RADIO: """rssi snr lsnr lqi rsrp rsrq rscp sinr csq linkquality signalstrength signalquality
         signallevel wifisignal wifi datarate bitrate baudrate spreadingfactor codingrate txpower
-        airtime bssid hopcount hoplimit hopstart""",
+        airtime bssid hops hopcount hoplimit hopstart reception recept""",
     COUNT: """fcnt fport framecount framecounter packetcount packetcounter packetsreceived
         packetssent packetslost msgcount messagecount msgcnt sequencenumber seqno seqnum bootcount
         restartcount outagecount linkcount mqttcount reconnects reboots retries rxbytes txbytes""",
@@ -32,6 +32,7 @@ _WORDS = {
 _WHAT_OF_WORD = {word: what for what, text in _WORDS.items() for word in text.split()}
 #: Objects in a path that hold nothing else.
 _WHAT_OF_PARENT = dict.fromkeys(("rx_metadata", "rxinfo", "txinfo", "wifi", "hotspots"), RADIO)
+_WHAT_OF_PARENT |= dict.fromkeys(("$stats", "$fw"), SYSTEM)
 _WHAT_OF_PARENT |= dict.fromkeys(("settings", "config", "update", "version_ids"), SETTING)
 #: These measure something on other devices, so they count only beside a figure of the radio.
 _BESIDE_A_RADIO = {
@@ -55,7 +56,7 @@ def _by_name(name: str) -> str:
     if _MEASURED.match(parts[-1] if parts else ""):
         return ""
     keys = (*parts, *map("".join, pairwise(parts)))
-    parents = (_WHAT_OF_PARENT.get(parent, "") for parent in name.lower().split(".")[:-1])
+    parents = (_WHAT_OF_PARENT.get(parent, "") for parent in re.split("[./]", name.lower())[:-1])
     return next(filter(None, (*map(_WHAT_OF_WORD.get, keys), *parents)), "")
 
 
@@ -65,13 +66,19 @@ def housekeeping(name: str, beside: Collection[str] = ()) -> str:
         return what
     own = "".join(words(name))
     what = next((w for w, known in _BESIDE_A_RADIO.items() if re.fullmatch(known, own)), "")
-    if not (what or own in ("voltage", "frequency") or _COLOUR.search(name)):
+    if not (
+        what or own in ("voltage", "frequency", "distance", "from", "to") or _COLOUR.search(name)
+    ):
         return ""
     others = {"".join(words(other)) for other in beside}
-    if not any(_WHAT_OF_WORD.get(other) == RADIO for other in others):
+    if own in ("from", "to"):
+        return IDENTITY if others & {"sender", "rssi"} else ""
+    if not any(_WHAT_OF_WORD.get(other) == RADIO or other == "imei" for other in others):
         return ""
+    if own == "distance":  # A gateway works it out from these two.
+        return RADIO if {"rssi", "txpower"} <= others else ""
     if own in ("noise", "freq", "frequency"):  # A sound meter or a mains meter has no SNR.
-        return RADIO if others & {"snr", "lsnr"} else ""
+        return RADIO if others & {"snr", "lsnr", "mod"} else ""
     if own == "voltage":
         return "the device's own battery" if {"battery", "linkquality"} <= others else ""
     return what or (SETTING if "state" in others else "")

@@ -1,20 +1,23 @@
 """Notices that one stream carries several sensors under the same names, and keeps them apart."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..api import limits
 from ..api.format import Label
-from ..formats.names import WHAT_NAMES, names_any_value, naming_rank, spelled
+from ..formats.names import WHAT_NAMES, names_any_value, naming_rank, spelled, words
 from ..formats.signs import STABILITY
 from ..formats.times import clock_seconds, parse_time
+from .housekeeping import RADIO, housekeeping
+from .turns import takes_turns
 
 Fields = Mapping[str, float | str]
 
 MOST_CANDIDATES, MOST_LABELS = 4, 64
 #: A sensor that has had the plain names for this many readings keeps them.
 ESTABLISHED = 16
-_STATES = STABILITY | {"OK", "ERR", "ERROR", "WARN", "ON", "OFF", "GS", "NT"}
+FIRST_READINGS, MOST_FIELDS = 12, 24
+_STATES = STABILITY | {"OK", "ERR", "ERROR", "WARN", "ON", "OFF", "GS", "NT", "TRUE", "FALSE"}
 
 
 class Mixture:
@@ -26,11 +29,21 @@ class Mixture:
         #: What those fields hold for the sensor that has the plain names, if one has.
         self._plain: dict[str, str] = {}
         self._readings = 0
+        #: The first readings, from which a field of any name may show that it is such a one.
+        self._first: list[Fields] | None = []
+        #: A field of numbers that seems to be one, and may as well be a state that flips.
+        self.suspect = ""
+
+    @property
+    def is_pure(self) -> bool:
+        return not self.candidates and self._first is None
 
     def fields(self, fields: Fields, split_by: tuple[str, ...]) -> Fields:
         if self.candidates is None:
             self.candidates = {name: [] for name in _candidates(fields) if name not in split_by}
         self._readings += 1
+        if self._first is not None:
+            self._look_at_values(fields, split_by)
         labels = {
             name: spelled(fields[name])[: limits.NAME_LENGTH]
             for name in self.candidates
@@ -57,6 +70,26 @@ class Mixture:
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.keys, self._plain = state["keys"], state["plain"]
         self._readings, self.candidates = state["readings"], state["candidates"]
+        self._first = None if self._readings >= FIRST_READINGS else []
+
+    def _look_at_values(self, fields: Fields, split_by: tuple[str, ...]) -> None:
+        assert self._first is not None and self.candidates is not None
+        first = [*self._first, fields]
+        if self.keys or not 1 < len(fields) <= MOST_FIELDS or len(first) < FIRST_READINGS:
+            self._first = None if self.keys or not 1 < len(fields) <= MOST_FIELDS else first
+            return
+        self._first = None
+        columns = {n: [one[n] for one in first] for n in fields if all(n in one for one in first)}
+        numbers = {name: column for name, column in columns.items() if _is_one_quantity(column)}
+        for name, labels in columns.items():
+            others: Iterable[Any] = (column for other, column in numbers.items() if other != name)
+            is_few = name not in split_by and 1 < len(set(map(str, labels))) <= FIRST_READINGS // 3
+            if is_few and any(takes_turns(labels, values) for values in others):
+                if name in numbers or str(labels[0]).upper() in _STATES:
+                    self.suspect = self.suspect or name
+                else:
+                    self.candidates[name], self.keys, self.suspect = [], [name], ""
+                    return
 
     def _weigh(self, name: str, label: str, fields: Fields) -> None:
         assert self.candidates
@@ -73,6 +106,11 @@ class Mixture:
             seen[:] = [*seen[1 - MOST_LABELS :], label]
 
 
+def _is_one_quantity(column: list[float | str]) -> bool:
+    units = {getattr(value, "unit", "") for value in column}
+    return len(units) == 1 and not any(isinstance(value, str) for value in column)
+
+
 def _says_what(name: str, fields: Fields) -> bool:
     """Whether the field names the quantity, because the number's own name does not."""
     rank = 0 if name == "value" else naming_rank(name)
@@ -86,6 +124,8 @@ def _candidates(fields: Fields) -> list[str]:
         name
         for _, name in ranked
         if not any(part.isdecimal() for part in name.split("."))
+        and housekeeping(name) != RADIO
+        and not (words(name) == ("channel",) and RADIO in map(housekeeping, fields))
         and (not name.lower().endswith(("type", "kind")) or _says_what(name, fields))
     ]
     # A line of cells, of which the first is a word.

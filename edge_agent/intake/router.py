@@ -135,7 +135,7 @@ class Router:
         route = self.routes.by_key.get(device)
         if not route or self._observer or self._table.time != "arrival":
             return False
-        if route.mixture.candidates:
+        if not route.mixture.is_pure:
             return False
         parsed = self.decoder.parse_all(frames, device)
         if not (parsed and route.builder.extend(now, *parsed)):
@@ -179,7 +179,7 @@ class Router:
             self.routes.add(route)
         if route.builder.overflow:
             self.tally.add("dropped", route.builder.overflow)
-        if route.mixture.keys:
+        if route.mixture.keys or route.mixture.suspect:
             self._tell_of_mixture(route)
         if (is_split or route.mixture.keys) and route.is_echo(reading, now):
             return None
@@ -191,6 +191,10 @@ class Router:
 
     def _tell_of_mixture(self, route: Route) -> None:
         keys = [key for key in route.mixture.keys if key != "value"]
+        suspect, route.mixture.suspect = route.mixture.suspect, ""
+        if suspect and self.tally.may_warn("suspect"):
+            words = "%s: its values jump to and fro with %s; if that names a sensor, set split_by"
+            log.warning(words, route.name, printable(suspect))
         if keys and self.tally.may_warn("mixture"):
             self.tally.muted.add("mixture")
             log.warning(

@@ -33,7 +33,7 @@ class Route:
     def fields(self, reading: Reading, split_by: tuple[str, ...]) -> Mapping[str, float | str]:
         """Under the names of their channels."""
         if not reading.series:
-            is_pure = self.mixture.candidates == {}
+            is_pure = self.mixture.is_pure
             return reading.fields if is_pure else self.mixture.fields(reading.fields, split_by)
         if self.series is None:
             self.series = reading.series

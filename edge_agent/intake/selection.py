@@ -14,7 +14,7 @@ from ..formats.units import stated_unit, unit_in_name
 from .housekeeping import housekeeping, names_who_or_when
 
 #: The settings that may be a table by channel.
-BY_CHANNEL = ("min_change", "scale", "offset", "unit")
+BY_CHANNEL = ("min_change", "scale", "offset", "unit", "above", "below")
 MOST_LEFT_OUT, MOST_LISTED = 512, 16
 #: Why fields are left out, where that is not news to the user.
 WHO_OR_WHEN, TEXT = "an id or a time", "text, or true and false"

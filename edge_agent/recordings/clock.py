@@ -34,8 +34,11 @@ AXIS_NAMES = frozenset(
         "scan",
     }
 )
-CALENDAR_NAMES = frozenset({"year", "month", "day", "hour", "minute", "second"})
+CALENDAR_NAMES = frozenset(
+    {"year", "month", "day", "hour", "minute", "second", "yy", "yyyy", "mm", "dd", "hh"}
+)
 _WHEN = re.compile(r"t|last_(changed|updated)(_ts)?|(created|recorded|received)_at")
+_DATED = re.compile("dat[eu]|time|zeit", re.I)
 SECONDS_IN = {"ms": 1e-3, "millis": 1e-3, "us": 1e-6, "micros": 1e-6, "min": 60.0, "h": 3600.0}
 
 
@@ -73,6 +76,9 @@ def find_time_columns(shape: Shape, decimal: str) -> list[int]:
     if dates and clocks and ":" not in "".join(shape.column(dates[0])):
         return [dates[0], clocks[0]]
     named = [i for i, name in enumerate(shape.names) if names_a_time(name) or _WHEN.fullmatch(name)]
+    named += [
+        i for i, name in enumerate(shape.names) if _DATED.search(name) and _is_compact(shape, i)
+    ]
     numeric = [i for i in named if shape.kinds[i] == "number" and len(shape.names) > 1]
     numeric = [i for i in numeric if shape.names[i] != "t" or is_axis(shape, i, decimal)]
     first = _numbers(shape, 0, decimal)
@@ -153,7 +159,9 @@ class Clock:
         numbers = _numbers(shape, self.columns[0], self._decimal)
         first = numbers[0] if numbers else 0.0
         compact = shape.column(self.columns[0])[0].strip()
-        if len(compact) in (8, 14) and _compact_date(compact):
+        if (len(compact) in (8, 14) and _compact_date(compact)) or _is_compact(
+            shape, self.columns[0]
+        ):
             self.dated = True
             return lambda text: _compact_date(text, self._zone)
         convert: Callable[[float], float | None]
@@ -185,8 +193,14 @@ def _excel_time(days: float, zone: tzinfo | None) -> float | None:
     return timestamp(EXCEL_EPOCH + timedelta(seconds=round(days * DAY, 2)), zone)
 
 
+def _is_compact(shape: Shape, column: int) -> bool:
+    """Whether each cell is a date and an hour, such as 2024013109, and no count of seconds."""
+    cells = [cell.strip() for cell in shape.column(column)]
+    return len(cells) > 24 and all(len(cell) in (10, 12) and _compact_date(cell) for cell in cells)
+
+
 def _compact_date(text: str, zone: tzinfo | None = None) -> float | None:
     """Such as 20240131 or 20240131093000."""
     text = text.strip()
     is_recent = text.isdigit() and text.startswith(("19", "20"))
-    return parse_time(f"{text[:8]}T{text[8:] or '000000'}", zone=zone) if is_recent else None
+    return parse_time(f"{text[:8]}T{text[8:]:0<6}", zone=zone) if is_recent else None

@@ -3,9 +3,9 @@
 import calendar
 from collections import Counter
 from collections.abc import Iterable
-from statistics import median
 
 from ..formats.names import UNIT_NAMES, names_any_value, naming_rank
+from ..intake.turns import takes_turns
 from .cells import read_number
 from .clock import Clock
 from .shape import Shape
@@ -85,16 +85,18 @@ def _takes_turns(shape: Shape, column: int) -> bool:
         return False
     numeric = [i for i, kind in enumerate(shape.kinds) if kind == "number" and i != column]
     for other in numeric[:MOST_KEYS]:
-        last: dict[str, float] = {}
-        own: list[float] = []
-        between: list[float] = []
-        previous = None
-        for label, cell in zip(labels, shape.column(other), strict=False):
-            if (number := read_number(cell, ".")) is None or number != number:
-                continue
-            own += [abs(number - last[label])] if label in last else []
-            between += [] if previous is None else [abs(number - previous)]
-            last[label] = previous = number
-        if own and 3 * median(own) < median(between):
+        numbers = (read_number(cell, ".") for cell in shape.column(other))
+        pairs = [(a, b) for a, b in zip(labels, numbers, strict=False) if b is not None and b == b]
+        if takes_turns([label for label, _ in pairs], [number for _, number in pairs]):
             return True
     return False
+
+
+def unnamed_key(shape: Shape) -> int | None:
+    """A column of a few whole numbers that seems to say whose each row is."""
+    for column, kind in enumerate(shape.kinds[:MOST_KEYS]):
+        labels = set(shape.column(column))
+        is_few = kind == "number" and 1 < len(labels) <= MOST_KEYS and "".join(labels).isdigit()
+        if is_few and len(shape.sample) > 4 * len(labels) and _takes_turns(shape, column):
+            return column
+    return None

@@ -12,12 +12,13 @@ from ..api.errors import UserError
 from ..api.format import BadPayload, Format
 from ..config.streams import StreamConfig
 from ..formats.auto import AutoFormat
-from ..formats.names import naming_rank
+from ..formats.names import names_a_time, naming_rank
 from ..formats.nmea import NmeaFormat
+from ..formats.numbers import Doubtful
 from ..formats.obis import ObisFormat
 from ..formats.times import DateOrder
 from ..formats.ve_direct import END
-from ..formats.wrapping import TIME, ending_of
+from ..formats.wrapping import TIME, ending_of, summed_group
 from ..intake.router import LEFT_OUT, Router
 from .dates import settle_date_order
 from .flaws import Flaws
@@ -31,29 +32,35 @@ _DAY_AND_MONTH = re.compile(
     rb'(?<![\w.:/-])\d\d?([./-])\d\d?\1(?:\d\d){1,2}(?=[ T]\d|",? ?"[Tt]ime)(?: [\d:]+ [AP]M)?'
 )
 _BANNER = re.compile(r"\b(ready|start(ed|ing)|booting|connected|found|test|init\w*)\b", re.I)
+_COMMA_WITHIN = re.compile(r"[^,]*+((?<=\d),\d[^,]*+)?(?<!\d)")
 _SAMPLE_LINES, _LONGEST_TRIED = 100, 2000
 
 
 def is_payload_log(lines: list[str]) -> bool:
     """Whether most lines are payloads that carry their own names, as a table's rows do not."""
     ends = sum(line.startswith(END.decode()) for line in lines[: 3 * _SAMPLE_LINES])
+    names = lines[0].split(",") if lines else []
+    if all(map(str.isidentifier, names)) and any(map(names_a_time, names)) and len(names) > 1:
+        return False  # A header, over cells that may well hold tags such as room=hall.
     lines = _typical(lines)
     return ends > 1 or 2 * sum(_names_itself(line[:_LONGEST_TRIED]) for line in lines) > len(lines)
 
 
 def is_prose(lines: list[str], shape: Shape | None) -> bool:
     """For lines that name nothing for sure: whether they are a log rather than that table."""
-    if shape and shape.delimiter not in (WHITESPACE, ONE_COLUMN):
-        return False
     lines = _typical(lines)
+    if shape and shape.delimiter not in (WHITESPACE, ONE_COLUMN):
+        # As in `2,601 kg`, the commas may all be within numbers.
+        is_within = all(_COMMA_WITHIN.fullmatch(line.strip()) for line in lines)
+        if shape.has_header or shape.delimiter != "," or not is_within:
+            return False
     bare = (re.sub(rf"{TIME}|\d[eE]|(?i:nan?|inf)", "", line[:_LONGEST_TRIED]) for line in lines)
     if 2 * sum(bool(re.search(r"[^\W\d]|%", line)) for line in bare) <= len(lines):
         return False
     if shape and shape.has_header and not _BANNER.search(" ".join(shape.names)):
         # A banner is no header, if the lines differ in length or have a word for each number.
         is_even = len({len(cells) for _, cells in shape.sample[len(shape.sample) // 3 :]}) == 1
-        columns = zip(shape.names, shape.kinds, strict=True)
-        if is_even and ("text" not in shape.kinds or any(k == "date" for _, k in columns)):
+        if is_even and (3 * shape.kinds.count("text") < len(shape.kinds) or "date" in shape.kinds):
             return False
         if is_even and any(naming_rank(name) is not None for name in shape.names[:1]):
             return False
@@ -69,13 +76,17 @@ def _typical(lines: list[str]) -> list[str]:
 def is_read(parser: Format, line: str) -> bool:
     try:
         return bool(parser.parse(line.encode(errors="replace")))
+    except Doubtful:
+        return True  # The log's reader will say what settles it.
     except BadPayload:
         return False
 
 
 def _names_itself(line: str) -> bool:
     payload = line.encode(errors="replace")
-    if _MONITOR_STAMP.match(payload) or line.lstrip().startswith(("{", "[{", "\x1b[", "\x02")):
+    if _MONITOR_STAMP.match(payload) or line.lstrip().startswith(("{", "[{", "\x02")):
+        return True
+    if "\x1b[" in line or summed_group(payload):
         return True
     if ObisFormat.recognises(payload) or NmeaFormat.recognises(payload) or ending_of(line):
         return True

@@ -18,7 +18,7 @@ from .flaws import Flaws
 from .options import Block, ReadOptions
 from .ordering import oldest_first
 from .payload_log import is_payload_log, is_prose, is_read, log_blocks
-from .shape import SAMPLE_ROWS, find_shape
+from .shape import SAMPLE_ROWS, NoNumbers, find_shape
 from .source_file import SourceFile
 from .table import TableReader
 
@@ -72,11 +72,12 @@ def _blocks(
     may_be_log = not (options.delimiter or options.header or options.names)
     try:
         shape = find_shape(_with_numbers(file, lines), options)
-    except UserError:
-        if not (may_be_log and is_prose(lines, None)):
+    except NoNumbers:
+        if not (may_be_log and (config.format.names_fields or is_prose(lines, None))):
             raise
         return oldest_first(log_blocks(file, options, config, flaws))
-    if may_be_log and is_prose(lines, shape):
+    is_described = config.format.names_fields and not shape.has_header
+    if may_be_log and (is_described or is_prose(lines, shape)):
         return oldest_first(log_blocks(file, options, config, flaws))
     selection = Selection(config)
     flaws.left_out = selection.left_out

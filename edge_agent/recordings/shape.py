@@ -32,6 +32,10 @@ _PROCESSING = frozenset(
 _TWO_INTEGERS = re.compile(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?")
 
 
+class NoNumbers(UserError):
+    """It is no table, and may be a log."""
+
+
 @dataclass(frozen=True)
 class Shape:
     delimiter: str
@@ -133,7 +137,9 @@ def _shape(lines: list[str], delimiter: str, options: ReadOptions) -> Shape:
     kinds = {n: [kind_of(cell) for cell in cells] for n, cells in body if not is_comment(cells)}
     numeric = [row for row in kinds.values() if "number" in row]
     if not numeric:
-        raise UserError("it has no numbers" + (" below its header" if len(rows) == 1 else ""))
+        has_digits = len(rows) > 1 and re.search(r"\d", "".join(rows[-1][1]))
+        hint = " that can be read; the format `pattern` describes any line" * bool(has_digits)
+        raise NoNumbers("it has no numbers" + (" below its header" if len(rows) == 1 else hint))
     numeric = numeric[len(numeric) // 10 :]
     width = Counter(map(len, numeric)).most_common(1)[0][0]
     if width > limits.CHANNELS_PER_RECORDING:
@@ -205,6 +211,8 @@ def _header(above: list[Row], kinds: list[Kind], width: int, is_first_row: bool)
     """`kinds` are of the `width` columns, less a last one that is always empty."""
     if is_first_row:
         return above[0]
+    if any(cells[0].startswith("rst:0x") for _, cells in above):
+        return None  # An ESP's boot message.
     needed = [i for i, kind in enumerate(kinds) if kind == "number" and (i or len(kinds) == 1)]
     candidates: list[Row] = []
     for number, cells in above:
@@ -221,7 +229,7 @@ def _header(above: list[Row], kinds: list[Kind], width: int, is_first_row: bool)
         is_more = candidates and (_holds_data(cells) or _is_processing(cells))
         if len(cells) >= len(kinds) and 2 * len(named) > len(needed) - 1 and not is_more:
             candidates.append((number, cells))
-    while len(candidates) > 1 and _is_units(candidates[-1][1]):
+    while len(candidates) > 1 and _is_units(candidates[-1][1], 2 + (len(kinds) > 6)):
         candidates.pop()
     return candidates[-1] if candidates else None
 
@@ -234,11 +242,15 @@ def _is_r_header(cells: list[str]) -> bool:
     return len(cells) > 1 and all(re.fullmatch(r"[A-Za-z][\w.]*", cell) for cell in cells)
 
 
-def _is_units(cells: list[str]) -> bool:
+def _is_units(cells: list[str], share: int = 2) -> bool:
+    """Whether one in `share` of the cells is a unit."""
     filled = [cell.strip() for cell in cells if cell.strip()]
     known = sum(bool(unit_of(cell.replace(" ", "_"))) or cell[0] in "([-" for cell in filled)
     # A TOA5 file's units are free text, after those of its time stamp and record number.
-    return (2 * known >= len(filled) > 0 and not _is_processing(cells)) or cells[:2] == ["TS", "RN"]
+    return (share * known >= len(filled) > 0 and not _is_processing(cells)) or cells[:2] == [
+        "TS",
+        "RN",
+    ]
 
 
 def _is_processing(cells: list[str]) -> bool:

@@ -55,6 +55,7 @@ class TableReader:
         self._columns = self._choose_columns()
         self._names = [shape.names[column] for column in self._columns]
         self._rows_read = 0
+        self._note_doubts()
         foreign = [name for name in self._names if not name.isascii()]
         if foreign and not file.encoding and foreign[0].encode() not in file.head:
             flaws.add(
@@ -78,6 +79,17 @@ class TableReader:
     @property
     def _is_sorted(self) -> bool:
         return bool(self._keys or self._splits) or self._is_newest_first
+
+    def _note_doubts(self) -> None:
+        shape, is_told = self._shape, self._keys or self._splits or self._options.names
+        if not is_told and (column := long_table.unnamed_key(shape)) is not None:
+            words = "column seems to say which sensor each row is of; if so, pass it to --names"
+            self._flaws.add(words, text=shape.names[column])
+        for column, cell in enumerate(shape.sample[-1][1][: len(shape.kinds)]):
+            is_unread = shape.kinds[column] == "text" and column not in self._keys
+            if is_unread and not shape.has_header and re.search(r"[=:] ?-?\d", cell):
+                words = "columns hold labelled numbers, and are not read; see the format `pattern`"
+                self._flaws.add(words, text=cell)
 
     def _batches(self) -> Iterator[list[Row]]:
         rows = self._rows(self._file, self._flaws)

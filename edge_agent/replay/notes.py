@@ -14,4 +14,6 @@ def reasons_for_silence(table: StreamTable, stream: Stream) -> Iterator[str]:
     names = stream.channel_names
     if stream.has_unused_period:
         yield unused_period(table.period)
+    for name in getattr(stream.config.format.options, "paths", {}).keys() - set(names):
+        yield f"the path of {name!r} led to no number"
     yield from misspelt_channels(table, names, BY_CHANNEL)

@@ -55,11 +55,12 @@ def play_a_fridge_that_dies(rig, cli, file, dies_at):
             daemon.start()
 
     def told(alerts):
-        kept = [{k: v for k, v in a.items() if k not in ("id", "reviews", "agent")} for a in alerts]
+        ids = ("id", "reviews", "incident", "agent")
+        kept = [{k: v for k, v in a.items() if k not in ids} for a in alerts]
         return sorted(kept, key=lambda alert: (alert["sample"], alert["time"]))
 
     assert told(subscriber.alerts()) == told(cli("replay", file, "--json").alerts)
-    alerts = [a for a in subscriber.alerts() if a["event_type"] not in ("review", "recovered")]
+    alerts = [a for a in subscriber.alerts() if a["event_type"] in ("change", "stuck", "stale")]
     [fault] = [alert for alert in alerts if alert["sample"] >= dies_at]
     assert len(alerts) <= 4 and fault["message"].startswith("pump has been off for")
 

@@ -10,7 +10,16 @@ from edge_agent.incidents.writer import AlertWriter
 from edge_agent.registry import FILE_MODULE, installed
 from edge_agent.stream import Stream
 from support.manual import code_blocks
-from support.signals import DAY, MIDNIGHT, by_minute, cycling_load, noise, step, stream_config
+from support.signals import (
+    DAY,
+    MIDNIGHT,
+    by_minute,
+    cycling_load,
+    is_sequel,
+    noise,
+    step,
+    stream_config,
+)
 
 PLUGIN = """
 from edge_agent import *
@@ -115,7 +124,7 @@ def test_habits_survive_a_restart_at_any_point():
         return [item for item in output if isinstance(item, dict)]
 
     whole = run([])
-    assert whole[-1]["detector"] == "habits"
+    assert [one for one in whole if not is_sequel(one)][-1]["detector"] == "habits"
     assert run(np.sort(np.random.default_rng(0).integers(0, len(values), 150))) == whole
 
 

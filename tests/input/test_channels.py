@@ -102,6 +102,20 @@ def test_devices_on_one_topic_are_kept_apart_and_split_by_is_named(caplog):
     assert 'split_by = ["id"]' in caplog.text
 
 
+def test_a_field_of_any_name_that_takes_turns_with_the_values(caplog):
+    by_text = read(*({"raum": "ab"[n % 2], "t": 10 * (n % 2)} for n in range(20)))
+    assert by_text.values[-2:] == [{"a.t": 0}, {"b.t": 10}]
+    read(*({"k": n % 2, "t": 10 * (n % 2) + n / 100} for n in range(20)))
+    assert "jump to and fro with k; if that names a sensor, set split_by" in caplog.text
+
+
+def test_a_radios_channel_names_no_sensor():
+    hopping = (
+        {"t": 1, "channel": n % 3, "rssi": -9, "rxInfo": {"channel": n % 2}} for n in range(30)
+    )
+    assert read(*hopping).latest == {"t": 1}
+
+
 def test_a_sensor_keeps_its_name_when_its_id_counts_messages_or_a_neighbour_appears():
     assert read(*({"id": n, "t": 1} for n in range(300))).latest == {"t": 1}
     ids = [7] * 50 + [8, 7, 8, 7]
@@ -118,6 +132,8 @@ def test_a_sensor_keeps_its_name_when_its_id_counts_messages_or_a_neighbour_appe
             {"P1.value": 1, "P2.value": 2},
         ),
         ([{"ort": "Bad", "c": 1}, {"ort": "Flur", "c": 2}], {"Bad.c": 1, "Flur.c": 2}),
+        ([{"sortId": 4, "x": 1}, {"sortId": 9, "x": 2}], {"4.x": 1, "9.x": 2}),
+        ([{"m": {"room": "a"}, "x": 1}, {"m": {"room": "b"}, "x": 2}], {"a.x": 1, "b.x": 2}),
         ([["a", 1], ["b", 2]], {"a": 1, "b": 2}),
     ],
 )

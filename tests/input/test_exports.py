@@ -64,6 +64,10 @@ EXPORTS = {
     "date and time apart": rows("{t:%d/%m/%Y %H:%M} {a} {d}", "Date Time air damp"),
     "one name for both": rows("{t:%Y-%m-%d %H:%M:%S}  {a}  {d}", "stamp air damp"),
     "with AM and PM": rows("{t:%m/%d/%Y %I:%M %p} {a} {d}", "Date Time air damp"),
+    "with a and p": rows("{t:%m/%d/%y}\t{t:%I:%M %p}\t{a}\t{d}", "Date\tTime\tair\tdamp")
+    .replace(" AM", " a")
+    .replace(" PM", " p"),
+    "a compact date": rows("{t:%Y%m%d%H%M};{a};{d}", "MESS_DATUM;air;damp"),
     "year first": rows("{t:%y/%m/%d %H:%M},{a},{d}", "time,air,damp"),
     "no colon": rows("{t:%d.%m.%y %H%M},{a},{d}", "time,air,damp"),
     "dates in a log": rows("{t:%m/%d/%Y %H:%M:%S} air: {a} damp: {d}"),
@@ -167,6 +171,20 @@ def test_a_log_of_lines_is_no_table(read, spelling, channels):
     recording = read(rows(spelling, "Sensor ready"))
     assert recording.channels == channels
     assert [column[column == column].tolist() for column in recording.values.T] == [AIR, DAMP]
+
+
+def test_what_looks_like_a_table_and_is_none(read, caplog):
+    assert read("-  2,601 kg\n+  2,500 kg\n").values.T.tolist() == [[-2.601, 2.5]]
+    boot = ["rst:0x1 (POWERON_RESET),boot:0x13", "load:0x3fff0030,len:1184"]
+    assert read(rows("{a},{d}", *boot)).channels == ["value", "value2"]
+    assert read(rows("{t},room=a,{a}\n{t},room=b,{d}", "time,tags,t")).channels == [
+        "room=a",
+        "room=b",
+    ]
+    read(rows("7;0;{a}\n7;1;{d}"))
+    assert "pass it to --names" in caplog.text
+    with pytest.raises(UserError, match="decimal commas"):
+        read(rows("{t},C,21,5", "Date/Time,Unit,Value"))
 
 
 def test_logs_in_windows_1252(read):

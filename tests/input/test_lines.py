@@ -45,6 +45,15 @@ from support.payloads import Intake
         ("temp: \u22127.25", {"temp": -7.25}, []),
         ("DC  -0.125 mV", {"DC": -0.125}, ["mV"]),
         ("+1.2500E+01 VDC", {"value": 12.5}, ["VDC"]),
+        ("2 lb 8.5 oz", {"value": 40.5}, ["oz"]),
+        ("-  2,605 kg", {"value": -2.605}, ["kg"]),
+        ("-1.5      g ? N", {"N": -1.5}, ["g"]),
+        ("PAPP 00750 -", {"PAPP": 750}, []),
+        ("SINSTS\t00750\tR", {"SINSTS": 750}, []),
+        ("key=A1B&tempf=70.5&rain=0", {"tempf": 70.5, "rain": 0}, []),
+        ("{'temp': 20.5, 'on': True}", {"temp": 20.5}, []),
+        ("[00:01:02.345,678] \x1b[0m<inf> t: 20.5\x1b[0m", {"t": 20.5}, []),
+        ("0R1,Dm=045D,Sm=2.5M", {"Dm": 45, "Sm": 2.5}, ["M"]),
         ("1.5 - 2.5", {"value": 1.5, "value3": 2.5}, []),
         ("barn/hay loft/humidity 61", {"barn/hay loft/humidity": 61}, []),
         ('barn/pump {"amps": 3, "rssi": -60}', {"barn/pump.amps": 3}, []),
@@ -77,8 +86,9 @@ def test_banners_and_retries_never_become_channels():
     assert Intake().lines(*boot * 5, *retries, "a: 1").values == [{"a": 1}]
 
 
-def test_a_dash_that_may_be_a_separator_names_the_setting(caplog):
-    assert Intake().lines("Depth - 2.5").counts == {"skipped": 1}
+@pytest.mark.parametrize("line", ["Depth - 2.5", "Light: 1,405 lux", "1,405 lux"])
+def test_a_number_that_can_be_read_in_two_ways_names_the_setting(line, caplog):
+    assert Intake().lines(line).counts == {"skipped": 1}
     assert "`pattern`" in caplog.text
 
 
@@ -133,6 +143,8 @@ def test_ve_direct_blocks_with_every_checksum_byte():
         ),
         ("{{{a}}} {b}", "{1} nan", {"a": 1}),
         (["A {a}", "B {b}"], "B 2", {"b": 2}),
+        ("0{a}{b}", "0+2403.5-5", {"a": 2403.5, "b": -5}),
+        ("{a:grouped} lux", "1,405 lux", {"a": 1405}),
         ("{}{last}", "a 1 b 22.5", {"last": 22.5}),
     ],
 )

@@ -68,15 +68,20 @@ def stream_config(**settings):
     return resolve_stream({"name": "s", **settings}, installed(), live=False)
 
 
-def alerts_of(values, *, cuts=(), times=None, names=None, **settings):
-    """The alerts of one stream, with no review unless one is asked for."""
+def alerts_of(values, *, cuts=(), times=None, names=None, lives=False, **settings):
+    """The alerts of one stream; reviews, and how incidents go on and end, only if asked for."""
     values = np.ascontiguousarray(np.reshape(values, (len(values), -1)), dtype=float)
     names = names or [f"c{i}" for i in range(values.shape[1])]
     clock = np.arange(float(len(values))) if times is None else np.array(times, dtype=float)
     pieces = zip(np.split(clock, cuts), np.split(values, cuts), strict=True)
     blocks = [Block("", names, t, v, times is not None, times is not None) for t, v in pieces]
     player = Player(stream_config(**{"review": False, **settings}), "a", "origin")
-    return [check_alert(alert) for alert in player.play(blocks)]
+    found = [check_alert(alert) for alert in player.play(blocks)]
+    return found if lives else [alert for alert in found if not is_sequel(alert)]
+
+
+def is_sequel(alert):
+    return alert["event_type"] == "worsened" or alert.get("recovers") == "change"
 
 
 def send(device, values, format="number", **keywords):
@@ -92,6 +97,6 @@ def write_csv(path, **columns):
 
 def without_clock(alerts):
     """What `run` and `replay` must agree on: all but ids, names and times of arrival."""
-    apart = {"id", "reviews", "agent", "stream", "time", "change_time", "message"}
+    apart = {"id", "reviews", "incident", "agent", "stream", "time", "change_time", "message"}
     kept = [{key: value for key, value in alert.items() if key not in apart} for alert in alerts]
     return sorted(kept, key=lambda alert: (alert["sample"], alert["event_type"]))

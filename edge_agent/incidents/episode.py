@@ -1,0 +1,146 @@
+"""One incident, from the change that opens it to its end, and how much it matters."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from ..api.alert import SEVERITIES, Severity
+from ..detection.findings import LEVEL
+from .gauge import BEYOND, CLEARLY_BEYOND, CLOCK, FAR_BEYOND, WELL_BEYOND, Gauge
+
+HOUR, DAY = 60, 1440
+#: It has lasted long once it is this many minutes old, and this many times as old as at its alert.
+LONG, TIMES_AS_LONG = 8 * HOUR, 4
+#: It can be told as worse from this many rows after its alert, or minutes if they showed it.
+SOONEST_WORSE = 60
+#: Minutes after its alert at which it is the new normal.
+ACCEPTED_AFTER: dict[Severity, float] = {"info": DAY, "warning": 7 * DAY, "critical": 28 * DAY}
+#: Against what the user has called normal, this is clearly larger or longer.
+LARGER, LONGER = 1.5, 2.0
+
+
+@dataclass
+class Pardon:
+    """What the user has called normal."""
+
+    column: int
+    aspect: str
+    direction: int
+    condition: str
+    size: float
+    minutes: float
+
+    def covers(self, episode: "Episode") -> bool:
+        lead = episode.lead
+        is_alike = (self.column, self.aspect, self.direction) == (
+            lead.column,
+            lead.aspect,
+            lead.direction,
+        )
+        if episode.condition:
+            is_alike = (self.column, self.condition) == (lead.column, episode.condition)
+        is_longer = episode.minutes > LONGER * self.minutes + lead.length * lead.by_minute
+        return is_alike and not is_longer and lead.furthest <= LARGER * self.size
+
+
+@dataclass
+class Episode:
+    #: As in the finding that opened it.
+    detector: str
+    score: float
+    aspect: str
+    change_row: int
+    row: int
+    #: The first is the channel that it is about, and the last only tells the time.
+    gauges: list[Gauge]
+    #: Set if its detector says when it ends, as that of a limit does; and the detector's words.
+    condition: str = ""
+    words: str = ""
+    #: Whether a time scale showed it, and whether in a run, rest or duty rather than a level.
+    is_slow: bool = False
+    is_rhythm: bool = False
+    #: Whether there was enough memory to call anything far beyond its habits, and to call it long.
+    knows_habits: bool = False
+    knows_a_day: bool = False
+    #: Minutes in which the channel was heard: before its alert, and since.
+    found_after: float = 0.0
+    age: float = 0.0
+    severity: Severity = "info"
+    #: Of the alert that opened it. With no id it is quiet, being like one that was called normal.
+    id: str = ""
+    message: str = ""
+    began: float = math.nan
+    #: The user has called it normal while it went on. It is followed to learn how it ends.
+    is_answered: bool = False
+    ended_at: int | None = None
+    #: What keeps it quiet.
+    pardon: Pardon | None = None
+
+    @property
+    def lead(self) -> Gauge:
+        return self.gauges[0]
+
+    @property
+    def measured(self) -> list[Gauge]:
+        return [gauge for gauge in self.gauges if gauge.aspect != CLOCK]
+
+    @property
+    def columns(self) -> list[int]:
+        return list(dict.fromkeys(gauge.column for gauge in self.gauges))
+
+    @property
+    def minutes(self) -> float:
+        return self.found_after + self.age
+
+    @property
+    def is_told(self) -> bool:
+        return bool(self.id) and not self.is_answered
+
+    @property
+    def is_back(self) -> bool:
+        return not self.condition and bool(self.measured) and all(g.is_back for g in self.measured)
+
+    @property
+    def is_normal_now(self) -> bool:
+        return not self.condition and self.age >= ACCEPTED_AFTER[self.severity]
+
+    def judged(self, edge: float = BEYOND) -> Severity:
+        """By how far and how long it is beyond its habits now."""
+        reach = max((gauge.reach(gauge.value) for gauge in self.measured), default=0.0)
+        is_long = (
+            self.knows_a_day
+            and self.age
+            and self.minutes >= max(LONG, TIMES_AS_LONG * self.found_after)
+        )
+        is_level = self.knows_habits and self.lead.aspect == LEVEL and not self.lead.back_for
+        if is_level and (
+            reach >= FAR_BEYOND or (is_long and (reach >= WELL_BEYOND or self.is_rhythm))
+        ):
+            return "critical"
+        return "warning" if reach > edge or self.is_slow else "info"
+
+    def has_worsened(self, row: int) -> bool:
+        if self.condition or (self.age if self.lead.by_minute else row - self.row) < SOONEST_WORSE:
+            return False
+        before, self.severity = self.severity, worse(self.severity, self.judged(CLEARLY_BEYOND))
+        return self.severity != before
+
+    def as_pardon(self) -> Pardon:
+        lead = self.lead
+        has_ended = self.ended_at is not None and not self.is_normal_now
+        size = lead.furthest if lead.aspect != CLOCK else math.inf
+        minutes = self.minutes + lead.length * lead.by_minute + 10 if has_ended else math.inf
+        return Pardon(lead.column, lead.aspect, lead.direction, self.condition, size, minutes)
+
+    def get_state(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "Episode":
+        gauges, pardon = [Gauge(**one) for one in state["gauges"]], state["pardon"]
+        return cls(**{**state, "gauges": gauges, "pardon": pardon and Pardon(**pardon)})
+
+
+def worse(first: Severity, second: Severity) -> Severity:
+    return max(first, second, key=SEVERITIES.index)

@@ -1,0 +1,99 @@
+"""A reading that is above or below what the user has said it may be."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import edge_agent
+from edge_agent import Detector, Event, Floats, SettingError, Wiring, as_block, option
+
+from .breach import Breach
+
+SIGNS = {"above": 1, "below": -1}
+
+
+class LimitsOptions(edge_agent.Options):
+    above: float | None = option(None, "the highest reading that is in order; or the stream's")
+    below: float | None = option(None, "the lowest; or the stream's")
+    readings: int = option(3, "how many must be past it", at_least=1)
+    limit_for: float = option(0.0, "seconds for which they must be; or the stream's", at_least=0)
+
+    def check(self) -> None:
+        if self.above is not None and self.below is not None and self.below >= self.above:
+            raise SettingError("below", f"must be less than `above`, which is {self.above:g}")
+
+
+class LimitsDetector(Detector):
+    """A reading past a limit, with no warm-up. A stream's `above` or `below` turns it on."""
+
+    name = "limits"
+    Options = LimitsOptions
+    options: LimitsOptions
+
+    def __init__(self, channels: int = 1, options: LimitsOptions | None = None) -> None:
+        super().__init__(channels, options)
+        self.seen = 0
+        self.breaches = [{side: Breach() for side in SIGNS} for _ in range(channels)]
+
+    def update(self, times: Floats, values: Floats) -> Sequence[Event]:
+        times, values = as_block(times, values, self.channels)
+        events = [
+            event
+            for column in range(self.channels)
+            for side in SIGNS
+            for event in self._watch(column, side, times.tolist(), values[:, column].tolist())
+        ]
+        self.seen += len(times)
+        return sorted(events, key=lambda event: (event.sample, event.event_type == "change"))
+
+    def get_state(self) -> dict[str, Any]:
+        breaches = [{side: asdict(one) for side, one in both.items()} for both in self.breaches]
+        return {"seen": self.seen, "breaches": breaches}
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self.seen = state["seen"]
+        self.breaches = [
+            {s: Breach(**one) for s, one in both.items()} for both in state["breaches"]
+        ]
+
+    @classmethod
+    def wiring(cls, given: Mapping[str, Any]) -> Wiring:
+        return Wiring(input="raw", inherits=("above", "below", "limit_for"))
+
+    def _watch(
+        self, column: int, side: str, times: list[float], values: list[float]
+    ) -> list[Event]:
+        options, breaches, events = self.options, self.breaches[column], []
+        breach, limit = breaches[side], getattr(options, side)
+        for sample, (time, value) in enumerate(zip(times, values, strict=True), self.seen):
+            if limit is None and not breach.is_open:
+                break
+            if not math.isfinite(value):
+                continue
+            if limit is None:  # It was taken out of the config.
+                breach = breaches[side] = Breach()
+            elif not breach.take(
+                SIGNS[side] * (value - limit),
+                sample,
+                time,
+                limit,
+                options.readings,
+                options.limit_for,
+            ):
+                continue
+            where = f"{side} its limit of {limit:.10g}" if limit is not None else "past a limit"
+            events.append(
+                Event(
+                    sample,
+                    breach.first_sample if breach.is_open else sample,
+                    channels=(column,),
+                    event_type="change" if breach.is_open else "recovered",
+                    message=f"is at {value:.10g}, {'' if breach.is_open else 'no longer '}{where}",
+                    kind="level",
+                    change_time=breach.first_time if breach.is_open else time,
+                    severity="critical",
+                    condition=side,
+                )
+            )
+        return events
