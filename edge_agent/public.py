@@ -11,7 +11,7 @@ from .api.memory import Memory, Summaries
 from .api.options import REQUIRED, Options, option
 from .api.plugin import API_VERSION
 from .api.reviewer import Review, Reviewer
-from .api.sink import Sink
+from .api.sink import Sink, Undeliverable
 from .api.source import Feed, Source
 from .hookspecs import hookimpl
 from .plots.analysis import plot_analysis
@@ -51,6 +51,7 @@ __all__ = [
     "Sink",
     "Source",
     "Summaries",
+    "Undeliverable",
     "UserError",
     "Wiring",
     "as_block",

@@ -13,11 +13,13 @@ import numpy as np
 
 from .api.alert import Alert
 from .api.arrays import Floats
-from .config.streams import StreamConfig
+from .api.errors import UserError
+from .config.streams import LIMITS_DETECTOR, StreamConfig
 from .config.tables import for_channel, matches, seconds
 from .detection.findings import Notice
 from .detection.watch import Watch
 from .guard import is_built_in
+from .incidents.episodes import RELEARNED
 from .incidents.reporter import Reporter
 from .incidents.review import ReviewJob
 from .incidents.silence import Silence
@@ -118,6 +120,62 @@ class Stream:
         writer = self.reporter.writer
         held = [writer.report_held(self.rows - 1, self.last_time)] if writer.held_back else []
         return [*self.finish_reviews(), *held]
+
+    @property
+    def open_incidents(self) -> list[dict[str, Any]]:
+        """Each by the id, time and message of the alert that opened it, and its severity now."""
+        time = self.reporter.writer.time
+        changes = [
+            {
+                "id": one.id,
+                "severity": one.severity,
+                "time": time(one.began),
+                "message": one.message,
+            }
+            for one in self.reporter.episodes.open
+            if one.is_told
+        ]
+        return [*filter(None, [self.silence.open]), *self.reporter.notices.open.values(), *changes]
+
+    def call_normal(self, incident: str, story: Sequence[Alert]) -> tuple[list[Alert], str]:
+        """`story` is that incident's alerts. Returns those that end it, and what will change."""
+        first, last = story[0], story[-1]
+        if "silent_seconds" in first:
+            self.silence.pardon(last["silent_seconds"] if "recovers" in last else None)
+            return [], "a silence of up to twice this length will raise no alert"
+        if "value" in first and first["channels"][0] in self.channel_names:
+            column = self.channel_names.index(first["channels"][0])
+            self.reporter.notices.pardon(first["event_type"], column, first["value"])
+            return [], "the same value will raise no such alert again"
+        turns = self.reporter.episodes.pardon(incident, max(self.rows - 1, 0))
+        if turns is None:
+            raise UserError("that alert is of no incident that the stream still remembers")
+        endings = self.reporter.end_episodes(turns, self.last_time, "was called normal")
+        return endings, "the like of this will stay quiet, unless it is clearly larger or longer"
+
+    def end_incidents(self) -> list[Alert]:
+        """Before it is replaced by one that knows nothing. A silence goes on."""
+        row, time, reporter = max(self.rows - 1, 0), self.last_time, self.reporter
+        thaws = [Notice(row, c, "recovered", row, time, math.nan) for c in reporter.incident.stuck]
+        alerts = filter(None, (reporter.notices.tell(one, time, RELEARNED) for one in thaws))
+        return [*alerts, *reporter.end_episodes(reporter.episodes.end_all(row), time)]
+
+    def end_unwatched(self) -> list[Alert]:
+        """The incidents that wait for a detector which the config no longer has."""
+        names = [choice.plugin.name for choice in self.config.detectors]
+        turns = self.reporter.episodes.end_all_but(names, max(self.rows - 1, 0))
+        return self.reporter.end_episodes(turns, self.last_time, "no longer has that limit")
+
+    def leave_the_past(self) -> None:
+        """What it has been fed was an export, whose alerts nobody has had."""
+        self.reporter = Reporter(
+            self.config, self.reporter.writer, self.channels, self.watch.vetoes
+        )
+        self.reporter.writer.recent, self.reporter.writer.held_back = [], 0
+        self.silence = Silence(self.config.table, self.reporter.writer)
+        for feed in self.watch.feeds:
+            if feed.choice.plugin.name == LIMITS_DETECTOR:
+                feed.restart(self.rows)
 
     def get_state(self) -> dict[str, Any]:
         """Plain data, as docs/store.md specifies it."""

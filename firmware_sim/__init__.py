@@ -5,7 +5,7 @@ from .encoders import FORMATS
 from .faults import FAULTS, Fault
 from .meter import serve_meters
 from .player import play
-from .signals import SCENARIOS, Sample, recorded, scenario
+from .signals import SCENARIOS, Sample, fridge, recorded, scenario
 
 __all__ = [
     "FAULTS",
@@ -16,6 +16,7 @@ __all__ = [
     "MqttDevice",
     "PtyDevice",
     "Sample",
+    "fridge",
     "play",
     "recorded",
     "scenario",

@@ -65,6 +65,18 @@ def scenario(
         yield Sample({key: round(reading, decimals[key]) for key, reading in values.items()})
 
 
+def fridge(start: float, dead: range = range(0), seed: int = 0) -> Iterator[Sample]:
+    """Its watts by the minute from `start` on, for ever. In the `dead` minutes it does not run."""
+    rng, minute = random.Random(seed), 0
+    while True:
+        run, rest = rng.randint(16, 24), rng.randint(32, 50)
+        for since_start in range(run + rest):
+            runs = since_start < run and minute not in dead
+            watts = 80 + 15 * math.exp(-since_start / 3) + rng.gauss(0, 1) if runs else 0.0
+            yield Sample({"power": float(round(watts))}, start + 60 * minute)
+            minute += 1
+
+
 def recorded(path: Path | str) -> Iterator[Sample]:
     """The rows of a CSV file with a header, separated by commas, semicolons or tabs."""
     with Path(path).open(encoding="utf-8-sig", newline="") as file:

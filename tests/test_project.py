@@ -140,7 +140,7 @@ def promises():
             yield from (
                 f"{word} {name} {declared.name}" for declared in declarations(plugin.Options)
             )
-    for name in ("alert", "health"):
+    for name in ("alert", "health", "reply"):
         schema = json.loads((ROOT / f"edge_agent/schemas/{name}.json").read_text())
         for field, rules in schema["properties"].items():
             yield from (

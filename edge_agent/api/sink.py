@@ -1,12 +1,31 @@
 """Sinks: further places that alerts go, beside MQTT."""
 
+from typing import ClassVar
+
 from .alert import Alert
 from .plugin import Plugin
+
+
+class Undeliverable(Exception):
+    """Raised by a sink, with a reason that is fit for the log."""
 
 
 class Sink(Plugin):
     """Subclass this, give it a `name`, and write `send`. A `[[sink]]` table turns it on."""
 
+    #: If set, an alert for which `send` raises is tried again, across restarts too, and what
+    #: `get_state` gives as JSON is kept.
+    is_durable: ClassVar[bool] = False
+
+    @property
+    def destination(self) -> str:
+        """What tells a durable sink from others of its kind. Only a digest of it is stored."""
+        return ""
+
+    def send_test(self, agent: str) -> bool:
+        """For `edge-agent notify`. False if it has no such thing."""
+        return False
+
     def send(self, alert: Alert) -> None:
-        """Called in order, on a thread of its own. An alert for which it raises is not retried."""
+        """Called in order, on a thread of its own. Unless it `is_durable`, it has one try."""
         raise NotImplementedError

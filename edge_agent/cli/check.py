@@ -1,6 +1,7 @@
 """Validate a config. With --listen, also show each raw input beside what was parsed from it."""
 
 import argparse
+import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,6 +11,8 @@ from ..api.text import printable, shown
 from ..config.load import load_config
 from ..config.streams import StreamConfig
 from ..intake.router import Outcome
+
+log = logging.getLogger(__name__)
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
@@ -29,6 +32,10 @@ def execute(arguments: argparse.Namespace) -> None:
     for stream in config.streams:
         if stream.failures:
             raise PluginError(f"stream {stream.table.name}: {stream.failures[0]}")
+        exports = stream.table.learn_from or {}
+        for file in [exports] if isinstance(exports, str) else exports.values():
+            if not (stream.folder / file).is_file():
+                log.warning("%s: learn_from: there is no file %s", stream.table.name, file)
     print(f"{arguments.config} is valid. Alerts: {config.topic_root}/alerts/# on {config.broker}")
     for stream in config.streams:
         print(f"  {_summary(stream)}", flush=True)

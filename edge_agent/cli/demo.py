@@ -1,4 +1,4 @@
-"""A broker, a simulated pump, the agent and a subscriber, on this machine. It ends by itself."""
+"""A broker, a simulated fridge, the agent and a subscriber, on this machine. It ends by itself."""
 
 import argparse
 import json
@@ -9,9 +9,9 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import chain, cycle, takewhile
+from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
@@ -23,19 +23,23 @@ import firmware_sim
 from ..api.errors import PluginError, UserError
 
 LOOPBACK = "127.0.0.1"
-RATE, FAULT_AT = 50, 250
-FAULTS = ("step", "variance", "drift")
+DAY = 1440
+#: In minutes: the fridge's ordinary life, its fault, and what follows up to the present.
+ORDINARY, DEAD, AFTER = 7 * DAY, 300, 300
+SECONDS_A_DAY = 0.4
 PATIENCE = 60.0
 CONFIG = """\
 [agent]
-name = "pump-house"
+name = "kitchen"
 
 [mqtt]
 url = "mqtt://{host}:{port}"
 
 [[stream]]
-name = "pump"
+name = "fridge"
 serial = "{device}"
+time = "device"
+unit = "W"
 """
 
 
@@ -52,25 +56,51 @@ def execute(arguments: argparse.Namespace) -> None:
         port = stack.enter_context(_broker())
         print(f"A broker is listening on {LOOPBACK}:{port}, and a subscriber on edge-agent/#.")
         messages = stack.enter_context(_subscriber(port))
-        pump = stack.enter_context(firmware_sim.PtyDevice())
+        fridge = stack.enter_context(firmware_sim.PtyDevice())
         config = folder / "demo.toml"
-        text = CONFIG.format(host=LOOPBACK, port=port, device=pump.path)
+        text = CONFIG.format(host=LOOPBACK, port=port, device=fridge.path)
         if arguments.page:
             page_port = free_port()
             text += f"[status_page]\nport = {page_port}\n"
             print(f"The status page is at http://{LOOPBACK}:{page_port}/")
         config.write_text(text)
-        print(f"A simulated pump on {pump.path} sends flow and amps {RATE} times a second.")
-        print(
-            f"Its flow will drop at sample {FAULT_AT}. The agent is told none of this.", flush=True
-        )
+        print(f"A simulated fridge on {fridge.path} sends its power for each minute of a week.")
+        print("The agent is told nothing about fridges.", flush=True)
         stack.enter_context(_agent(config))
-        stack.enter_context(_running(pump))
-        _show_until_review(messages)
+        _show_until(messages, "status")
+        start = time.time() - 60 * (ORDINARY + DEAD + AFTER)
+        samples = firmware_sim.fridge(start, range(ORDINARY, ORDINARY + DEAD))
+        _tell_the_story(fridge, samples, messages)
         if arguments.page:
-            print("\nThe pump goes on, with a fault now and then. Ctrl-C ends it.", flush=True)
+            print("\nThe fridge goes on, at its real pace. Ctrl-C ends it.", flush=True)
             with suppress(KeyboardInterrupt):
-                signal.pause()
+                for sample in samples:
+                    _send(fridge, [sample])
+                    time.sleep(60)
+
+
+def _tell_the_story(
+    fridge: firmware_sim.Device,
+    samples: Iterator[firmware_sim.Sample],
+    messages: SimpleQueue[MQTTMessage],
+) -> None:
+    fridge.wait_for_reader(PATIENCE)
+    print()
+    for day in range(1, ORDINARY // DAY + 1):
+        _send(fridge, islice(samples, DAY))
+        time.sleep(SECONDS_A_DAY)
+        print(f"Day {day}: the compressor starts and stops; {messages.qsize()} alerts.", flush=True)
+    print(f"\nThe compressor dies, for {DEAD // 60} hours.", flush=True)
+    _send(fridge, islice(samples, DEAD))
+    _show_until(messages, "review")
+    print("\nIt is repaired.", flush=True)
+    _send(fridge, islice(samples, AFTER))
+    _show_until(messages, "recovered")
+
+
+def _send(fridge: firmware_sim.Device, samples: Iterable[firmware_sim.Sample]) -> None:
+    lines = (json.dumps({"time": sample.time, **sample.values}) + "\n" for sample in samples)
+    fridge.send("".join(lines).encode())
 
 
 def free_port() -> int:
@@ -118,40 +148,20 @@ def _agent(config: Path) -> Iterator[None]:
         yield
     except Empty:
         raise PluginError(
-            f"no review came in {PATIENCE:.0f} s; the agent said: {log.read_text()}"
+            f"nothing came in {PATIENCE:.0f} s; the agent said: {log.read_text()}"
         ) from None
     finally:
         agent.terminate()
         agent.wait()
 
 
-@contextmanager
-def _running(pump: firmware_sim.PtyDevice) -> Iterator[None]:
-    stopping = threading.Event()
-    faults = (
-        firmware_sim.scenario(name, 2 * FAULT_AT, FAULT_AT, seed=seed)
-        for seed, name in enumerate(cycle(FAULTS))
-    )
-    forever = chain.from_iterable(faults)
-    samples = takewhile(lambda _: not stopping.is_set(), forever)
-    thread = threading.Thread(
-        target=lambda: firmware_sim.play(pump, samples, rate=RATE), daemon=True
-    )
-    thread.start()
-    try:
-        yield
-    finally:
-        stopping.set()
-        thread.join(1.0)
-
-
-def _show_until_review(messages: SimpleQueue[MQTTMessage]) -> None:
-    deadline = time.monotonic() + PATIENCE
-    while True:
-        message = messages.get(timeout=max(0.0, deadline - time.monotonic()))
+def _show_until(messages: SimpleQueue[MQTTMessage], last: str) -> None:
+    """`last` is an event type, or "status"."""
+    deadline, kind = time.monotonic() + PATIENCE, ""
+    while kind != last:
+        message, kind = messages.get(timeout=max(0.0, deadline - time.monotonic())), "status"
         print(f"\n{message.topic}\n  {message.payload.decode()}", flush=True)
         if "/alerts/" in message.topic:
             alert = json.loads(message.payload)
-            print(f"  => {alert['event_type']}: {alert['message']}", flush=True)
-            if alert["event_type"] == "review":
-                return
+            kind = alert["event_type"]
+            print(f"  => {kind}: {alert['message']}", flush=True)

@@ -6,7 +6,7 @@ import re
 import socket
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -132,7 +132,7 @@ def resolve_config(document: Mapping[str, Any], folder: Path) -> Config:
                 continue
             for earlier in streams.values():
                 _refuse_clash(stream, earlier)
-            streams[stream.table.name] = stream
+            streams[stream.table.name] = replace(stream, folder=folder)
     if not (streams or left_out):
         raise SettingError("stream", "the config needs at least one [[stream]]")
     name = agent.name or socket.gethostname()

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from ..api.detector import Detector, Wiring
@@ -78,6 +79,15 @@ class StreamConfig:
     reviewer: Choice[Reviewer] | None
     #: Why detectors or the reviewer are left out. A daemon goes on with what works.
     failures: tuple[PluginError, ...]
+    #: Where its paths start.
+    folder: Path = Path()
+
+    def export_for(self, stream: str) -> Path | None:
+        """The file that one of its streams is to learn from."""
+        file = self.table.learn_from
+        if isinstance(file, Mapping):
+            file = file.get(stream.removeprefix(f"{self.table.name}."))
+        return self.folder / file if file else None
 
     @property
     def detector_names(self) -> list[str]:

@@ -67,9 +67,10 @@ class AgentTable(Options):
     plugins: Sequence[str] = option((), "single-file plugins, from the config's folder")
     home_assistant: bool = option(False, "announce each stream to Home Assistant")
     home_assistant_prefix: str = option("homeassistant", "its discovery prefix")
-    problem_lasts: float | str = option(
-        "1h", "how long a change keeps its problem sensor on", above=0
+    problem_lasts: float | str | None = option(
+        None, "how long a change keeps its problem sensor on; unset: until it is over", above=0
     )
+    commands: bool = option(False, "take `snooze`, `normal` and `relearn` over MQTT")
 
     def check(self) -> None:
         if self.name is not None:
@@ -169,6 +170,10 @@ class StreamTable(Options):
         None, "how long they must be so; unset: three readings", above=0
     )
     period: float | str | None = option(None, 'a cycle to learn, such as "1d"', above=0)
+    learn_from: str | Mapping[str, str] | None = option(
+        None, "an export of its past, for a new stream to learn from; or a table by device"
+    )
+    learn_columns: Mapping[str, str] = option({}, "by channel, its name there, if that is unclear")
     warmup: int = option(64, "samples before a channel is watched", at_least=32, at_most=256)
     outliers: bool = option(False, "alert on glitches and brief peaks that have no precedent")
     stuck: bool = option(True, "alert when a channel freezes on one value")

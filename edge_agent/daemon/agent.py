@@ -1,8 +1,9 @@
 """The parts of a running agent, and their start, upkeep, reload and stop."""
 
+import json
 import logging
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol
 
@@ -11,19 +12,23 @@ from ..api.errors import describe
 from ..config.load import Config
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
+from ..delivery.durable import DurableSinkRunner
 from ..delivery.health import HealthSender
 from ..delivery.publisher import Publisher
 from ..delivery.sinks import SinkRunner
 from ..incidents.hooks import AlertHooks
 from ..intake.blocks import ChannelBudget
-from ..mqtt.subscriber import Session, Subscriber
+from ..mqtt.subscriber import Session, Subscriber, Subscription
 from ..store.database import Checkpoint
 from ..store.store import Store
 from . import systemd
+from .commands import Commands
 from .entry import Entry
 from .health import Health
 from .home_assistant import RETAINED_NOTE, HomeAssistant
+from .overview import Overview
 from .reviews import ReviewWorker
+from .snoozes import Snoozes
 from .undelivered import Undelivered
 
 REVIEW_WAIT = 3.0
@@ -59,7 +64,6 @@ class Agent:
         note = f"subscriptions of {client_id} at {config.broker}"
         self._latest_note = f"latest messages of {client_id} at {config.broker}"
         latest = store.note(self._latest_note, [])
-        store.set_note(self._latest_note, [])  # After a crash they would be out of date.
         session = Session(store.note(note, []), partial(store.set_note, note), latest)
         self.subscriber = Subscriber(
             config.broker, f"{client_id}-input", self.source_settled, session
@@ -77,12 +81,49 @@ class Agent:
         self._next_health = self._next_resume = 0.0
         self._home_assistant: HomeAssistant | None = None
         self._hooks = AlertHooks(config.registry)
-        self._companions = list(self._make_companions())
+        self._snoozes = Snoozes(store)
+        self._commands = Commands(lambda: self.entries, store, self._snoozes)
+        self._overview = Overview(lambda: self.entries, self._snoozes)
+        self._companions: list[Companion] = []
 
     def start(self) -> None:
+        self.store.set_note(self._latest_note, [])  # After a crash they would be out of date.
+        self._companions = list(self._make_companions())
+        if self.config.agent.commands:
+            topic = f"{self.config.topic_root}/command/+"
+            # At QoS 0, so that the broker keeps none for a later start.
+            self.subscriber.add(Subscription(topic, 0, self._obey, None, None, self._refuse))
         self.reviews.thread.start()
         self._run_entries(self.config.streams)
         self.publisher.thread.start()
+
+    def resume_only(self) -> None:
+        """In place of `start`, to answer for an agent that is not running. `close` ends it."""
+        self.entries = {c.table.name: Entry(c, self, self._budget) for c in self.config.streams}
+        self.store.history.readers["the sinks of the next start"] = 0
+        for entry in self.entries.values():
+            self._resume(entry)
+
+    def close(self) -> None:
+        self._hooks.close()
+        self.subscriber.stop()
+        self.publisher.stop()
+
+    def answer(self, request: Mapping[str, Any]) -> dict[str, Any]:
+        """For the command line: a command's reply, or else the status."""
+        if "command" in request:
+            with self.subscriber.pause:
+                return self._commands.obey(request["stream"], request["command"].encode())
+        sinks = (one for one in self._companions if isinstance(one, DurableSinkRunner))
+        return {
+            "agent": self.name,
+            "is_running": True,
+            "broker": {"connected": self.publisher.is_connected, "problem": self.publisher.problem},
+            "waiting": len(self.store),
+            "sink_problems": [sink.problem for sink in sinks if sink.problem],
+            "streams": self._overview.streams(),
+            "sources": self._overview.sources(),
+        }
 
     def reload(self, config: Config) -> None:
         """Take a config that differs only in its streams. Those that are the same run on."""
@@ -116,6 +157,7 @@ class Agent:
         if refusals := self._undelivered.report(now):
             for companion in self._companions:
                 companion.see(refusals)
+        self.record([], [])  # What was held for a snooze that is over.
         self.store.tend()
         for companion in self._companions:
             companion.tick(now)
@@ -131,7 +173,7 @@ class Agent:
         return tried and self.subscriber.is_settled
 
     def record(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
-        alerts = self._hooks.apply(alerts)
+        alerts = self._snoozes.let_through(self._hooks.apply(alerts))
         if alerts and self._home_assistant:
             self._home_assistant.note(alerts)
         self.store.record(
@@ -168,15 +210,43 @@ class Agent:
 
     def _make_companions(self) -> Iterator[Companion]:
         config = self.config
-        yield from map(SinkRunner, config.sinks)
+        keys: list[str] = []
+        for choice in config.sinks:
+            if choice.plugin.is_durable:
+                try:
+                    yield DurableSinkRunner(choice, self.store, keys)
+                except Exception as error:
+                    log.error("the sink %s is set aside: %s", choice.plugin.name, describe(error))
+            else:
+                keys.append("")
+                yield SinkRunner(choice)
         if config.agent.home_assistant or self.store.note(RETAINED_NOTE, []):
             parts = self.publisher, self.subscriber, self.store
-            self._home_assistant = HomeAssistant(config, *parts, self.health.stream_states)
+            facts = self.health.stream_states, self._overview.open_ids, self._snoozes.until
+            self._home_assistant = HomeAssistant(config, *parts, *facts)
             yield self._home_assistant
         if config.status_page:
+            from ..web.data import PageData
             from ..web.server import StatusPage
 
-            yield StatusPage(config.status_page, self.health.report, self.health.recent_samples)
+            overview, history = self._overview, self.store.history
+            sources = (
+                self.health.report,
+                self.health.recent_samples,
+                overview.streams,
+                overview.plots,
+            )
+            yield StatusPage(config.status_page, PageData(*sources, history.after))
+
+    def _obey(self, topic: str, payload: bytes) -> None:
+        self._reply(self._commands.obey(topic.rpartition("/")[2], payload))
+
+    def _refuse(self, topic: str, payload: bytes) -> None:
+        why = "it is retained, and would come again at each start"
+        self._reply(self._commands.refuse(topic.rpartition("/")[2], why))
+
+    def _reply(self, reply: Mapping[str, Any]) -> None:
+        self.publisher.reply(f"{self.config.topic_root}/reply/{reply['stream']}", json.dumps(reply))
 
     def _topic(self, stream: str) -> str:
         return f"{self.config.topic_root}/alerts/{stream}"

@@ -83,20 +83,22 @@ class Entry:
     def restart_reviews(self, live: LiveStream) -> None:
         with self.lock:
             jobs, live.jobs = live.jobs, []
-            self._hand_over(live, list(jobs))
+            self.hand_over(live, list(jobs))
 
     def retry_reviews(self) -> None:
         with self.lock:
             postponed, self._postponed_reviews = self._postponed_reviews, []
             for live, job in postponed:
                 live.jobs.remove(job)
-                self._hand_over(live, [job])
+                self.hand_over(live, [job])
 
     def start(self) -> None:
         for failure in self.config.failures:
             log.error("%s goes on without a plugin: %s", self.name, failure)
         for live in list(self.streams.values()):
             self.restart_reviews(live)
+            with self.lock:
+                self.hand_over(live, [*live.stream.end_unwatched()])
         try:
             self.source.start()
         except Exception as error:
@@ -109,7 +111,7 @@ class Entry:
         with self.lock:
             self._stopped = True
             for live in list(self.streams.values()):
-                self._hand_over(live, live.flush() + live.stream.finish())
+                self.hand_over(live, live.flush() + live.stream.finish())
 
     def close(self) -> None:
         """The last checkpoint. A review that ends later is left to whoever resumes from it."""
@@ -152,7 +154,7 @@ class Entry:
         with self.lock:
             for live in list(self.streams.values()):
                 if output := live.flush():
-                    self._hand_over(live, output)
+                    self.hand_over(live, output)
                 live.expect_backlog()
 
     def subscribe(self, topic: str, qos: int, receive: Callable[[str, bytes], None]) -> None:
@@ -173,7 +175,7 @@ class Entry:
                 if self._sensor_can_be_heard:
                     output += live.check_silence(now, talks_soon=self.source.talks_soon)
                 if output:
-                    self._hand_over(live, output)
+                    self.hand_over(live, output)
                 due += (
                     [live] if live.unsaved.is_due(now, checkpoint_every, live.stream.rows) else []
                 )
@@ -192,6 +194,21 @@ class Entry:
             del self.streams[name]
             self.router.forget(name)
             return [name]
+
+    def relearn(self, name: str) -> None:
+        with self.lock:
+            old, kept = self.streams[name], self.router.get_state(name)
+            self.hand_over(old, old.flush())
+            self.router.forget(name)
+            self.router.set_state(
+                {key: kept[key] for key in ("key", "series", "format", "mixture")}, []
+            )
+            self.streams[name] = live = LiveStream(self.config, self._services.name, name)
+            live.learned_from = export.name if (export := live.unread_export) else ""
+            if old.is_stale:
+                live.stream.silence.set_state(old.stream.silence.get_state())
+                live.last_heard = old.last_heard
+            self.save(live, old.stream.end_incidents())
 
     def save(self, live: LiveStream, alerts: Sequence[Alert] = ()) -> None:
         with self.lock, self._minding_memory(live):
@@ -271,11 +288,11 @@ class Entry:
             live = self.streams.get(name) or self._stream(name)
             try:
                 if output := live.hear(builder):
-                    self._hand_over(live, output)
+                    self.hand_over(live, output)
             except MemoryError:
                 self._give_up(name)
 
-    def _hand_over(self, live: LiveStream, output: list[Alert | ReviewJob]) -> None:
+    def hand_over(self, live: LiveStream, output: list[Alert | ReviewJob]) -> None:
         jobs = [item for item in output if isinstance(item, ReviewJob)]
         live.jobs += jobs
         if alerts := [item for item in output if not isinstance(item, ReviewJob)]:

@@ -58,7 +58,7 @@ class Health:
         for entry in self._agent.entries.values():
             with entry.lock:
                 states |= dict.fromkeys(entry.router.routes.postponed, "stale")
-                states |= {name: _state(live) for name, live in entry.streams.items()}
+                states |= {name: live.state for name, live in entry.streams.items()}
         return states
 
     def recent_samples(self, stream: str) -> list[dict[str, Any]]:
@@ -94,7 +94,7 @@ class Health:
                 name, status = feed.detector.name, feed.detector.status
                 detectors[name] = min(detectors[name], status, key=WORST_FIRST.index)
         return {
-            "state": _state(live),
+            "state": live.state,
             "samples": stream.rows,
             "rate": round(rate, 3),
             "channels": stream.channel_names,
@@ -112,12 +112,3 @@ def _source(entry: Entry) -> dict[str, Any]:
         "postponed": len(entry.router.routes.postponed),
         **{key: counts[key] for key in ("skipped", "dropped", "dropped_reviews")},
     }
-
-
-def _state(live: LiveStream) -> str:
-    channels = live.stream.channels
-    if live.is_stale:
-        return "stale"
-    if live.stream.reporter.incident.stuck:
-        return "stuck"
-    return "watching" if any(channel.recent.count for channel in channels) else "warming up"

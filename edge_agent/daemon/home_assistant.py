@@ -1,4 +1,4 @@
-"""Announces each stream to Home Assistant: an event entity and a problem sensor on one device."""
+"""Announces each stream to Home Assistant: an event, a problem sensor and buttons."""
 
 import hashlib
 import json
@@ -17,7 +17,13 @@ from ..registry import DISTRIBUTION
 from ..store.store import Store
 
 RETAINED_NOTE, CHANGES_NOTE = "home assistant topics", "home assistant changes"
-TOPICS_A_STREAM = 3
+OPEN_NOTE, MOST_OPEN = "home assistant incidents", 2000
+#: By name, what each button sends.
+BUTTONS = {
+    "snooze": {"do": "snooze", "for": "1h"},
+    "normal": {"do": "normal"},
+    "relearn": {"do": "relearn"},
+}
 #: Seconds that alerts wait for Home Assistant: it tries a lost broker again every 10.
 RETURN_WAIT = 20.0
 #: A message has reached the broker if the session has lasted this many keep-alives longer.
@@ -40,9 +46,13 @@ class HomeAssistant:
         subscriber: Subscriber,
         store: Store,
         stream_states: Callable[[], Mapping[str, str]],
+        open_ids: Callable[[], Collection[str]],
+        snoozed_until: Callable[[str], float | None],
     ) -> None:
         self._config, self._publisher, self._store = config, publisher, store
         self._stream_states = stream_states if config.agent.home_assistant else dict
+        self._open_ids, self._snoozed_until = open_ids, snoozed_until
+        self._topics_a_stream = 3 + len(BUTTONS) * config.agent.commands
         self._prefix = config.agent.home_assistant_prefix
         self._version = version(DISTRIBUTION)
         #: What each stream's problem sensor was last told. A stream that is absent is announced.
@@ -53,7 +63,9 @@ class HomeAssistant:
         #: Those that have been cleared, and the session and time at which that was posted.
         self._withdrawn: dict[str, tuple[int, float]] = {}
         self._topics: dict[str, list[str]] = {}
-        #: By id, the changes that no review has rejected: the stream, and when it is no problem.
+        #: By id, the streams of the incidents that were published, and that no review rejected.
+        self._incidents: dict[str, str] = dict(store.note(OPEN_NOTE, []))
+        #: With `problem_lasts`, the like of changes, and when each is no problem.
         self._changes: dict[str, tuple[str, float]] = store.note(CHANGES_NOTE, {})
         self._lock = threading.Lock()
         if config.agent.home_assistant:
@@ -64,11 +76,19 @@ class HomeAssistant:
         """Before they are recorded, so that one transaction holds both."""
         with self._lock:
             for alert in alerts:
-                if alert["event_type"] == "change":
-                    until = time.time() + seconds(self._config.agent.problem_lasts)
-                    self._changes[alert["id"]] = alert["stream"], until
+                kind, lasts = alert["event_type"], seconds(self._config.agent.problem_lasts)
+                is_news = alert["id"] == alert.get("incident") or alert.get("severity") != "info"
+                if kind == "change" and lasts:
+                    self._changes[alert["id"]] = alert["stream"], time.time() + lasts
+                elif kind in ("change", "worsened") and is_news and not lasts:
+                    self._incidents[alert["incident"]] = alert["stream"]
                 elif alert.get("verdict") == "rejected":
                     self._changes.pop(alert["reviews"], None)
+                    self._incidents.pop(alert["reviews"], None)
+                elif kind == "recovered":
+                    self._incidents.pop(alert.get("incident", ""), None)
+            self._incidents = dict(list(self._incidents.items())[-MOST_OPEN:])
+            self._store.set_note(OPEN_NOTE, list(self._incidents.items()))
             self._store.set_note(CHANGES_NOTE, self._changes)
 
     def see(self, alert: Alert) -> None:
@@ -84,22 +104,26 @@ class HomeAssistant:
         troubled, known = self._troubled(), len(self._topics)
         for stream, state in states.items():
             is_problem = stream in troubled or state in ("stale", "stuck")
-            self._tell(stream, "ON" if is_problem else "OFF")
-        if len(self._topics) != known or len(self._retained) != TOPICS_A_STREAM * len(states):
+            if not (stream in self._told and self._snoozed_until(stream)):
+                self._tell(stream, "ON" if is_problem else "OFF")
+        if len(self._topics) != known or len(self._retained) != self._topics_a_stream * len(states):
             self._withdraw_all_but(states, now)
 
     def stop(self) -> None:
         pass
 
     def _troubled(self) -> set[str]:
-        now, lasts = time.time(), seconds(self._config.agent.problem_lasts)
+        now, lasts = time.time(), seconds(self._config.agent.problem_lasts or "1h")
+        # A stream that starts afresh does not end its incidents.
+        still_open = self._open_ids() if self._incidents else ()
         with self._lock:
             # A clock that has gone back must not make one last for ever.
             changes = self._changes.items()
             self._changes = {
                 id: (s, min(until, now + lasts)) for id, (s, until) in changes if until > now
             }
-            return {stream for stream, _ in self._changes.values()}
+            troubled = {stream for id, stream in self._incidents.items() if id in still_open}
+            return troubled | {stream for stream, _ in self._changes.values()}
 
     def _withdraw_all_but(self, streams: Collection[str], now: float) -> None:
         self._topics = {stream: self._topics[stream] for stream in streams}
@@ -166,11 +190,21 @@ class HomeAssistant:
             },
         }
         name = identifier(agent, stream)
+        named = [(component, name, entity) for component, entity in entities.items()]
+        for word, command in BUTTONS.items() if self._config.agent.commands else ():
+            button: dict[str, object] = {
+                "name": f"{stream} {word}",
+                "command_topic": f"{root}/command/{stream}",
+                "payload_press": json.dumps(command),
+                # It cannot be undone, so it stays off the dashboards that are made for the user.
+                **({"entity_category": "config"} if word == "relearn" else {}),
+            }
+            named.append(("button", f"{name}_{word}", button))
         return {
-            f"{self._prefix}/{component}/{DISCOVERY_NODE}/{name}/config": {
+            f"{self._prefix}/{component}/{DISCOVERY_NODE}/{own}/config": {
                 **entity,
-                "unique_id": f"edge-agent_{name}_{component}",
+                "unique_id": f"edge-agent_{own}_{component}",
                 **common,
             }
-            for component, entity in entities.items()
+            for component, own, entity in named
         }

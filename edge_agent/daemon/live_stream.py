@@ -6,6 +6,7 @@ import math
 import secrets
 import time
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,22 @@ class LiveStream:
         self._units: list[str] = []
         self._calm, self._waiting_rows, self._is_at_rest = Calm(), 0, False
         self._period_is_unchecked = bool(config.table.period)
+        #: The name of the export that it has learned from, or is not to.
+        self.learned_from = ""
+
+    @property
+    def state(self) -> str:
+        if self.is_stale:
+            return "stale"
+        if self.stream.reporter.incident.stuck:
+            return "stuck"
+        is_watching = any(channel.recent.count for channel in self.stream.channels)
+        return "watching" if is_watching else "warming up"
+
+    @property
+    def unread_export(self) -> Path | None:
+        export = self._config.export_for(self.stream.name)
+        return export if export and export.name != self.learned_from else None
 
     @property
     def is_stale(self) -> bool:
@@ -92,6 +109,16 @@ class LiveStream:
             self._units = list(self._builder.units)
             stream.follow(self._builder.names, self._units)
         times, values = self._builder.take()
+        if not stream.rows and (export := self.unread_export):
+            from .past import learn
+
+            learn(stream, export, float(times[0]))
+            self.learned_from = export.name if stream.rows else ""
+            self.first_row, self.unsaved.needs_whole, self.unsaved.has_events = (
+                stream.rows,
+                True,
+                True,
+            )
         self.unsaved.add(times, values)
         output = stream.feed(times, values)
         self._is_at_rest = stream.is_at_rest
@@ -117,7 +144,7 @@ class LiveStream:
 
     def check_silence(self, now: float, *, talks_soon: bool) -> Output:
         quiet, fixed = now - self.last_heard, self.stream.silence.fixed_limit
-        if self.is_stale or quiet < (fixed or SHORTEST_STALE):
+        if self.is_stale or quiet < max(fixed or SHORTEST_STALE, self.stream.silence.pardoned):
             return []
         self._learn_pace()
         if fixed or quiet >= self._limit(talks_soon=talks_soon):
@@ -150,6 +177,7 @@ class LiveStream:
         events = {"jobs": jobs, "arrivals": self._pace.get_state()}
         if self.unsaved.needs_whole:
             settings = {"format": STATE_FORMAT, "fingerprint": fingerprint(self._config.given)}
+            settings["learned_from"] = self.learned_from
             return settings | events | {"stream": self.stream.get_state()}
         if not (self.unsaved.has_events or jobs or self.stream.reporter.is_waiting):
             return self.unsaved.samples()
@@ -162,6 +190,7 @@ class LiveStream:
     def set_state(self, state: Mapping[str, Any], journal: Iterable[Mapping[str, Any]]) -> None:
         stream = self.stream
         stream.set_state(state["stream"])
+        self.learned_from = state.get("learned_from", "")
         for entry in journal:
             # What this raises was recorded at the time, and `incidents` has it under its ids.
             stream.feed(entry["times"], entry["values"])

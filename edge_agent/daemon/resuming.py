@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import codec
 from ..config.streams import StreamConfig
+from ..memory.usual import knows_a_day
 from ..store import format_1
 from ..store.database import Checkpoint
 from .live_stream import LiveStream, fingerprint
@@ -25,6 +26,11 @@ def revive(
         return None
     live, journal = LiveStream(config, agent, checkpoint.stream), list(_entries(checkpoint))
     live.set_state(state, journal)
+    if (export := live.unread_export) and export.is_file():
+        channels, rows = live.stream.channels, live.stream.rows
+        if not any(knows_a_day(channel, rows) for channel in channels):
+            return None
+        log.info("%s knows over a day, so it does not learn from %s", checkpoint.stream, export)
     return live, [state, *journal][-1]["router"]
 
 

@@ -16,6 +16,7 @@ from ..registry import Registry
 from ..store.store import FILE_NAME, Store
 from . import systemd
 from .agent import Agent
+from .control import Control
 
 TICK = 1.0
 SWITCH_SECONDS = 0.0005
@@ -40,6 +41,7 @@ def serve(path: Path) -> None:
     _share_one_heap_if_large(config.state_dir / FILE_NAME)
     agent = Agent(config, Store(config.state_dir, config.agent.outbox_limit))
     agent.start()
+    control = Control(path, lambda request: agent.answer(request))
     # Detection runs from here on, with a broker or without, so readiness waits for none.
     systemd.notify("READY=1")
     log.info("%s has started; alerts go to %s/alerts/#", agent.name, agent.config.topic_root)
@@ -52,6 +54,7 @@ def serve(path: Path) -> None:
             _tick(agent)
     finally:
         systemd.notify("STOPPING=1")
+        control.stop()
         agent.stop()
         agent.store.close()
         if len(agent.store):

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any
 
@@ -17,6 +17,7 @@ from ..store.store import Store
 
 #: Within the 20 that Mosquitto lets a client have in flight.
 MOST_IN_FLIGHT = 10
+MOST_REPLIES = 100
 #: Alerts wait for `online` no longer than this, in case the input's connection never comes.
 ONLINE_WAIT = 5.0
 #: An alert counts as refused once the broker has hung up this often on it alone.
@@ -43,6 +44,7 @@ class Publisher(Connection):
         self._leaving, self._has_left = False, threading.Event()
         #: Messages of which only the latest on each topic matters: (payload, retain, QoS).
         self._latest: dict[str, tuple[str, bool, int]] = {}
+        self._replies: deque[tuple[str, str]] = deque(maxlen=MOST_REPLIES)
         #: By letter, the sessions that were lost while it was under way.
         self._hang_ups: Counter[int] = Counter()
         self._retry_at = time.monotonic() + SECONDS_BETWEEN_RETRIES
@@ -58,6 +60,11 @@ class Publisher(Connection):
     def post(self, topic: str, payload: str, *, retain: bool = False, qos: int = 0) -> None:
         """Publish outside the outbox, in place of any earlier message that still waits."""
         self._latest[topic] = payload, retain, qos
+        self.wake()
+
+    def reply(self, topic: str, payload: str) -> None:
+        """Publish outside the outbox, after any earlier reply."""
+        self._replies.append((topic, payload))
         self.wake()
 
     def retry_refused(self) -> None:
@@ -93,6 +100,8 @@ class Publisher(Connection):
         for topic in list(self._latest):
             payload, retain, qos = self._latest.pop(topic)
             client.publish(topic, payload, min(qos, self.highest_qos), retain and self.may_retain)
+        while self._replies:
+            client.publish(*self._replies.popleft(), min(self.highest_qos, 1))
         now = time.monotonic()
         has_waited = self._leaving or now - self.connected_at > ONLINE_WAIT
         if (self._status_is_taken or has_waited) and now >= self.held_until:

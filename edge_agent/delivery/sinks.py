@@ -1,4 +1,4 @@
-"""Runs a sink beside the agent, and the built-in one."""
+"""Runs a sink beside the agent, and registers the built-in ones."""
 
 import copy
 import logging
@@ -10,6 +10,7 @@ from ..api.errors import describe
 from ..api.sink import Sink
 from ..config.streams import Choice
 from ..hookspecs import hookimpl
+from .notifications import AppriseSink
 
 MOST_WAITING = 1000
 #: After the first failure, one in this many is logged.
@@ -29,7 +30,7 @@ class StdoutSink(Sink):
 
 @hookimpl
 def edge_agent_sinks() -> list[type[Sink]]:
-    return [StdoutSink]
+    return [StdoutSink, AppriseSink]
 
 
 class SinkRunner:

@@ -20,7 +20,7 @@ class Usual(NamedTuple):
 
 
 def knows_a_day(channel: Channel, now: int) -> bool:
-    return channel.long.series["1h"].as_of(now).shape[1] >= 24
+    return len(channel.long.series["1h"].as_of(now)[MEAN]) >= 24
 
 
 def usual(channel: Channel, before: int, now: int, *, by_sample: bool = False) -> Usual | None:

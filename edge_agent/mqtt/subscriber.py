@@ -6,7 +6,7 @@ import time
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import MQTTMessage
@@ -17,10 +17,11 @@ from ..api.source import Feed
 from ..config.broker import Broker
 from .connection import Client, Connection
 from .filters import disjoint, overlap
+from .screening import Screening, Suspect
 
 #: The topic level that marks an agent's announcements to Home Assistant.
 DISCOVERY_NODE = "edge-agent"
-OWN_TOPICS = ("alerts", "status", "health", "problem")
+OWN_TOPICS = ("alerts", "status", "health", "problem", "command", "reply")
 
 #: A broker may send again those whose acknowledgement it has missed. Mosquitto 2.0.11 exceeds its
 #: limit of 20 while it sends a backlog.
@@ -38,6 +39,8 @@ class Subscription(NamedTuple):
     feed: Feed | None
     #: Called before the messages that the broker has kept.
     expect_backlog: Callable[[], None] | None = None
+    #: If set, it takes the agent's own topics, and this gets those that prove to be retained.
+    refuse_retained: Receiver | None = None
 
 
 class Reminder(NamedTuple):
@@ -82,6 +85,7 @@ class Subscriber(Connection):
         self._open_requests: dict[int | None, dict[str, int]] = {}
         #: When each is next due.
         self._reminders: dict[Reminder, float] = {}
+        self._screening = Screening()
         self._receivers = lru_cache(maxsize=8192)(self._find_receivers)
 
     @property
@@ -118,6 +122,7 @@ class Subscriber(Connection):
 
     def connected(self, *, is_resumed: bool) -> None:
         self._reminders = dict.fromkeys(self._reminders, 0.0)
+        self._screening.start_again()
         if not is_resumed:
             self.latest.clear()
         for subscription in self._subscriptions if is_resumed else ():
@@ -125,6 +130,8 @@ class Subscriber(Connection):
                 subscription.expect_backlog()
 
     def work(self, client: Client) -> None:
+        if self._screening.suspects:
+            self._screening.work(client, self._granted)
         if self._reminders and self.is_settled:
             self._remind(client)
         if self._asked is self._subscriptions or self._open_requests or self._stopping.is_set():
@@ -158,6 +165,8 @@ class Subscriber(Connection):
     def _on_subscribe(
         self, client: Any, data: Any, mid: int, codes: list[ReasonCode], _: Any
     ) -> None:
+        if self._screening.answered(client, mid):
+            return
         refused = {}
         for (topic, qos), code in zip(
             self._open_requests.pop(mid, {}).items(), codes, strict=False
@@ -180,7 +189,7 @@ class Subscriber(Connection):
             self._session.remember(sorted(filters))
 
     def _settle(self, refused: dict[str, str]) -> None:
-        for topic, _, _, feed, _ in self._asked or ():
+        for topic, _, _, feed, *_ in self._asked or ():
             problem = next((why for other, why in refused.items() if overlap(topic, other)), None)
             if feed and problem:
                 feed.closed(problem, by_sensor=False)
@@ -190,9 +199,25 @@ class Subscriber(Connection):
         self._on_settled()
 
     def _find_receivers(self, topic: str) -> list[Receiver]:
-        if _is_from_an_agent(topic, self.broker.table.prefix):
-            return []
-        return [s.receive for s in self._subscriptions if overlap(topic, s.topic)]
+        is_own = _is_from_an_agent(topic, self.broker.table.prefix)
+        return [
+            partial(self._screen, one) if is_own else one.receive
+            for one in self._subscriptions
+            if is_own == bool(one.refuse_retained) and overlap(topic, one.topic)
+        ]
+
+    def _screen(self, subscription: Subscription, topic: str, payload: bytes) -> None:
+        def judge(topic: str, payload: bytes, is_retained: bool) -> None:
+            receive = subscription.refuse_retained if is_retained else subscription.receive
+            try:
+                with self.pause:
+                    if receive and not self._stopping.is_set():
+                        receive(topic, payload)
+            except Exception:
+                log.exception("a message could not be handled")
+
+        if payload:  # An empty one clears what was retained.
+            self._screening.add(Suspect(topic, payload, judge))
 
     def _is_repeat(self, message: MQTTMessage) -> bool:
         mark = message.mid << 32 | zlib.crc32(message.payload)
@@ -202,11 +227,12 @@ class Subscriber(Connection):
         return False
 
     def _on_message(self, client: Any, data: Any, message: MQTTMessage) -> None:
-        if message.retain:
-            return
         # Anything raised here would end the session.
         try:
             topic = message.topic
+            if message.retain:
+                self._screening.see_retained(topic, bytes(message.payload))
+                return
             find = self._receivers if len(topic) < 512 else self._find_receivers
             with self.pause:
                 if self.host and self._stopping.is_set():

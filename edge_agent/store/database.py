@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 #: From this size on a state is written in place, since SQLite copies a parameter twice.
 LARGE_STATE = 1 << 20
 #: Of the checkpoints of one stream that were replaced without having been resumed.
@@ -25,6 +25,7 @@ CREATE TABLE kept (number INTEGER PRIMARY KEY, stream TEXT NOT NULL, entry TEXT 
                    state BLOB NOT NULL);
 CREATE TABLE notes (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 """
+_FORMAT_4 = "CREATE TABLE history (number INTEGER PRIMARY KEY, payload TEXT NOT NULL);"
 
 
 class Letter(NamedTuple):
@@ -57,6 +58,9 @@ class Changes(NamedTuple):
     drops: int
     checkpoints: Sequence[Checkpoint]
     notes: Mapping[str, str]
+    #: What the history gains, and the number below which it is removed.
+    history: Sequence[tuple[int, str]] = ()
+    oldest_in_history: int = 0
 
 
 class NewerFormat(sqlite3.OperationalError):
@@ -113,6 +117,9 @@ class Database:
     def notes(self) -> dict[str, str]:
         return dict(self._db.execute("SELECT name, json FROM notes")) if self._version >= 3 else {}
 
+    def history(self) -> list[tuple[int, str]]:
+        return self._db.execute("SELECT * FROM history").fetchall() if self._version >= 4 else []
+
     def checkpoints(self, entry: str, only: Collection[str] | None) -> Iterator[Checkpoint]:
         """One at a time, since together they may not fit in memory."""
         db, journal = self._db, self._journal_numbers()
@@ -145,6 +152,9 @@ class Database:
             )
             db.executemany("INSERT OR REPLACE INTO outbox VALUES (?, ?, ?)", changes.letters)
             db.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", changes.notes.items())
+            if changes.history:
+                db.execute("DELETE FROM history WHERE number < ?", [changes.oldest_in_history])
+                db.executemany("INSERT OR IGNORE INTO history VALUES (?, ?)", changes.history)
             self._save(changes.checkpoints, continued)
             if changes.drops != self.unreported_drops():
                 db.execute("INSERT OR REPLACE INTO counters VALUES ('dropped', ?)", [changes.drops])
@@ -165,7 +175,7 @@ class Database:
             raise damage
         if self._version < FORMAT_VERSION:
             # Each checkpoint says which format it has, so none is touched.
-            tables = _FORMAT_1 * (not self._version) + _FORMAT_3
+            tables = _FORMAT_1 * (not self._version) + _FORMAT_3 * (self._version < 3) + _FORMAT_4
             self._db.executescript(
                 f"BEGIN; {tables} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
             )

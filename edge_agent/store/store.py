@@ -1,4 +1,4 @@
-"""The outbox, checkpoints and notes: on disk where the disk allows, and in memory where not."""
+"""The outbox, history, checkpoints and notes: on disk where it allows, and else in memory."""
 
 import contextlib
 import fcntl
@@ -14,6 +14,7 @@ from typing import Any
 
 from ..api.errors import UserError
 from .database import Changes, Checkpoint, Database, Letter, fold_log, is_corruption
+from .history import History, Record
 from .outbox import Outbox
 
 FILE_NAME = "state.db"
@@ -33,6 +34,7 @@ class Store:
         self.folder, self.capacity = folder, capacity
         self._lock, self.outbox = threading.RLock(), Outbox()
         self.waiting, self.acknowledge = self.outbox.waiting, self.outbox.acknowledge
+        self.history = History(capacity)
         self._next_number = 0
         self._database: Database | None = None
         self._claim: int | None = None
@@ -45,7 +47,7 @@ class Store:
         self._continued: set[str] = set()
         self._notes: dict[str, str] = {}
         self._unwritten_notes: dict[str, str] = {}
-        self._has_inherited = False
+        self._has_inherited = self._has_failed_a_sink = False
         #: Why the disk is not written to, if it is not.
         self.problem = ""
         #: How often a file has been opened. After the first, it may be a new and empty one.
@@ -77,9 +79,14 @@ class Store:
             self.dropped += excess
             self.unreported_drops += excess
             letters = letters[-self.capacity :]
+            records = self.history.numbered(payload for _, payload in alerts)
             if letters or self._unwritten_bytes > MOST_UNWRITTEN_BYTES:
-                self._write(letters)
+                self._write(letters, records)
             self.outbox.add(letters)
+            self.history.most = self.capacity
+            if self.history.add(records) and not self._has_failed_a_sink:
+                self._has_failed_a_sink = True
+                log.error("%d alerts wait for a sink; the oldest are dropped", self.capacity)
 
     def report_drops(self, alert: Callable[[int], tuple[str, str]]) -> None:
         """Record the alert that `alert` makes of the count of drops, and start a new count."""
@@ -167,21 +174,33 @@ class Store:
                 self._unfolded = 0
                 fold_log(self.folder / FILE_NAME)
 
-    def _write(self, letters: Sequence[Letter]) -> None:
+    def _write(self, letters: Sequence[Letter], records: Sequence[Record] = ()) -> None:
         is_idle = not (self._unwritten or self._unwritten_notes or self.outbox.has_removals)
         if self._database and (letters or not is_idle):
             oldest, refused = self.outbox.unsent()
             if oldest is None:
                 oldest = letters[0].number if letters else self._next_number
             with self._coping():
-                self._commit(self._database, letters, oldest, refused)
+                self._commit(self._database, letters, oldest, refused, records)
 
     def _commit(
-        self, database: Database, letters: Sequence[Letter], oldest: int, spared: Sequence[int]
+        self,
+        database: Database,
+        letters: Sequence[Letter],
+        oldest: int,
+        spared: Sequence[int],
+        records: Sequence[Record],
     ) -> None:
         saves = [save for saves in self._unwritten.values() for save in saves]
         changes = Changes(
-            letters, oldest, spared, self.unreported_drops, saves, self._unwritten_notes
+            letters,
+            oldest,
+            spared,
+            self.unreported_drops,
+            saves,
+            self._unwritten_notes,
+            records,
+            self.history.oldest,
         )
         database.write(changes, self._continued)
         self._continued.update(save.stream for save in saves if save.is_whole)
@@ -196,7 +215,9 @@ class Store:
                 self._inherit(database)
                 # The file may have missed anything, and numbers its letters in its own way.
                 self._unwritten_notes = {"opened": json.dumps(time.time()), **self._notes}
-                self._commit(database, self.outbox.everything(), EVERY_LETTER, ())
+                self._commit(
+                    database, self.outbox.everything(), EVERY_LETTER, (), self.history.after(0)
+                )
                 if self.problem:
                     log.warning("%s is in use again", self.folder)
                 self.problem, self.openings = "", self.openings + 1
@@ -231,6 +252,7 @@ class Store:
                 database.notes(),
             )
             self.outbox.add(self._numbered([(one.topic, one.payload) for one in letters]))
+            self.history.inherit(database.history())
             self.unreported_drops += drops
             notes.pop("opened", None)
             self._notes, self._has_inherited = notes | self._notes, True

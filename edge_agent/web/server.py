@@ -8,26 +8,26 @@ import socket
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib.resources import files
 from socketserver import ThreadingTCPServer
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 from ..api.alert import Alert
 from ..config.tables import StatusPageTable
 from . import metrics
+from .data import PageData
 
 STATIC = {
     "/": ("index.html", "text/html"),
     "/page.js": ("page.js", "text/javascript"),
+    "/chart.js": ("chart.js", "text/javascript"),
+    "/elements.js": ("elements.js", "text/javascript"),
     "/page.css": ("page.css", "text/css"),
 }
 MOST_CONNECTIONS = 16
-ALERTS_KEPT = 200
-STREAMS_SHOWN = 12
 #: If the agent's upkeep has not run for this long, it is not healthy.
 STALLED_SECONDS = 30.0
 
@@ -35,14 +35,8 @@ log = logging.getLogger(__name__)
 
 
 class StatusPage:
-    def __init__(
-        self,
-        table: StatusPageTable,
-        health: Callable[[], Mapping[str, Any]],
-        recent_samples: Callable[[str], list[dict[str, Any]]],
-    ) -> None:
-        self._table, self._health, self._recent_samples = table, health, recent_samples
-        self._alerts: deque[Alert] = deque(maxlen=ALERTS_KEPT)
+    def __init__(self, table: StatusPageTable, data: PageData) -> None:
+        self._table, self._data, self._health = table, data, data.health
         self._counts: Counter[tuple[str, str]] = Counter()
         self._last_tick = time.monotonic()
         self._server: _Server | None = None
@@ -50,7 +44,6 @@ class StatusPage:
         self.tick(self._last_tick)
 
     def see(self, alert: Alert) -> None:
-        self._alerts.append(alert)
         self._counts[alert["stream"], alert["event_type"]] += 1
 
     def tick(self, now: float) -> None:
@@ -85,9 +78,16 @@ class StatusPage:
         if url.path in STATIC:
             name, kind = STATIC[url.path]
             return HTTPStatus.OK, kind, (files(__package__) / "static" / name).read_text("utf-8")
+        query = dict(parse_qsl(url.query))
         if url.path == "/state.json":
-            wanted = parse_qs(url.query).get("stream", [""])[0]
-            return HTTPStatus.OK, "application/json", json.dumps(self._state(wanted))
+            return (
+                HTTPStatus.OK,
+                "application/json",
+                json.dumps(self._data.state(query.get("stream", ""))),
+            )
+        if url.path == "/view.json":
+            view = self._data.view(query.get("stream", ""), query.get("span", "day"))
+            return HTTPStatus.OK, "application/json", json.dumps(view)
         if url.path == "/metrics":
             text = metrics.render(self._health(), self._counts.copy())
             return HTTPStatus.OK, "text/plain; version=0.0.4", text
@@ -108,19 +108,6 @@ class StatusPage:
             "stored streams have no room": any(s["postponed"] for s in health["sources"].values()),
         }
         return "; ".join(trouble for trouble, holds in troubles.items() if holds)
-
-    def _state(self, wanted: str) -> dict[str, Any]:
-        health, alerts = dict(self._health()), list(self._alerts)
-        streams = health.pop("streams")
-        latest = {alert["stream"]: position for position, alert in enumerate(alerts)}
-        names = [name for name in streams if wanted.casefold() in name.casefold()]
-        if len(names) > STREAMS_SHOWN:
-            names.sort(key=lambda name: -latest.get(name, -1))
-        shown = [
-            {"name": name, **streams[name], "plots": self._recent_samples(name)}
-            for name in names[:STREAMS_SHOWN]
-        ]
-        return {"health": health, "streams": shown, "stream_count": len(streams), "alerts": alerts}
 
 
 def _is_local(host: str) -> bool:

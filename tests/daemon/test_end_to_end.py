@@ -180,7 +180,7 @@ def test_a_port_that_never_speaks_goes_stale(rig):
     assert "pump has sent nothing" in subscriber.wait_for_alerts("stale")[0]["message"]
 
 
-def test_the_demo_shows_a_change_and_a_review(tmp_path):
+def test_the_demo_shows_a_quiet_week_and_then_one_incident(tmp_path):
     done = subprocess.run(
         [sys.executable, "-m", "edge_agent", "demo"],
         capture_output=True,
@@ -189,4 +189,6 @@ def test_the_demo_shows_a_change_and_a_review(tmp_path):
         timeout=90,
     )
     assert done.returncode == 0, done.stderr
-    assert "change: pump flow fell" in done.stdout and "review: confirmed" in done.stdout
+    told = [line.split()[1:3] for line in done.stdout.splitlines() if line.startswith("  =>")]
+    assert told == [["change:", "fridge"], ["review:", "confirmed"], ["recovered:", "fridge"]]
+    assert done.stdout.index("The compressor dies") < done.stdout.index("has been off for")

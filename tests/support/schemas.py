@@ -9,7 +9,7 @@ VALIDATORS = {
     name: Draft202012Validator(
         json.loads((files("edge_agent") / f"schemas/{name}.json").read_text())
     )
-    for name in ("alert", "status", "health")
+    for name in ("alert", "status", "health", "reply")
 }
 
 
@@ -22,5 +22,5 @@ def check_message(message):
     prefix, _, kind, *_ = [*message.topic.split("/"), "", ""]
     if prefix == "edge-agent" and kind == "status":
         VALIDATORS["status"].validate(message.payload.decode())
-    elif prefix == "edge-agent" and kind in ("alerts", "health"):
+    elif prefix == "edge-agent" and kind in ("alerts", "health", "reply"):
         VALIDATORS[kind.removesuffix("s")].validate(json.loads(message.payload))

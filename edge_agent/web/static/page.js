@@ -1,141 +1,138 @@
-// Text from devices only ever becomes text nodes, never markup.
-"use strict";
+import { chart } from "./chart.js";
+import { duration, html, moment, secondsOf } from "./elements.js";
 
-const REFRESH_MS = 1000;
-const ALERTS_SHOWN = 20;
-const WIDTH = 1000;
-const HEIGHT = 100;
-const TONES = {
-  watching: "good", recovered: "good", open: "good",
-  confirmed: "bad", change: "bad", closed: "bad",
-  stale: "warn", stuck: "warn", suppressed: "warn", dropped: "warn",
-};
+// In seconds: what each span shows, and the time between two looks at it.
+const SPANS = { hour: [3600, 2], day: [86400, 5], month: [29 * 86400, 15] };
+const CARD_PADDING = 30;
+const TONES = { watching: "good", open: "good", confirmed: "warning", closed: "critical", stale: "warning", stuck: "warning" };
+const ENDINGS = { back: "over", accepted: "new normal", relearned: "relearned" };
+const STEPS = { change: "raised", worsened: "worse", recovered: "ended" };
 
 const byId = (id) => document.getElementById(id);
-
-function html(tag, className, ...children) {
-  const element = document.createElement(tag);
-  element.className = className;
-  element.append(...children);
-  return element;
-}
-
-function svg(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
-  return element;
-}
-
 const badge = (text, tone = TONES[text] ?? "muted") => html("span", `badge ${tone}`, text);
 const row = (...children) => html("div", "row", ...children);
 const quiet = (text) => html("span", "quiet", text);
 const count = (number) => number.toLocaleString();
+const spanName = () => (Object.hasOwn(SPANS, location.hash.slice(1)) ? location.hash.slice(1) : "day");
 
-// With enough digits to tell apart the values of a plot that spans `range`.
-function rounded(value, range) {
-  const digits = Math.ceil(Math.log10(Math.abs(value) / range)) + 2;
-  return String(Number(value.toPrecision(Math.min(15, Math.max(3, digits || 3)))));
+const unfolded = new Set();
+let view = null;
+let timer = null;
+
+function learned({ watched }) {
+  const left = Math.min(...watched.map((channel) => channel.warm_up_left));
+  if (!watched.length) return "no sample yet";
+  if (left) return `watched after ${left} more samples`;
+  return `${duration(Math.max(...watched.map((channel) => channel.seconds_learned)))} learned`;
 }
 
-function changeMark(change, review, x) {
-  const at = x((review?.verdict === "confirmed" ? review : change).change_sample);
-  const mark = svg("g", { class: `change ${review?.verdict === "rejected" ? "muted" : "bad"}` });
-  if (review) {
-    const [left, right] = [x(review.interval[0] - 1), x(review.interval[1] + 1)];
-    mark.append(svg("rect", { x: left, width: right - left, height: HEIGHT }));
-  }
-  mark.append(svg("line", { x1: at, x2: at, y2: HEIGHT }), svg("title", {}, change.message));
-  return mark;
-}
-
-function plot({ channel, unit, is_rate: isRate, samples, values }, changes, reviews) {
-  const [low, high] = [Math.min(...values), Math.max(...values)];
-  const range = high - low || 1;
-  const x = (sample) => (WIDTH * (sample - samples[0])) / (samples.at(-1) - samples[0] || 1);
-  const y = (value) => HEIGHT * (0.5 - (0.9 * (value - (low + high) / 2)) / range);
-  const points = samples.map((sample, i) => `${x(sample).toFixed(1)},${y(values[i]).toFixed(1)}`);
-  const marks = changes
-    .filter((change) => change.channels.includes(channel) && change.change_sample >= samples[0])
-    .map((change) => changeMark(change, reviews.get(change.id), x));
-  const extent = `${rounded(low, range)} to ${rounded(high, range)}`;
-  const box = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", role: "img" };
-  return html(
-    "figure", "",
-    row(html("span", "", `${channel}${isRate ? " (increase)" : ""} `, html("b", "", `${rounded(values.at(-1), range)} ${unit}`.trim())), quiet(extent)),
-    svg("svg", { ...box, "aria-label": `${channel}, ${extent}` },
-      svg("polyline", { points: points.join(" ") }), ...marks),
-  );
-}
-
-function streamCard(stream, alerts, reviews) {
-  const changes = alerts.filter((a) => a.stream === stream.name && a.event_type === "change");
+function streamCard(stream) {
+  const marks = view.marks.filter((mark) => mark.stream === stream.name);
+  const shape = {
+    width: byId("streams").clientWidth - CARD_PADDING,
+    span: SPANS[spanName()][0],
+    now: stream.state === "stale" ? secondsOf(view.health.time) : null,
+  };
+  const plots = stream.plots.filter((plot) => plot.times.length);
+  const facts = [learned(stream), stream.last_heard && `last heard ${moment(secondsOf(stream.last_heard))}`];
+  if (stream.watched.length > stream.plots.length) facts.push(`${stream.watched.length - stream.plots.length} more channels`);
+  const worst = ["critical", "warning", "info"].find((one) => stream.open.some(({ severity }) => severity === one));
   const broken = Object.entries(stream.detectors).filter(([, state]) => state !== "running");
-  const hidden = stream.state === "warming up" ? 0 : stream.channels.length - stream.plots.length;
-  const facts = [`${count(stream.samples)} samples`, `${count(stream.rate)} a second`];
-  if (hidden > 0) facts.push(`${hidden} more channels`);
-  return html(
-    "article", "card",
-    row(html("h3", "", stream.name), badge(stream.state)),
-    quiet(facts.join(" · ")),
-    ...broken.map(([name, state]) => html("p", "warn", `The detector ${name} is ${state}.`)),
-    ...stream.plots.map((one) => plot(one, changes, reviews)),
-  );
+  return html("article", `card ${worst ? `troubled ${worst}` : ""}`,
+    row(html("h3", "", stream.name), html("span", "badges",
+      stream.snoozed_until && badge(`snoozed until ${moment(secondsOf(stream.snoozed_until))}`),
+      worst ? badge(worst, worst) : badge(stream.state))),
+    quiet(facts.filter(Boolean).join(" · ")),
+    ...stream.open.map(({ message, severity }) => html("p", `banner ${severity}`, message)),
+    ...broken.map(([name, state]) => html("p", "banner warning", `The detector ${name} is ${state}.`)),
+    ...plots.map((plot) => chart(plot, marks.filter(({ channels }) => !channels.length || channels.includes(plot.name)), shape)));
 }
 
-function alertCard(alert, review) {
-  const likelihood = review ? ` ${Math.round(100 * review.probability)}%` : "";
-  const word = review?.verdict ?? alert.event_type;
-  return html(
-    "li", "card",
-    row(quiet(new Date(alert.time).toLocaleString()), badge(word + likelihood, TONES[word] ?? "muted")),
-    html("p", "", alert.message),
-  );
+function step(alert) {
+  const likely = `${Math.round(100 * alert.probability)}% likely to be real`;
+  const words = alert.verdict ? `${alert.verdict}, ${likely}` : alert.message;
+  const by = alert.detector ? ` by ${alert.detector}` : "";
+  const what = alert.verdict ? "reviewed" : (STEPS[alert.event_type] ?? alert.event_type);
+  return html("li", "", quiet(`${moment(secondsOf(alert.time))} · ${what}${by}`), html("p", "", words));
+}
+
+function incidentCard({ open, alerts }) {
+  const [first] = alerts;
+  const review = alerts.find((alert) => alert.reviews === first.id);
+  const ending = alerts.findLast((alert) => alert.event_type === "recovered");
+  const severity = (open ?? alerts.findLast((alert) => alert.event_type === "worsened") ?? first).severity;
+  const verdict = review && `${review.verdict} ${Math.round(100 * review.probability)}%`;
+  const details = html("details", "",
+    html("summary", "",
+      row(quiet(moment(secondsOf(first.time))), html("span", "badges",
+        verdict && badge(verdict, "muted"),
+        badge(severity ?? first.event_type, open ? severity : "muted"),
+        open ? badge("open", severity) : ending && badge(ENDINGS[ending.outcome] ?? "over", "good"))),
+      html("p", "", first.message)),
+    html("ol", "", ...alerts.map(step)));
+  details.open = unfolded.has(first.id);
+  details.ontoggle = () => unfolded[details.open ? "add" : "delete"](first.id);
+  return html("li", "card", details);
 }
 
 function sourceCard([name, source]) {
-  return html(
-    "li", "card",
+  return html("li", "card",
     row(html("b", "", name), badge(source.open ? "open" : "closed")),
-    html("p", "", source.problem),
-    quiet(`${count(source.skipped)} skipped · ${count(source.dropped)} dropped`),
-  );
+    source.problem && html("p", "", source.problem),
+    quiet(`${count(source.skipped)} skipped · ${count(source.dropped)} dropped`));
 }
 
-function summary({ broker, outbox }) {
-  const badges = [broker.connected ? badge("broker connected", "good") : badge("no broker", "bad")];
-  if (outbox.depth) badges.push(badge(`${count(outbox.depth)} alerts waiting`, "warn"));
-  if (!outbox.durable) badges.push(badge("cannot save to disk", "bad"));
-  return badges;
+function summary({ broker, outbox }, open) {
+  return [
+    open ? badge(`${open} open`, "warning") : badge("all quiet", "good"),
+    !broker.connected && badge("no broker", "critical"),
+    outbox.depth > 0 && badge(`${count(outbox.depth)} alerts waiting`, "warning"),
+    !outbox.durable && badge("cannot save to disk", "critical"),
+  ].filter(Boolean);
 }
 
 function fill(id, children, tag, ifEmpty) {
   byId(id).replaceChildren(...(children.length ? children : [html(tag, "card quiet", ifEmpty)]));
 }
 
-function draw({ health, streams, stream_count: streamCount, alerts }) {
-  const reviews = new Map(alerts.filter((a) => a.reviews).map((a) => [a.reviews, a]));
-  const recent = alerts.filter((a) => !a.reviews).slice(-ALERTS_SHOWN).reverse();
-  document.title = `${health.agent} · edge-agent`;
+function draw() {
+  const { health, streams, incidents, open_count: open, hidden_count: hidden } = view;
+  document.title = `${open ? `(${open}) ` : ""}${health.agent} · edge-agent`;
   byId("agent").textContent = health.agent;
-  byId("summary").replaceChildren(...summary(health));
-  byId("filter").hidden = streamCount === streams.length && !byId("filter").value;
-  byId("filter").placeholder = `Find one of ${count(streamCount)} streams`;
-  fill("streams", streams.map((stream) => streamCard(stream, alerts, reviews)), "p", "No streams yet.");
-  fill("alerts", recent.map((alert) => alertCard(alert, reviews.get(alert.id))), "li", "None since the start.");
+  byId("summary").replaceChildren(...summary(health, open));
+  byId("filter").hidden = view.stream_count < 5 && !byId("filter").value;
+  byId("filter").placeholder = `Find one of ${count(view.stream_count)} streams`;
+  const more = hidden ? [html("p", "card quiet", `${count(hidden)} more; find them by name.`)] : [];
+  fill("streams", [...streams.map(streamCard), ...more], "p", "No streams.");
+  fill("incidents", incidents.map(incidentCard), "li", "None so far.");
   fill("sources", Object.entries(health.sources).map(sourceCard), "li", "None.");
 }
 
-async function refresh() {
+// A new picture would take away the cursor, or the text, that the reader is on.
+const isBeingRead = () => !getSelection().isCollapsed || (matchMedia("(hover: hover)").matches && document.querySelector("svg:hover"));
+
+async function refresh({ isAsked = true } = {}) {
+  const [span, wanted] = [spanName(), byId("filter").value];
+  for (const link of byId("spans").children) link.ariaCurrent = String(link.hash === `#${span}`);
   try {
-    if (!document.hidden) {
-      const response = await fetch(`state.json?stream=${encodeURIComponent(byId("filter").value)}`);
-      draw(await response.json());
+    if (isAsked || !document.hidden) {
+      const response = await fetch(`view.json?${new URLSearchParams({ span, stream: wanted })}`);
+      const fresh = await response.json();
+      const isNews = isAsked || fresh.open_count !== view?.open_count;
+      if (span === spanName() && wanted === byId("filter").value && (isNews || !isBeingRead())) {
+        view = fresh;
+        draw();
+      }
     }
   } catch {
-    byId("summary").replaceChildren(badge("the agent does not answer", "bad"));
+    byId("summary").replaceChildren(badge("the agent does not answer", "critical"));
   }
-  setTimeout(refresh, REFRESH_MS);
+  clearTimeout(timer);
+  timer = setTimeout(refresh, 1000 * SPANS[span][1], { isAsked: false });
 }
 
+addEventListener("hashchange", () => refresh());
+addEventListener("resize", () => view && draw());
+document.addEventListener("visibilitychange", () => refresh());
+byId("filter").oninput = () => refresh();
 refresh();

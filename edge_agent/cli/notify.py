@@ -1,0 +1,28 @@
+"""Send a test message through each of a config's notification sinks."""
+
+import argparse
+from collections.abc import Sequence
+
+from ..api.errors import UserError
+from ..api.sink import Undeliverable
+from ..config.load import load_config
+from . import answers
+
+
+def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    answers.add_arguments(parser, with_stream=False)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    config, outcomes = load_config(arguments.config), []
+    for number, choice in enumerate(config.sinks):
+        try:
+            if choice.plugin(choice.options).send_test(config.name):
+                print(f"sink[{number}]: sent")
+                outcomes.append(True)
+        except Undeliverable as error:
+            print(f"sink[{number}]: FAILED: {error}")
+            outcomes.append(False)
+    if not outcomes:
+        raise UserError(f'{arguments.config} has no [[sink]] with use = "apprise"')
+    return int(not all(outcomes))

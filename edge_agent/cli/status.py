@@ -1,0 +1,74 @@
+"""Say, for each stream, what is watched, how much it has learned, and what is open or snoozed."""
+
+import argparse
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from ..api.text import printable
+from ..incidents.wording import duration, in_unit
+from . import answers
+
+#: `habits` has its first bars after this many seconds.
+HABITS_AFTER = 2.5 * 86_400
+
+
+def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    answers.add_arguments(parser, with_stream=False)
+    parser.add_argument("--json", action="store_true", help="print it as JSON")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    status = answers.reach(arguments.config, {})
+    print(json.dumps(status) if arguments.json else "\n".join(map(printable, _lines(status))))
+
+
+def _lines(status: Mapping[str, Any]) -> Iterator[str]:
+    link = (
+        "connected"
+        if status["broker"]["connected"]
+        else f"out of reach: {status['broker']['problem']}"
+    )
+    how = f"is running, and its broker is {link}" if status["is_running"] else "is not running"
+    yield f"{status['agent']} {how}."
+    if status["waiting"]:
+        yield f"{status['waiting']} alerts wait for the broker."
+    yield from (f"A sink fails: {problem}" for problem in status["sink_problems"])
+    for stream in status["streams"]:
+        yield ""
+        heard = f", last heard {_local(stream['last_heard'])}" if stream["last_heard"] else ""
+        yield f"{stream['name']}: {stream['state']}, {stream['samples']:,} samples{heard}"
+        yield from (f"  {_channel(channel)}" for channel in stream["watched"])
+        for one in stream["open"]:
+            yield f"  OPEN, {one['severity']}: {one['message']} [{one['id']}]"
+        if stream["snoozed_until"]:
+            yield f"  snoozed until {_local(stream['snoozed_until'])}"
+        if stream["called_normal"]:
+            yield f"  incidents that were called normal: {stream['called_normal']}"
+    for source in status["sources"]:
+        notes = [source["problem"], *(f"left out: {one}" for one in source["left_out"])]
+        notes += [f"{name} is not watched: {why}" for name, why in source["postponed"].items()]
+        if not any(stream["name"].startswith(source["name"]) for stream in status["streams"]):
+            notes.append("no device has been heard yet")
+        if any(notes):
+            yield from ("", f"{source['name']} ({source['address']})")
+            yield from (f"  {note}" for note in notes if note)
+
+
+def _channel(channel: Mapping[str, Any]) -> str:
+    facts, unit, learned = [], channel["unit"], channel["seconds_learned"]
+    if channel["latest"] is not None:
+        facts.append("rising by " * channel["is_rate"] + in_unit(f"{channel['latest']:.6g}", unit))
+    if channel["warm_up_left"]:
+        facts.append(f"watched after {channel['warm_up_left']} more samples")
+    else:
+        known = f"{duration(learned)} learned" if learned else "under a minute learned"
+        facts.append(known + ", too little for its habits" * (learned < HABITS_AFTER))
+    limits = ((key, channel[key]) for key in ("above", "below") if channel[key] is not None)
+    facts += [f"alerts {key} {in_unit(f'{limit:g}', unit)}" for key, limit in limits]
+    return f"{channel['name']}: {'; '.join(facts)}"
+
+
+def _local(time: str) -> str:
+    return f"{datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M}"

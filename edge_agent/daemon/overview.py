@@ -1,0 +1,146 @@
+"""What each stream watches, has learned and has open: for `status` and the status page."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..api.alert import SEVERITIES, iso_time
+from ..api.memory import SECONDS, TimeScale
+from ..conditioning.compass import as_read
+from ..conditioning.kernels.fields import RAW, TIME
+from ..intake.selection import by_reason
+from ..memory.channel import Channel
+from ..memory.kernels.fields import HIGH, LOW, MEAN, START
+from ..memory.usual import usual
+from .entry import Entry
+from .live_stream import LiveStream
+from .snoozes import Snoozes
+
+SPANS: dict[str, tuple[float, TimeScale]] = {
+    "hour": (3600, "1m"),
+    "day": (86_400, "10m"),
+    "month": (29 * 86_400, "1h"),
+}
+MOST_PLOTTED = 8
+
+
+class Overview:
+    def __init__(self, entries: Callable[[], Mapping[str, Entry]], snoozes: Snoozes) -> None:
+        self._entries, self._snoozes = entries, snoozes
+
+    def streams(self) -> list[dict[str, Any]]:
+        """Those in trouble first."""
+        return sorted((self._stream(live) for live in self._each()), key=_urgency)
+
+    def sources(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "name": entry.name,
+                "address": entry.config.address,
+                "problem": entry.problem or "",
+                "left_out": list(by_reason(dict(entry.router.selection.left_out))),
+                "postponed": dict(entry.router.routes.postponed),
+            }
+            for entry in self._entries().values()
+        ]
+
+    def open_ids(self) -> set[str]:
+        return {one["id"] for live in self._each() for one in live.stream.open_incidents}
+
+    def plots(self, stream: str, span: str) -> list[dict[str, Any]]:
+        """The channels in trouble, and then the first ones."""
+        for entry in self._entries().values():
+            with entry.lock:
+                if live := entry.streams.get(stream):
+                    episodes = live.stream.reporter.episodes.open
+                    began = {c: one.change_row for one in episodes[::-1] for c in one.columns}
+                    columns = sorted(range(len(live.stream.channels)), key=lambda c: c not in began)
+                    plots = (_plot(live, c, span, began.get(c)) for c in columns[:MOST_PLOTTED])
+                    return list(filter(None, plots))
+        return []
+
+    def _each(self) -> Iterator[LiveStream]:
+        """Each under its entry's lock, which is let go between them."""
+        for entry in self._entries().values():
+            for live in list(entry.streams.values()):
+                with entry.lock:
+                    yield live
+
+    def _stream(self, live: LiveStream) -> dict[str, Any]:
+        stream, until = live.stream, self._snoozes.until(live.stream.name)
+        return {
+            "name": stream.name,
+            "state": live.state,
+            "samples": stream.rows,
+            "last_heard": stream.reporter.writer.time(stream.last_time) if stream.rows else None,
+            "watched": [_channel(live, channel) for channel in stream.channels],
+            "open": stream.open_incidents,
+            "snoozed_until": iso_time(until) if until else None,
+            "called_normal": stream.reporter.episodes.pardons,
+        }
+
+
+def _urgency(stream: Mapping[str, Any]) -> tuple[int, bool, str]:
+    worst = max((SEVERITIES.index(one["severity"]) for one in stream["open"]), default=-1)
+    return -worst, stream["state"] not in ("stale", "stuck"), stream["name"]
+
+
+def _channel(live: LiveStream, channel: Channel) -> dict[str, Any]:
+    table, held = live.stream.config.table, channel.held
+    latest = (channel.recent.latest if held is None else held)[RAW, -1:].tolist()
+    return {
+        "name": channel.name,
+        "unit": channel.unit,
+        "is_rate": channel.is_rate,
+        "latest": as_read(latest[0], channel.compass_zero) if latest else None,
+        "warm_up_left": 0 if held is None else max(table.warmup - held.shape[1], 0),
+        "seconds_learned": max(
+            SECONDS[scale] * series.latest.shape[1] for scale, series in channel.long.series.items()
+        ),
+        **{key: table.limit(key, channel.name) for key in ("above", "below")},
+    }
+
+
+def _plot(
+    live: LiveStream, column: int, span: str, trouble_began: int | None
+) -> dict[str, Any] | None:
+    channel, now, rows = live.stream.channels[column], live.stream.last_time, live.stream.rows
+    (length, scale), samples = (
+        SPANS[span],
+        channel.recent.latest if channel.held is None else channel.held,
+    )
+    if not samples.size:
+        return None
+    summaries = channel.long.series[scale].latest
+    for finer in ("10m", "1m") if scale == "1h" else ("1m",) if scale == "10m" else ():
+        # A young channel has next to no summaries of that length yet.
+        if channel.long.series[finer].count < channel.long.series[finer].size:
+            scale, summaries = finer, channel.long.series[finer].latest
+    has_all = channel.recent.count < channel.recent.size or samples[TIME, 0] <= now - length
+    by_sample = has_all or summaries.shape[1] < 3
+    if by_sample:
+        points = samples[[TIME, RAW, RAW, RAW]]
+    else:
+        points = summaries[[START, MEAN, LOW, HIGH]]
+        points[0] += SECONDS[scale] / 2
+        rest = samples[:, samples[TIME] >= summaries[START, -1] + SECONDS[scale]]
+        if rest.size and not channel.is_rate:
+            latest = [rest[TIME, -1], rest[RAW].mean(), rest[RAW].min(), rest[RAW].max()]
+            points = np.column_stack([points, latest])
+    points = points[:, (points[0] >= now - length) & (points[0] <= now + SECONDS[scale])]
+    band = usual(
+        channel, rows if trouble_began is None else trouble_began, rows, by_sample=by_sample
+    )
+    turns = (
+        0.0
+        if math.isnan(channel.compass_zero)
+        else as_read(samples[RAW, -1], channel.compass_zero) - samples[RAW, -1]
+    )
+    points[1:] += turns
+    return _channel(live, channel) | {
+        **dict(zip(("times", "mean", "low", "high"), points.tolist(), strict=True)),
+        "rate_per": ("sample" if by_sample else "minute") if channel.is_rate else "",
+        "usual": band and [band.low + turns, band.high + turns],
+    }

@@ -1,0 +1,155 @@
+"""Notifications for people, through apprise: ntfy, Telegram, e-mail and the rest."""
+
+import logging
+import os
+import re
+import threading
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+from typing import Any, Literal
+from urllib.parse import unquote
+
+from ..api.alert import SEVERITIES, Alert, Severity
+from ..api.errors import SettingError, missing_extra
+from ..api.options import Options, option
+from ..api.sink import Sink, Undeliverable
+
+INCIDENTS_REMEMBERED = 500
+STYLES = {"info": "info", "warning": "warning", "critical": "failure"}
+
+
+class _Complaints(logging.Handler):
+    """apprise and urllib3 quote URLs, so what they log goes no further than this."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.latest = threading.local()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.latest.text = record.getMessage()
+
+
+_complaints = _Complaints()
+
+
+def _service(url: str) -> Any:
+    """None if apprise does not take the URL."""
+    for name in ("apprise", "urllib3", "requests_oauthlib", "oauthlib"):
+        logger = logging.getLogger(name)
+        logger.handlers, logger.propagate = [_complaints], False
+    from apprise import Apprise, AppriseAsset
+
+    # With no pictures, a service is not sent to another site for them.
+    asset = AppriseAsset(
+        app_id="edge-agent", app_desc="edge-agent", image_url_mask="", image_url_logo=""
+    )
+    service = Apprise(asset=asset)
+    return service if service.add(url) and len(service) == 1 else None
+
+
+class AppriseOptions(Options):
+    url: str | None = option(None, 'one service, such as "ntfys://TOPIC"', secret=True)
+    url_env: str | None = option(None, "or an environment variable that holds it")
+    severity: Severity = option("warning", "the least that is sent")
+    streams: Sequence[str] = option((), "names or patterns; unset: all")
+    verdict: Literal["any", "confirmed"] = option(
+        "any", '"confirmed" holds a change back until its review agrees'
+    )
+
+    def check(self) -> None:
+        if bool(self.url) == bool(self.url_env):
+            raise SettingError("url", "is needed, or else url_env, and not both")
+        if not self.address:
+            raise SettingError("url_env", f"the variable {self.url_env} is not set")
+        try:
+            is_taken = _service(self.address) is not None
+        except ImportError:
+            raise SettingError("", missing_extra("it", "apprise", "notify")) from None
+        if not is_taken:
+            reason = "is not one URL that apprise takes; its manual gives the form for each service"
+            raise SettingError("url" if self.url else "url_env", reason)
+
+    @property
+    def address(self) -> str:
+        return self.url or os.environ.get(self.url_env or "", "")
+
+
+class AppriseSink(Sink):
+    """Sends alerts to a phone or a mailbox. It needs the extra "notify"."""
+
+    name = "apprise"
+    Options = AppriseOptions
+    options: AppriseOptions
+    is_durable = True
+
+    def __init__(self, options: Any = None) -> None:
+        super().__init__(options)
+        self._service = _service(self.options.address)
+        #: The incidents that were told, whose ends are to be told too.
+        self._told: list[str] = []
+
+    @property
+    def destination(self) -> str:
+        return self.options.address
+
+    def get_state(self) -> dict[str, Any]:
+        return {"told": self._told}
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self._told = state["told"]
+
+    def send(self, alert: Alert) -> None:
+        if not self._wants(alert):
+            return
+        is_end, incident = alert["event_type"] == "recovered", alert.get("incident")
+        word = "over" if is_end else "false alarm" if _is_rejection(alert) else alert["severity"]
+        title = f"{alert['stream']} on {alert['agent']}: {word}"
+        self._notify(title, alert["message"], "success" if is_end else STYLES[alert["severity"]])
+        if incident:
+            others = [one for one in self._told[1 - INCIDENTS_REMEMBERED :] if one != incident]
+            self._told = others if is_end or _is_rejection(alert) else [*others, incident]
+
+    def send_test(self, agent: str) -> bool:
+        self._notify(f"{agent}: a test", f"Alerts of the agent {agent} will arrive here.", "info")
+        return True
+
+    def _wants(self, alert: Alert) -> bool:
+        options, stream, kind = self.options, alert["stream"], alert["event_type"]
+        patterns = (pattern for name in options.streams for pattern in (name, f"{name}.*"))
+        if options.streams and not any(fnmatchcase(stream, pattern) for pattern in patterns):
+            return False
+        is_told = alert.get("incident") in self._told
+        if kind == "recovered":
+            return is_told
+        if _is_rejection(alert):
+            return is_told and options.verdict == "any" and alert["reviews"] == alert["incident"]
+        waits = options.verdict == "confirmed"
+        if (kind == "review" and not waits) or (alert.get("awaits_review") and waits):
+            return False
+        # A plugin's hook may have put its own word there.
+        severity = alert["severity"] = (
+            alert["severity"] if alert.get("severity") in SEVERITIES else "warning"
+        )
+        return SEVERITIES.index(severity) >= SEVERITIES.index(options.severity)
+
+    def _notify(self, title: str, body: str, style: str) -> None:
+        _complaints.latest.text = "the service did not take it"
+        try:
+            is_sent = self._service.notify(body, title, notify_type=style, body_format="text")
+        except Exception as error:
+            is_sent, _complaints.latest.text = False, type(error).__name__
+        if not is_sent:
+            raise Undeliverable(_without_secrets(_complaints.latest.text, self.options.address))
+
+
+def _is_rejection(alert: Alert) -> bool:
+    return alert.get("verdict") == "rejected"
+
+
+def _without_secrets(text: str, url: str) -> str:
+    """Any part of a URL but its scheme may be one."""
+    rest = url.partition("://")[2]
+    parts = {part for spelled in (rest, unquote(rest)) for part in re.split(r"[/:@?&=,]", spelled)}
+    for part in sorted(filter(None, parts), key=len, reverse=True):
+        text = re.sub(re.escape(part) if len(part) > 3 else rf"\b{re.escape(part)}\b", "…", text)
+    return text[:300]

@@ -1,0 +1,139 @@
+"""apprise against servers of our own on loopback: one that speaks as ntfy does, and one for mail."""
+
+import json
+import signal
+import sys
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socketserver import StreamRequestHandler, ThreadingTCPServer
+
+import pytest
+
+from benchmarks.rig import LOOPBACK, Daemon, wait_for
+from support.signals import noise, send
+
+SECRET = "s3cret-topic"
+
+
+class Ntfy(BaseHTTPRequestHandler):
+    def do_POST(self):
+        message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.tries += 1
+        self.server.is_awake.wait()
+        status = self.server.status
+        self.server.got += [message] * (status == 200)
+        self.send_response(status)
+        self.end_headers()
+        self.wfile.write(json.dumps({"error": f"no {SECRET}"}).encode())
+
+    def log_message(self, *arguments):
+        pass
+
+
+class Mail(StreamRequestHandler):
+    def handle(self):
+        self.wfile.write(b"220 here\r\n")
+        for line in self.rfile:
+            if line.upper().startswith(b"DATA"):
+                self.wfile.write(b"354 go on\r\n")
+                self.server.got.append(b"".join(iter(self.rfile.readline, b".\r\n")).decode())
+            self.wfile.write(b"221 bye\r\n" if line.upper().startswith(b"QUIT") else b"250 ok\r\n")
+
+
+@contextmanager
+def serving(kind, handler):
+    with kind((LOOPBACK, 0), handler) as server:
+        server.got, server.tries, server.status, server.is_awake = [], 0, 200, threading.Event()
+        server.address, server.handle_error = (
+            "{}:{}".format(*server.server_address),
+            lambda *_: None,
+        )
+        server.is_awake.set()
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        yield server
+        server.is_awake.set()
+        server.shutdown()
+
+
+@pytest.fixture
+def ntfy():
+    with serving(ThreadingHTTPServer, Ntfy) as server:
+        server.sink = lambda topic=SECRET, settings="": (
+            f'[[sink]]\nuse = "apprise"\nurl = "ntfy://{server.address}/{topic}?mode=private"\n{settings}\n'
+        )
+        server.titles = lambda topic=SECRET: [m["title"] for m in server.got if m["topic"] == topic]
+        yield server
+
+
+def test_sinks_are_filtered_by_severity_stream_and_verdict(rig, ntfy):
+    filters = {
+        "usual": "",
+        "all": 'severity = "info"',
+        "urgent": 'severity = "critical"',
+        "sure": 'verdict = "confirmed"',
+        "others": 'streams = ["boiler*"]',
+    }
+    sinks = "".join(map(ntfy.sink, filters, filters.values()))
+    _, _, device, _ = rig.serial_agent(f"stale = false\nabove = 50\n{sinks}")
+    send(device, [*noise(200), *noise(100, seed=1) + 8, *noise(100, seed=2), 60, 60, 60])
+    expected = {
+        "usual": ["warning", "over", "critical"],
+        "all": ["warning", "info", "over", "critical"],
+        "urgent": ["critical"],
+    }
+    for topic, words in expected.items():
+        wait_for(lambda topic=topic: "pump on test: critical" in ntfy.titles(topic))
+        assert ntfy.titles(topic) == [f"pump on test: {word}" for word in words]
+    wait_for(lambda: len(ntfy.titles("sure")) == 3)
+    sure = [message["message"] for message in ntfy.got if message["topic"] == "sure"]
+    assert sorted(one.split()[0] for one in sure) == ["confirmed", "pump", "pump"]
+    assert ntfy.titles("others") == []
+
+
+def test_a_service_that_is_down_delays_nothing_and_misses_nothing_across_a_crash(rig, ntfy, cli):
+    with serving(ThreadingTCPServer, Mail) as mail:
+        address = f"mailto://{mail.address}?from=agent@example.org&to=me@example.org"
+        sinks = f'{ntfy.sink()}[[sink]]\nuse = "apprise"\nurl = "{address}"'
+        ntfy.is_awake.clear()
+        _, subscriber, device, daemon = rig.serial_agent(f"stale = false\nabove = 5\n{sinks}")
+        send(device, [0, 0, 0, 9, 9, 9, 0, 0, 0])
+        subscriber.wait_for_alerts("recovered")
+        wait_for(lambda: len(mail.got) == 2 and ntfy.tries)
+        assert "Subject: pump on test: critical" in mail.got[0] and ntfy.got == []
+        ntfy.status = 500
+        ntfy.is_awake.set()
+        daemon.wait_for_log("its alerts wait")
+        assert "A sink fails" in cli("status", daemon.config).out
+        daemon.stop(signal.SIGKILL)
+        ntfy.status = 200
+        daemon.start()
+        wait_for(lambda: len(ntfy.got) == 2)
+    assert ntfy.titles() == ["pump on test: critical", "pump on test: over"]
+    stored = b"".join(path.read_bytes() for path in (daemon.config.parent / "state").iterdir())
+    assert SECRET not in daemon.log and SECRET.encode() not in stored
+
+
+def test_the_url_stays_out_of_a_verbose_log(rig, ntfy):
+    ntfy.status, device = 403, rig.device()
+    stream = f'[[stream]]\nname = "p"\nserial = "{device.path}"\nabove = 5\n'
+    daemon = Daemon(rig.folder / "a", f'[mqtt]\nurl = "{rig.broker().url}"\n{stream}{ntfy.sink()}')
+    daemon._command.append("-v")
+    with daemon:
+        send(device, [9, 9, 9])
+        daemon.wait_for_log("its alerts wait")
+    assert "403" in daemon.log and SECRET not in daemon.log
+
+
+def test_the_test_message(cli, tmp_path, ntfy, monkeypatch):
+    config, stream = tmp_path / "a.toml", '[[stream]]\nname = "p"\ntopic = "p"\n'
+    config.write_text(stream + ntfy.sink())
+    assert cli("notify", config).code == 0 and ntfy.titles()[0].endswith("a test")
+    ntfy.status = 401
+    failed = cli("notify", config, "-v")
+    assert failed.code == 1 and "401" in failed.out and SECRET not in failed.out + failed.err
+    config.write_text(f'{stream}[[sink]]\nuse = "apprise"\nurl = "nothing://{SECRET}"')
+    refused = cli("check", config, "-v").err
+    assert "sink[0].url: is not one URL" in refused and SECRET not in refused
+    monkeypatch.setitem(sys.modules, "apprise", None)
+    assert "pip install apprise" in cli("check", config).err
