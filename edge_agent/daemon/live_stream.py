@@ -27,7 +27,7 @@ from .saving import Unsaved
 STATE_FORMAT = 2
 #: The keys that decide what a stream's readings are. Changing any other keeps what it has learned.
 LEARNING_KEYS = (
-    *("serial", "topic", "modbus", "format", "channels", "ignore", "split_by", "scale", "offset"),
+    *("serial", "topic", "format", "channels", "ignore", "split_by", "scale", "offset"),
     *("missing", "time", "warmup"),
 )
 

@@ -55,9 +55,11 @@ class Overview:
             with entry.lock:
                 if live := entry.streams.get(stream):
                     episodes = live.stream.reporter.episodes.open
-                    began = {c: one.change_row for one in episodes[::-1] for c in one.columns}
-                    columns = sorted(range(len(live.stream.channels)), key=lambda c: c not in began)
-                    plots = (_plot(live, c, span, began.get(c)) for c in columns[:MOST_PLOTTED])
+                    troubled = {column for one in episodes for column in one.columns}
+                    columns = sorted(
+                        range(len(live.stream.channels)), key=lambda c: c not in troubled
+                    )
+                    plots = (_plot(live, c, span) for c in columns[:MOST_PLOTTED])
                     return list(filter(None, plots))
         return []
 
@@ -103,9 +105,7 @@ def _channel(live: LiveStream, channel: Channel) -> dict[str, Any]:
     }
 
 
-def _plot(
-    live: LiveStream, column: int, span: str, trouble_began: int | None
-) -> dict[str, Any] | None:
+def _plot(live: LiveStream, column: int, span: str) -> dict[str, Any] | None:
     channel, now, rows = live.stream.channels[column], live.stream.last_time, live.stream.rows
     (length, scale), samples = (
         SPANS[span],
@@ -130,9 +130,8 @@ def _plot(
             latest = [rest[TIME, -1], rest[RAW].mean(), rest[RAW].min(), rest[RAW].max()]
             points = np.column_stack([points, latest])
     points = points[:, (points[0] >= now - length) & (points[0] <= now + SECONDS[scale])]
-    band = usual(
-        channel, rows if trouble_began is None else trouble_began, rows, by_sample=by_sample
-    )
+    faults = live.stream.reporter.episodes.faults(column)
+    band = usual(channel, faults, rows, by_sample=by_sample and samples[TIME, 0] > now - length)
     turns = (
         0.0
         if math.isnan(channel.compass_zero)

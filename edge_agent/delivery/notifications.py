@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-import threading
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, Literal
@@ -18,31 +17,21 @@ INCIDENTS_REMEMBERED = 500
 STYLES = {"info": "info", "warning": "warning", "critical": "failure"}
 
 
-class _Complaints(logging.Handler):
-    """apprise and urllib3 quote URLs, so what they log goes no further than this."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.latest = threading.local()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.latest.text = record.getMessage()
-
-
-_complaints = _Complaints()
+#: These quote URLs, so what they log goes nowhere.
+QUIETED = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
+_NOWHERE = logging.NullHandler()
 
 
 def _service(url: str) -> Any:
     """None if apprise does not take the URL."""
-    for name in ("apprise", "urllib3", "requests_oauthlib", "oauthlib"):
-        logger = logging.getLogger(name)
-        logger.handlers, logger.propagate = [_complaints], False
+    for logger in map(logging.getLogger, QUIETED):
+        logger.addHandler(_NOWHERE)
+        logger.propagate = False
     from apprise import Apprise, AppriseAsset
 
     # With no pictures, a service is not sent to another site for them.
-    asset = AppriseAsset(
-        app_id="edge-agent", app_desc="edge-agent", image_url_mask="", image_url_logo=""
-    )
+    asset = AppriseAsset(image_url_mask="", image_url_logo="")
+    asset.app_id = asset.app_desc = "edge-agent"
     service = Apprise(asset=asset)
     return service if service.add(url) and len(service) == 1 else None
 
@@ -87,23 +76,28 @@ class AppriseSink(Sink):
         self._service = _service(self.options.address)
         #: The incidents that were told, whose ends are to be told too.
         self._told: list[str] = []
+        #: Those that have ended, and may yet have a review.
+        self._over: list[str] = []
 
     @property
     def destination(self) -> str:
         return self.options.address
 
     def get_state(self) -> dict[str, Any]:
-        return {"told": self._told}
+        return {"told": self._told, "over": self._over}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        self._told = state["told"]
+        self._told, self._over = state["told"], state["over"]
 
     def send(self, alert: Alert) -> None:
+        is_end, incident = alert["event_type"] == "recovered", alert.get("incident")
+        if is_end and incident:
+            self._over = [*self._over[-20:], incident]
         if not self._wants(alert):
             return
-        is_end, incident = alert["event_type"] == "recovered", alert.get("incident")
         word = "over" if is_end else "false alarm" if _is_rejection(alert) else alert["severity"]
         title = f"{alert['stream']} on {alert['agent']}: {word}"
+        title += ", and already over" * (incident in self._over and not is_end)
         self._notify(title, alert["message"], "success" if is_end else STYLES[alert["severity"]])
         if incident:
             others = [one for one in self._told[1 - INCIDENTS_REMEMBERED :] if one != incident]
@@ -133,13 +127,16 @@ class AppriseSink(Sink):
         return SEVERITIES.index(severity) >= SEVERITIES.index(options.severity)
 
     def _notify(self, title: str, body: str, style: str) -> None:
-        _complaints.latest.text = "the service did not take it"
         try:
-            is_sent = self._service.notify(body, title, notify_type=style, body_format="text")
+            with self._service.notify(
+                body, title, style, "text", log_level=logging.WARNING
+            ) as sent:
+                if sent:
+                    return
+                why = "; ".join(entry.message for entry in sent.logs())
         except Exception as error:
-            is_sent, _complaints.latest.text = False, type(error).__name__
-        if not is_sent:
-            raise Undeliverable(_without_secrets(_complaints.latest.text, self.options.address))
+            why = type(error).__name__
+        raise Undeliverable(_without_secrets(why, self.options.address) or "it was not taken")
 
 
 def _is_rejection(alert: Alert) -> bool:

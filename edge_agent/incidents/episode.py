@@ -7,7 +7,7 @@ from typing import Any
 
 from ..api.alert import SEVERITIES, Severity
 from ..detection.findings import LEVEL
-from .gauge import BEYOND, CLEARLY_BEYOND, CLOCK, FAR_BEYOND, WELL_BEYOND, Gauge
+from .gauge import BACK_WINDOWS, BEYOND, CLEARLY_BEYOND, CLOCK, FAR_BEYOND, WELL_BEYOND, Gauge
 
 HOUR, DAY = 60, 1440
 #: It has lasted long once it is this many minutes old, and this many times as old as at its alert.
@@ -41,7 +41,11 @@ class Pardon:
         if episode.condition:
             is_alike = (self.column, self.condition) == (lead.column, episode.condition)
         is_longer = episode.minutes > LONGER * self.minutes + lead.length * lead.by_minute
-        return is_alike and not is_longer and lead.furthest <= LARGER * self.size
+        return (
+            is_alike
+            and (not is_longer or lead.back_for > 0)
+            and lead.furthest <= LARGER * self.size
+        )
 
 
 @dataclass
@@ -73,6 +77,8 @@ class Episode:
     began: float = math.nan
     #: The user has called it normal while it went on. It is followed to learn how it ends.
     is_answered: bool = False
+    #: The windows since it grew far beyond that.
+    outgrown_for: int = 0
     ended_at: int | None = None
     #: What keeps it quiet.
     pardon: Pardon | None = None
@@ -130,7 +136,9 @@ class Episode:
         lead = self.lead
         has_ended = self.ended_at is not None and not self.is_normal_now
         size = lead.furthest if lead.aspect != CLOCK else math.inf
-        minutes = self.minutes + lead.length * lead.by_minute + 10 if has_ended else math.inf
+        # It took some windows to be sure that it was over.
+        lag = (BACK_WINDOWS * lead.length if lead.is_back else 0) * lead.by_minute
+        minutes = max(self.minutes - lag, self.found_after) + 10 if has_ended else math.inf
         return Pardon(lead.column, lead.aspect, lead.direction, self.condition, size, minutes)
 
     def get_state(self) -> dict[str, Any]:

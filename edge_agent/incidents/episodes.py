@@ -1,5 +1,6 @@
 """A stream's open incidents: which one a change belongs to, and when each worsens or ends."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -10,11 +11,13 @@ from ..memory.channel import Channel
 from ..memory.kernels.fields import MINUTE
 from ..memory.usual import knows_a_day
 from .episode import LARGER, Episode, Pardon, worse
-from .gauge import BEYOND, CLOCK, Gauge
+from .gauge import BEYOND, CLOCK, Faults, Gauge
 from .moves import Move
 
 MOST_GAUGES, MOST_ENDED, MOST_PARDONS = 4, 16, 32
 SAMPLES_FOR_HABITS = 200
+#: Windows that are left for a detector to find a new step, which it can describe better.
+FOR_DETECTORS = 3
 #: What becomes of an incident. The last three end it.
 SPEAKS, WORSENED, BACK, ACCEPTED, RELEARNED = "speaks", "worsened", "back", "accepted", "relearned"
 
@@ -39,6 +42,14 @@ class Episodes:
     def pardons(self) -> int:
         return len(self._pardons) + sum(one.is_answered for one in self.open)
 
+    def faults(self, column: int) -> Faults:
+        """The incidents in a channel that are open or came to an end, and so are not its habit."""
+        return [
+            (one.change_row, math.inf if one.ended_at is None else one.ended_at)
+            for one in (*self._ended, *self.open)
+            if column in one.columns and one.is_told and not one.is_normal_now
+        ]
+
     def place(self, finding: Finding, moves: Mapping[int, Move]) -> tuple[Episode, Severity] | None:
         """The incident that a change opens or joins, and the change's severity; None if it is not
         to be told. One that has no id yet is new.
@@ -46,6 +57,7 @@ class Episodes:
         new = self._new(finding, moves)
         known = None if new.condition else self._known(new)
         if known and known.is_answered and not known.condition and self._outgrows(known, new):
+            self._withdraw_answer(known)
             self._end(known, finding.row)
             known = None
         if known is None:
@@ -62,8 +74,19 @@ class Episodes:
         is_return = new.lead.direction == -gauge.direction
         if is_return and (not is_alike or gauge.reach(new.lead.value) <= BEYOND):
             return known, "info"
-        known.severity = worse(known.severity, new.severity)
-        return known, new.severity
+        severity = new.severity
+        if is_alike and known.ended_at is None:  # It is as bad as all that has come of it.
+            gauge.value, gauge.back_for = new.lead.value, 0
+            severity = worse(severity, known.judged())
+        known.severity = worse(known.severity, severity)
+        return known, severity
+
+    def follow_quietly(self, finding: Finding, moves: Mapping[int, Move]) -> None:
+        """For a change that is no news: if its like was called normal, it may yet outlast that."""
+        if any(pardon.column in moves for pardon in self._pardons):
+            new = self._new(finding, moves)
+            new.pardon = next((one for one in self._pardons if one.covers(new)), None)
+            self.open += [new] if new.pardon and not self._known(new) else []
 
     def advance(self, after: int, until: int) -> Iterator[Turn]:
         """Through these rows of the block in hand. Each turn is to be told before the next."""
@@ -145,7 +168,10 @@ class Episodes:
         lead = self._channels[column]
         lasted = (lead.time_at(row, row) - lead.time_at(finding.change_row, row)) * lead.tick
         minutes = lasted / MINUTE if lasted > 0 else 0.0
-        made = (Gauge.of(c, self._channels[c], finding, move, minutes) for c, move in moves.items())
+        made = (
+            Gauge.of(c, self._channels[c], finding, move, minutes, self.faults(c))
+            for c, move in moves.items()
+        )
         gauges = [gauge for gauge in made if gauge][:MOST_GAUGES]
         gauges = gauges if gauges and gauges[0].column == column else []
         episode = Episode(
@@ -190,9 +216,9 @@ class Episodes:
             yield from self._close(episode, row, BACK if episode.is_back else ACCEPTED)
         elif episode.is_answered and episode.pardon:
             # It may still have been under way when it was answered.
-            if episode.lead.furthest > 2 * LARGER * episode.pardon.size:
-                self._remember(episode.pardon)
-                episode.is_answered, episode.id = False, ""
+            episode.outgrown_for += episode.lead.furthest > 2 * LARGER * episode.pardon.size
+            if episode.outgrown_for > FOR_DETECTORS:
+                self._withdraw_answer(episode)
                 yield from self._speak(episode, row)
         elif episode.pardon:
             episode.pardon = next((one for one in self._pardons if one.covers(episode)), None)
@@ -200,6 +226,12 @@ class Episodes:
                 yield from self._speak(episode, row)
         elif is_measured and episode.has_worsened(row):
             yield Turn(row, episode, WORSENED)
+
+    def _withdraw_answer(self, episode: Episode) -> None:
+        """What was called normal is only what it had been until then."""
+        assert episode.pardon
+        self._remember(episode.pardon)
+        episode.is_answered, episode.id = False, ""
 
     def _speak(self, episode: Episode, row: int) -> Iterator[Turn]:
         episode.found_after, episode.age, episode.pardon = episode.minutes, 0.0, None

@@ -35,6 +35,10 @@ NOISIER = 3.0
 CLOCK = "clock"
 
 
+#: The first and last row of each.
+Faults = list[tuple[int, float]]
+
+
 @dataclass
 class Gauge:
     column: int
@@ -55,7 +59,13 @@ class Gauge:
 
     @classmethod
     def of(
-        cls, column: int, channel: Channel, finding: Finding, move: Move, minutes: float
+        cls,
+        column: int,
+        channel: Channel,
+        finding: Finding,
+        move: Move,
+        minutes: float,
+        faults: Faults,
     ) -> "Gauge | None":
         """None for a move that no single channel shows. It has lasted `minutes`."""
         by_minute = bool(finding.time_scale) or move.rate_per == "minute"
@@ -66,7 +76,9 @@ class Gauge:
         if not (move.direction or by_minute):
             return None
         origin, level = float(move.before.mean()), float(move.after.mean())
-        band = usual(channel, finding.change_row, finding.row, by_sample=not by_minute)
+        band = usual(
+            channel, [*faults, (finding.change_row, math.inf)], finding.row, by_sample=not by_minute
+        )
         band = band or Usual(float(move.before.min()), origin, float(move.before.max()))
         if not by_minute:
             noise = min(float(move.before.std()) / (NOISE * move.size), MOST_SAMPLES)

@@ -166,6 +166,7 @@ class Reporter:
         moves = self._own_moves(finding)
         if not (finding.event and finding.event.condition):
             if self.incident.covers(finding, moves.get(finding.columns[0])):
+                self.episodes.follow_quietly(finding, moves)
                 return None
             moves |= self._other_moves(finding, together)
             # A joint detector names all its channels; keep those that visibly moved, if any did.
@@ -222,7 +223,9 @@ class Reporter:
         if episode.condition:
             event = Event(0, 0, message=f"is {episode.condition} its limit", kind="level")
             finding = finding._replace(event=event)
-        alert = self._announce(finding, self._own_moves(finding), time, episode, episode.severity)
+        moves = self._own_moves(finding)
+        self.incident.open(finding, moves)
+        alert = self._announce(finding, moves, time, episode, episode.severity)
         if alert:
             alert["message"] = episode.message = f"{alert['message']}; {MORE_THAN_NORMAL}"
         return alert

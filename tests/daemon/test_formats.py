@@ -68,4 +68,4 @@ def test_it_is_saved_again_in_the_present_format(store):
         assert [codec.decode(one.state)["format"] for one in store.checkpoints(name)] == [2]
         resumed(store, name)
     with closing(sqlite3.connect(store.folder / "state.db")) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (3,)
+        assert db.execute("PRAGMA user_version").fetchone() == (4,)

@@ -1,4 +1,4 @@
-"""apprise against servers of our own on loopback: one that speaks as ntfy does, and one for mail."""
+"""apprise against servers of our own on loopback: one that speaks as ntfy does, one for mail."""
 
 import json
 import signal
@@ -75,8 +75,10 @@ def test_sinks_are_filtered_by_severity_stream_and_verdict(rig, ntfy):
         "others": 'streams = ["boiler*"]',
     }
     sinks = "".join(map(ntfy.sink, filters, filters.values()))
-    _, _, device, _ = rig.serial_agent(f"stale = false\nabove = 50\n{sinks}")
-    send(device, [*noise(200), *noise(100, seed=1) + 8, *noise(100, seed=2), 60, 60, 60])
+    _, subscriber, device, _ = rig.serial_agent(f"stale = false\nabove = 50\n{sinks}")
+    send(device, [*noise(200), *noise(100, seed=1) + 8])
+    subscriber.wait_for_alerts("review")
+    send(device, [*noise(100, seed=2), 60, 60, 60])
     expected = {
         "usual": ["warning", "over", "critical"],
         "all": ["warning", "info", "over", "critical"],

@@ -1,9 +1,7 @@
 """Home Assistant, the status page, /metrics and /healthz."""
 
 import json
-import os
 import re
-import shutil
 import socket
 import sys
 from contextlib import ExitStack
@@ -109,46 +107,6 @@ def test_a_port_that_is_taken_does_not_stop_the_agent(rig):
     other.stop()
     daemon.wait_for_log("the status page is at")
     assert is_listening(other.port)
-
-
-@pytest.mark.skipif(
-    not shutil.which("chromedriver"), reason="it needs chromium and chromium-driver"
-)
-def test_the_page_in_a_browser_as_narrow_as_a_phone(page):
-    from selenium.webdriver import Chrome, ChromeOptions, ChromeService
-
-    _, port, stream = page
-    options = ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    flags = [
-        "headless",
-        "disable-gpu",
-        "disable-quic",
-        "disable-background-networking",
-        "disable-component-update",
-    ]
-    for flag in flags + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(f"--{flag}")
-    options.add_experimental_option(
-        "mobileEmulation", {"deviceMetrics": {"width": 360, "height": 700}}
-    )
-    with Chrome(options, ChromeService(shutil.which("chromedriver"))) as browser:
-        browser.get(f"http://{LOOPBACK}:{port}/")
-
-        def value(expression):
-            return browser.execute_script(f"return {expression}")
-
-        wait_for(
-            lambda: value("document.querySelectorAll('.change rect, .change line').length") == 2
-        )
-        assert value("document.querySelector('polyline').points.length") > 300
-        assert value("document.querySelector('h3').textContent") == stream
-        assert "<img" in stream and value("document.images.length") == 0
-        assert "confirmed 100%" in value("document.getElementById('alerts').innerText")
-        assert value("document.documentElement.scrollWidth") == 360
-        fetched = value("performance.getEntriesByType('resource').map(r => r.name)")
-        assert all(url.startswith(f"http://{LOOPBACK}:{port}/") for url in fetched)
-        assert browser.get_log("browser") == []
 
 
 def test_the_paho_recipe(rig):

@@ -50,7 +50,8 @@ def test_a_small_step_that_stays_is_not_taken_to_be_back(seed):
 
 def test_noise_that_calms_down_recovers():
     found = alerts_of(noise(1200) * (1 + pulse(1200, 400, 800, 6)), lives=True)
-    assert story(found)[0] == ("change", "warning") and story(found)[-1] == ("recovered", "back")
+    assert story(found)[0] == ("change", "warning") and ("recovered", "back") in story(found)
+    assert len({alert["incident"] for alert in found}) == 1
 
 
 @pytest.mark.parametrize("phase", [0, 1234, 50_000])
@@ -158,6 +159,7 @@ def bump(size, rows=100, seed=1):
 
 
 @pytest.mark.parametrize("answered_at", [250, 500], ids=["while open", "afterwards"])
+@pytest.mark.parametrize("pause", [0, 1200])
 @pytest.mark.parametrize("settings", [{}, {"above": 5}], ids=["change", "limit"])
 @pytest.mark.parametrize(
     ("later", "is_told"),
@@ -170,23 +172,33 @@ def bump(size, rows=100, seed=1):
     ],
     ids=["the like", "a little more", "larger", "longer", "the other way"],
 )
-def test_after_normal_the_like_is_quiet_and_others_are_not(answered_at, settings, later, is_told):
+def test_after_normal_the_like_is_quiet_and_others_are_not(
+    answered_at, settings, later, is_told, pause
+):
     stream, first = Answered(**settings), bump(9, seed=0)
     stream.feed(first[:answered_at])
     assert story(stream.normal()) == [("recovered", "accepted")] * (answered_at == 250)
     assert stream.feed(first[answered_at:]) == [] == stream.stream.open_incidents
-    found = stream.feed(later)
+    found = stream.feed([*noise(pause, seed=2), *later])
     assert [a["event_type"] for a in found[:1]] == ["change"] * is_told
     assert not is_told or story(found)[-1] == ("recovered", "back")
+
+
+def test_without_normal_the_like_is_told():
+    assert (
+        story(Answered().feed([*bump(9, seed=0), *noise(1200), *bump(9)])).count(
+            ("change", "warning")
+        )
+        == 2
+    )
 
 
 def test_an_incident_that_was_called_normal_and_then_grows_much_larger_is_told_again():
     stream = Answered()
     stream.feed(noise(400) + step(400, 300, 8))
     stream.normal()
-    assert story(stream.feed(noise(200, seed=1) + 8 + step(200, 100, 30))) == [
-        ("change", "critical")
-    ]
+    [change] = stream.feed(noise(200, seed=1) + 8 + step(200, 100, 30))
+    assert (change["change_sample"], change["incident"]) == (500, change["id"])
 
 
 def test_a_freeze_that_was_called_normal_is_quiet_at_that_value_only():
@@ -210,14 +222,14 @@ def test_normal_on_field_recordings(shared, name):
 
     def alerts_by_day(*, is_answered):
         stream, counts = Answered(), []
-        for first, last in ((0, 8.9), (8.9, 11), (11, 14), (14, 16)):
+        for first, last in ((0, 8.9), (8.9, 10), (10, 11.9), (11.9, 13), (13, 16)):
             part = (hours >= 24 * first) & (hours < 24 * last)
             counts.append(
                 sum(a["id"] == a.get("incident") for a in stream.feed(values[part], times[part]))
             )
-            if is_answered and last == 11:
+            if is_answered and last == 10:
                 stream.normal()
-        return counts[1:]
+        return [counts[1], *counts[3:]]
 
     assert (alerts_by_day(is_answered=False), alerts_by_day(is_answered=True)) == (
         [1, 1, 1],

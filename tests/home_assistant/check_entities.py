@@ -27,7 +27,9 @@ class Site:
 
     def start(self):
         wait_for(lambda: self._births.payloads("status"), "Home Assistant", timeout=120)
-        self.daemon = self._rig.daemon(self.broker, self.stream, agent="home_assistant = true")
+        self.daemon = self._rig.daemon(
+            self.broker, self.stream, agent="home_assistant = true\ncommands = true"
+        )
         wait_for(
             lambda: self.states(PROBLEM)[-1:] == ["off"] and self.states(EVENT)[-1:] == ["unknown"]
         )
@@ -43,6 +45,12 @@ class Site:
         """Each time that the entity's state becomes an event, as a state trigger sees it."""
         attributes = (change["attributes"] for change in self.changes(EVENT))
         return [(one["event_type"], one["id"]) for one in attributes if "id" in one]
+
+    def press(self, word):
+        button, seen = f"button.test_pump_{word}", self.daemon.log.count("command: ")
+        wait_for(lambda: self.states(button))
+        (self._rig.folder / button).touch()
+        self.daemon.wait_for_log("command: ", seen + 1)
 
     def raise_change(self):
         reviews, self._steps = self.daemon.log.count("review alert"), self._steps + 1
@@ -97,3 +105,22 @@ def test_a_stream_that_was_removed_while_it_was_stopped_leaves_no_entity(site):
     site.daemon.start()
     wait_for(lambda: site.states(EVENT)[-1] is site.states(PROBLEM)[-1] is None)
     wait_for(lambda: site.states("binary_sensor.test_other_problem")[-1:] == ["off"])
+
+
+def test_the_problem_sensor_follows_an_incident(site):
+    site.raise_change()
+    wait_for(lambda: site.states(PROBLEM)[-1] == "on")
+    send(site.device, noise(100))
+    wait_for(lambda: site.states(PROBLEM)[-1] == "off" and "recovered" in dict(site.events()))
+
+
+def test_the_buttons(site):
+    site.raise_change()
+    wait_for(lambda: site.states(PROBLEM)[-1] == "on")
+    site.press("normal")
+    wait_for(lambda: site.states(PROBLEM)[-1] == "off" and site.events()[-1][0] == "recovered")
+    assert site.changes(EVENT)[-1]["attributes"]["outcome"] == "accepted"
+    site.press("relearn")
+    assert "pump has forgotten its past" in site.daemon.log
+    site.press("snooze")
+    assert "pump is snoozed for 60 min" in site.daemon.log

@@ -6,6 +6,7 @@ usage: launch.py FOLDER HTTP_PORT BROKER_PORT
 import asyncio
 import json
 import sys
+from pathlib import Path
 
 from homeassistant import auth, bootstrap, config_entries, core, loader
 from homeassistant.components.network import util as network
@@ -41,7 +42,12 @@ async def run(folder, http_port, broker_port):
     flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
     broker = {"broker": LOOPBACK, "port": int(broker_port)}
     await hass.config_entries.flow.async_configure(flow["flow_id"], broker)
-    await asyncio.Event().wait()
+    # A file in the folder that is named like a button presses it.
+    while True:
+        await asyncio.sleep(0.1)
+        for wish in Path(folder).glob("button.*"):
+            wish.unlink()
+            await hass.services.async_call("button", "press", {"entity_id": wish.name}, True)
 
 
 asyncio.run(run(*sys.argv[1:]))

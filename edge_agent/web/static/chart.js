@@ -3,7 +3,7 @@ import { CLOCK, DATE, html, moment, secondsOf, spelled, svg } from "./elements.j
 
 const HEIGHT = 170;
 const [TOP, BOTTOM, RIGHT] = [8, 22, 6];
-const PIXELS_A_TICK = 75;
+const PIXELS_A_TICK = 60;
 const [MINUTE, HOUR, DAY] = [60, 3600, 86400];
 const TIME_STEPS = [
   ...[1, 5, 15, 30], ...[1, 2, 5, 10, 15, 30].map((n) => n * MINUTE),

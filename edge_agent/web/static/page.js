@@ -43,7 +43,8 @@ function streamCard(stream) {
       stream.snoozed_until && badge(`snoozed until ${moment(secondsOf(stream.snoozed_until))}`),
       worst ? badge(worst, worst) : badge(stream.state))),
     quiet(facts.filter(Boolean).join(" · ")),
-    ...stream.open.map(({ message, severity }) => html("p", `banner ${severity}`, message)),
+    ...stream.open.map(({ message, severity, time }) => html("div", `banner ${severity}`,
+      quiet(`Open since ${moment(secondsOf(time))}. The alert said:`), html("p", "", message))),
     ...broken.map(([name, state]) => html("p", "banner warning", `The detector ${name} is ${state}.`)),
     ...plots.map((plot) => chart(plot, marks.filter(({ channels }) => !channels.length || channels.includes(plot.name)), shape)));
 }
