@@ -14,6 +14,10 @@ HOUR, DAY = 60, 1440
 LONG, TIMES_AS_LONG = 8 * HOUR, 4
 #: It can be told as worse from this many rows after its alert, or minutes if they showed it.
 SOONEST_WORSE = 60
+#: Windows that are left for a detector to find a new step, which it can describe better.
+FOR_DETECTORS = 3
+#: To worsen, it must pass a bar by this factor.
+SURELY = 1.25
 #: Minutes after its alert at which it is the new normal.
 ACCEPTED_AFTER: dict[Severity, float] = {"info": DAY, "warning": 7 * DAY, "critical": 28 * DAY}
 #: Against what the user has called normal, this is clearly larger or longer.
@@ -79,6 +83,8 @@ class Episode:
     is_answered: bool = False
     #: The windows since it grew far beyond that.
     outgrown_for: int = 0
+    #: The windows in a row in which it was worse than it has been told.
+    worse_for: int = 0
     ended_at: int | None = None
     #: What keeps it quiet.
     pardon: Pardon | None = None
@@ -111,8 +117,9 @@ class Episode:
     def is_normal_now(self) -> bool:
         return not self.condition and self.age >= ACCEPTED_AFTER[self.severity]
 
-    def judged(self, edge: float = BEYOND) -> Severity:
-        """By how far and how long it is beyond its habits now."""
+    def judged(self, *, to_worsen: bool = False) -> Severity:
+        """By how far and how long it is beyond its habits. Noise at a bar must not worsen it."""
+        edge, far = (CLEARLY_BEYOND, SURELY * FAR_BEYOND) if to_worsen else (BEYOND, FAR_BEYOND)
         reach = max((gauge.reach(gauge.value) for gauge in self.measured), default=0.0)
         is_long = (
             self.knows_a_day
@@ -120,17 +127,19 @@ class Episode:
             and self.minutes >= max(LONG, TIMES_AS_LONG * self.found_after)
         )
         is_level = self.knows_habits and self.lead.aspect == LEVEL and not self.lead.back_for
-        if is_level and (
-            reach >= FAR_BEYOND or (is_long and (reach >= WELL_BEYOND or self.is_rhythm))
-        ):
+        if is_level and (reach >= far or (is_long and (reach >= WELL_BEYOND or self.is_rhythm))):
             return "critical"
         return "warning" if reach > edge or self.is_slow else "info"
 
     def has_worsened(self, row: int) -> bool:
         if self.condition or (self.age if self.lead.by_minute else row - self.row) < SOONEST_WORSE:
             return False
-        before, self.severity = self.severity, worse(self.severity, self.judged(CLEARLY_BEYOND))
-        return self.severity != before
+        severity = worse(self.severity, self.judged(to_worsen=True))
+        self.worse_for = self.worse_for + 1 if severity != self.severity else 0
+        if self.worse_for <= (1 if self.lead.by_minute else FOR_DETECTORS):
+            return False
+        self.severity, self.worse_for = severity, 0
+        return True
 
     def as_pardon(self) -> Pardon:
         lead = self.lead

@@ -10,14 +10,12 @@ from ..detection.findings import Finding
 from ..memory.channel import Channel
 from ..memory.kernels.fields import MINUTE
 from ..memory.usual import knows_a_day
-from .episode import LARGER, Episode, Pardon, worse
+from .episode import FOR_DETECTORS, LARGER, Episode, Pardon, worse
 from .gauge import BEYOND, CLOCK, Faults, Gauge
 from .moves import Move
 
 MOST_GAUGES, MOST_ENDED, MOST_PARDONS = 4, 16, 32
 SAMPLES_FOR_HABITS = 200
-#: Windows that are left for a detector to find a new step, which it can describe better.
-FOR_DETECTORS = 3
 #: What becomes of an incident. The last three end it.
 SPEAKS, WORSENED, BACK, ACCEPTED, RELEARNED = "speaks", "worsened", "back", "accepted", "relearned"
 

@@ -35,7 +35,9 @@ class Site:
         )
 
     def changes(self, entity):
-        lines = (line for line in self.home_assistant.log.splitlines() if line.startswith("STATE "))
+        lines = (
+            line for line in self.home_assistant.log.split("\n")[:-1] if line.startswith("STATE ")
+        )
         return [one for line in lines if (one := json.loads(line[6:]))["entity"] == entity]
 
     def states(self, entity):
