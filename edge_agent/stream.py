@@ -5,7 +5,7 @@ the samples are cut into blocks.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -173,9 +173,16 @@ class Stream:
         )
         self.reporter.writer.recent, self.reporter.writer.held_back = [], 0
         self.silence = Silence(self.config.table, self.reporter.writer)
-        for feed in self.watch.feeds:
-            if feed.choice.plugin.name == LIMITS_DETECTOR:
-                feed.restart(self.rows)
+        self._check_limits_afresh()
+
+    def drop_incidents(self, ids: Collection[object]) -> None:
+        """Without a word. A limit that is still passed opens a new one."""
+        episodes, notices = self.reporter.episodes, self.reporter.notices
+        episodes.open = [one for one in episodes.open if not (one.is_told and one.id in ids)]
+        for column in [column for column, one in notices.open.items() if one["id"] in ids]:
+            del notices.open[column], self.reporter.incident.stuck[column]
+        if not any(one.condition for one in episodes.open):
+            self._check_limits_afresh()
 
     def get_state(self) -> dict[str, Any]:
         """Plain data, as docs/store.md specifies it."""
@@ -198,6 +205,11 @@ class Stream:
         self.reporter.set_state(state["incidents"])
         self.silence.set_state(state["silence"])
         self._settle()
+
+    def _check_limits_afresh(self) -> None:
+        for feed in self.watch.feeds:
+            if feed.choice.plugin.name == LIMITS_DETECTOR:
+                feed.restart(self.rows)
 
     def _describe(self, channel: Channel, unit: str) -> None:
         listed = self.config.table.angles

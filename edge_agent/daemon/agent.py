@@ -26,6 +26,7 @@ from .commands import Commands
 from .entry import Entry
 from .health import Health
 from .home_assistant import RETAINED_NOTE, HomeAssistant
+from .loose_ends import tie_up
 from .overview import Overview
 from .reviews import ReviewWorker
 from .snoozes import Snoozes
@@ -267,6 +268,7 @@ class Agent:
             for entry in new:
                 self._resume(entry)
             self.entries = kept | {entry.name: entry for entry in new}
+            self.record(tie_up(self.store.history.after(0), self.entries, self._snoozes.until), [])
             for entry in new:
                 entry.start()
             self.subscriber.apply()

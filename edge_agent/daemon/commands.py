@@ -73,8 +73,7 @@ class Commands:
 
     def _normal(self, name: str, entry: Entry, streams: list[str], command: dict[str, Any]) -> str:
         wanted = command.get("id")
-        published = (json.loads(payload) for _, payload in self._store.history.after(0))
-        alerts: list[Alert] = [one for one in published if one["stream"] in streams]
+        alerts = self._alerts_of(streams)
         named = [
             one
             for one in alerts
@@ -90,7 +89,19 @@ class Commands:
         endings, words = live.stream.call_normal(incident, story)
         live.unsaved.needs_whole = True
         entry.save(live, endings)
-        return f"{words}: {story[0]['message']}"
+        return f"{words}; the alert was, at {story[0]['time']}: {story[0]['message']}"
+
+    def _alerts_of(self, streams: list[str]) -> list[Alert]:
+        """Oldest first, with those that a snooze has kept back."""
+        published = [json.loads(payload) for _, payload in self._store.history.after(0)]
+        alerts: list[Alert] = [one for one in published if one["stream"] in streams]
+        known = {one["id"] for one in alerts}
+        withheld = [
+            one
+            for one in self._snoozes.withheld
+            if one["stream"] in streams and one["id"] not in known
+        ]
+        return sorted(alerts + withheld, key=lambda one: one["time"] or "") if withheld else alerts
 
     def _relearn(self, name: str, entry: Entry, streams: list[str], command: dict[str, Any]) -> str:
         if not streams:

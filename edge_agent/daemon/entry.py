@@ -223,7 +223,11 @@ class Entry:
         revived = revive(checkpoint, self.config, self._services.name)
         if revived is None:
             if not checkpoint.is_replaced:
-                log.info("%s starts afresh, since its settings have changed", name)
+                log.info(
+                    "%s starts afresh, since its settings have changed%s",
+                    name,
+                    " or it has an export" * bool(self.config.table.learn_from),
+                )
             return False
         live, router = revived
         other = self.streams.get(name)

@@ -7,14 +7,16 @@ import secrets
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..api.arrays import Floats
 from ..conditioning.season import MOST_CYCLES, unused_period
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
 from ..incidents.review import ReviewJob
+from ..incidents.wording import duration
 from ..incidents.writer import AlertWriter
 from ..intake.blocks import BlockBuilder
 from ..memory.kernels.gaps import SHORTEST_STALE
@@ -23,6 +25,9 @@ from ..stream import Output, Stream
 from .backlog import Backlog
 from .calm import MOST_WAITING, Calm
 from .saving import Unsaved
+
+if TYPE_CHECKING:
+    from .past import Trial
 
 STATE_FORMAT = 2
 #: The keys that decide what a stream's readings are. Changing any other keeps what it has learned.
@@ -60,6 +65,7 @@ class LiveStream:
         self._period_is_unchecked = bool(config.table.period)
         #: The name of the export that it has learned from, or is not to.
         self.learned_from = ""
+        self.trial: Trial | None = None
 
     @property
     def state(self) -> str:
@@ -112,7 +118,7 @@ class LiveStream:
         if not stream.rows and (export := self.unread_export):
             from .past import learn
 
-            learn(stream, export, float(times[0]))
+            self.trial = learn(stream, export, float(times[0]))
             self.learned_from = export.name if stream.rows else ""
             self.first_row, self.unsaved.needs_whole, self.unsaved.has_events = (
                 stream.rows,
@@ -121,7 +127,9 @@ class LiveStream:
             )
         self.unsaved.add(times, values)
         output = stream.feed(times, values)
-        self._is_at_rest = stream.is_at_rest
+        if self.trial:
+            output = self._judge_export(self.trial, times, values, output)
+        self._is_at_rest = self.stream.is_at_rest
         return output
 
     def listen_again(self) -> None:
@@ -177,7 +185,7 @@ class LiveStream:
         events = {"jobs": jobs, "arrivals": self._pace.get_state()}
         if self.unsaved.needs_whole:
             settings = {"format": STATE_FORMAT, "fingerprint": fingerprint(self._config.given)}
-            settings["learned_from"] = self.learned_from
+            settings |= {"learned_from": self.learned_from, "is_on_trial": bool(self.trial)}
             return settings | events | {"stream": self.stream.get_state()}
         if not (self.unsaved.has_events or jobs or self.stream.reporter.is_waiting):
             return self.unsaved.samples()
@@ -203,6 +211,22 @@ class LiveStream:
         self.first_row = stream.rows
         self.unsaved.resumed(stream.rows)
         self.listen_again()
+
+    def _judge_export(
+        self, trial: "Trial", times: Floats, values: Floats, output: Output
+    ) -> Output:
+        trial.add(times, values)
+        if trial.is_failed_by(output):
+            words = "%s learns afresh: with a row every %s, %s does not show what its readings do"
+            log.warning(words, self.stream.name, duration(trial.export_gap), self.learned_from)
+            old, self.first_row = self.stream, 0
+            self.stream = Stream(self._config, self.writer, own_times=self._has_own_times)
+            self.stream.follow(old.channel_names, [channel.unit for channel in old.channels])
+            output = [item for block in trial.blocks for item in self.stream.feed(*block)]
+        elif not (trial.is_over or self.stream.open_incidents):
+            return output
+        self.trial, self.unsaved.needs_whole, self.unsaved.has_events = None, True, True
+        return output
 
     def _learn_pace(self) -> None:
         if self._arrivals:

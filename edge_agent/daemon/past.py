@@ -7,21 +7,60 @@ from pathlib import Path
 
 import numpy as np
 
+from ..api.arrays import Floats
 from ..api.errors import UserError, suggest
-from ..config.streams import StreamConfig, resolve_stream
+from ..config.streams import LIMITS_DETECTOR, StreamConfig, resolve_stream
 from ..formats.names import names_any_value
 from ..formats.units import MEASURES, are_alike, convert
 from ..incidents.wording import duration
 from ..recordings.options import Block, ReadOptions
 from ..recordings.reader import read_blocks
 from ..registry import installed
-from ..stream import Stream
+from ..stream import Output, Stream
 from . import systemd
+
+#: An export is on trial if its rows are this many seconds apart; for so long, and so many readings;
+#: and against readings that come this many times as often.
+COARSE, TRIAL_SECONDS, TRIAL_ROWS, FINER = 270.0, 6 * 3600.0, 25_000, 4
 
 log = logging.getLogger(__name__)
 
 
-def learn(stream: Stream, file: Path, until: float) -> None:
+class Trial:
+    """The first hours after an export whose rows are far apart, as hourly means are.
+
+    Beside them, a fridge's ordinary start is a change. So if a change comes at once, and the stream
+    is read much more often than the export was, the export is given up.
+    """
+
+    def __init__(self, export_gap: float, first_row: int) -> None:
+        self.export_gap, self._first_row = export_gap, first_row
+        self.blocks: list[tuple[Floats, Floats]] = []
+        self._rows = 0
+
+    @property
+    def is_over(self) -> bool:
+        return self._rows > TRIAL_ROWS or self._span > TRIAL_SECONDS
+
+    def add(self, times: Floats, values: Floats) -> None:
+        self.blocks.append((times, values))
+        self._rows += len(times)
+
+    def is_failed_by(self, output: Output) -> bool:
+        changes = [one for one in output if isinstance(one, dict) and one["event_type"] == "change"]
+        if not changes or changes[0]["detector"] == LIMITS_DETECTOR:
+            return False
+        times = np.concatenate([times for times, _ in self.blocks])
+        at = changes[0]["sample"] - self._first_row
+        is_early = times[at] - times[0] <= TRIAL_SECONDS
+        return bool(is_early and FINER * (times[at] - times[0]) <= self.export_gap * at)
+
+    @property
+    def _span(self) -> float:
+        return float(self.blocks[-1][0][-1] - self.blocks[0][0][0])
+
+
+def learn(stream: Stream, file: Path, until: float) -> Trial | None:
     """The stream has its channels and no sample. Only what came before `until` is its past."""
     times: list[float] = []
     columns: dict[int, int] = {}
@@ -47,6 +86,8 @@ def learn(stream: Stream, file: Path, until: float) -> None:
         span = duration(times[-1] - times[0])
         log.info("%s has learned %s of %s from %s", stream.name, span, names, file)
     stream.leave_the_past()
+    gap = (times[-1] - times[0]) / stream.rows if times else 0.0
+    return Trial(gap, stream.rows) if gap >= COARSE else None
 
 
 def _values(stream: Stream, block: Block, columns: Mapping[int, int]) -> np.ndarray:

@@ -24,6 +24,9 @@ def revive(
         state = format_1.upgrade(state, config) | {"fingerprint": old}
     if state["fingerprint"] != fingerprint(config.given):
         return None
+    export = config.export_for(checkpoint.stream)
+    if state.get("is_on_trial") and export and export.is_file():
+        return None  # It holds little but the export, whose trial begins again.
     live, journal = LiveStream(config, agent, checkpoint.stream), list(_entries(checkpoint))
     live.set_state(state, journal)
     if (export := live.unread_export) and export.is_file():

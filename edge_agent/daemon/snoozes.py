@@ -14,12 +14,14 @@ MOST_HELD = 50
 class Snoozes:
     def __init__(self, store: Store) -> None:
         self._store, self._lock = store, threading.Lock()
-        saved = store.note(NOTE, {"until": {}, "held": {}, "unheard": []})
+        saved = store.note(NOTE, {"until": {}, "held": {}, "unheard": [], "withheld": []})
         #: By a stream's or a `[[stream]]`'s name: when its snooze ends, and how long it was for.
         self._until: dict[str, tuple[float, float]] = saved["until"]
         self._held: dict[str, list[Alert]] = saved["held"]
         #: Incidents that came and went unheard, and may yet have a review.
         self._unheard: list[str] = saved["unheard"]
+        #: The latest that were kept back, for good or not. The user may answer them all the same.
+        self.withheld: list[Alert] = saved["withheld"]
 
     def set(self, name: str, seconds: float) -> None:
         """0 ends it."""
@@ -47,7 +49,9 @@ class Snoozes:
             for alert in alerts:
                 if self.until(alert["stream"]) is None:
                     passed.append(alert)
-                elif "incident" in alert or alert["event_type"] == "recovered":
+                    continue
+                self.withheld = [*self.withheld[1 - MOST_HELD :], alert]
+                if "incident" in alert or alert["event_type"] == "recovered":
                     self._hold(alert)
             if alerts or before != (self._until, len(self._held)):
                 self._save()
@@ -66,8 +70,12 @@ class Snoozes:
         self._held[alert["stream"]] = held
 
     def _save(self) -> None:
-        state = {"until": self._until, "held": self._held, "unheard": self._unheard}
-        self._store.set_note(NOTE, state)
+        state: dict[str, object] = {
+            "until": self._until,
+            "held": self._held,
+            "unheard": self._unheard,
+        }
+        self._store.set_note(NOTE, state | {"withheld": self.withheld})
 
 
 def _is_under(stream: str, name: str) -> bool:

@@ -15,7 +15,7 @@ from ..api.sink import Sink, Undeliverable
 
 INCIDENTS_REMEMBERED = 500
 STYLES = {"info": "info", "warning": "warning", "critical": "failure"}
-
+ENDINGS = {"back": "over", "accepted": "taken as normal", "relearned": "learning afresh"}
 
 #: These quote URLs, so what they log goes nowhere.
 QUIETED = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
@@ -95,10 +95,12 @@ class AppriseSink(Sink):
             self._over = [*self._over[-20:], incident]
         if not self._wants(alert):
             return
-        word = "over" if is_end else "false alarm" if _is_rejection(alert) else alert["severity"]
+        word = "false alarm" if _is_rejection(alert) else alert["severity"]
+        word = ENDINGS[alert.get("outcome", "back")] if is_end else word
         title = f"{alert['stream']} on {alert['agent']}: {word}"
         title += ", and already over" * (incident in self._over and not is_end)
-        self._notify(title, alert["message"], "success" if is_end else STYLES[alert["severity"]])
+        style = "success" if word == ENDINGS["back"] else STYLES.get(alert["severity"], "info")
+        self._notify(title, alert["message"], style)
         if incident:
             others = [one for one in self._told[1 - INCIDENTS_REMEMBERED :] if one != incident]
             self._told = others if is_end or _is_rejection(alert) else [*others, incident]

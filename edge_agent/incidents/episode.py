@@ -22,6 +22,10 @@ SURELY = 1.25
 ACCEPTED_AFTER: dict[Severity, float] = {"info": DAY, "warning": 7 * DAY, "critical": 28 * DAY}
 #: Against what the user has called normal, this is clearly larger or longer.
 LARGER, LONGER = 1.5, 2.0
+#: One that is called normal while it goes on has at least this many more minutes to pass.
+GRACE = 4 * HOUR
+#: A move that differs by less than this share from its furthest has not moved on.
+STILL = 0.1
 
 
 @dataclass
@@ -81,7 +85,9 @@ class Episode:
     began: float = math.nan
     #: The user has called it normal while it went on. It is followed to learn how it ends.
     is_answered: bool = False
-    #: The windows since it grew far beyond that.
+    #: How far it has gone on since, whether it has stopped there, and the windows spent far beyond.
+    grown_to: float = 0.0
+    has_settled: bool = False
     outgrown_for: int = 0
     #: The windows in a row in which it was worse than it has been told.
     worse_for: int = 0
@@ -135,19 +141,37 @@ class Episode:
         if self.condition or (self.age if self.lead.by_minute else row - self.row) < SOONEST_WORSE:
             return False
         severity = worse(self.severity, self.judged(to_worsen=True))
-        self.worse_for = self.worse_for + 1 if severity != self.severity else 0
+        is_receding = self.lead.size < (1 - 2 * STILL) * self.lead.furthest and not self.is_rhythm
+        self.worse_for = self.worse_for + 1 if severity != self.severity and not is_receding else 0
         if self.worse_for <= (1 if self.lead.by_minute else FOR_DETECTORS):
             return False
         self.severity, self.worse_for = severity, 0
         return True
 
+    def answer(self) -> None:
+        self.is_answered, self.pardon = True, self.as_pardon()
+        self.grown_to, self.has_settled, self.outgrown_for = self.lead.furthest, False, 0
+
+    def outgrows_answer(self, gauge: Gauge) -> bool:
+        """After a window of that gauge. It may still have been under way when it was answered."""
+        assert self.pardon
+        lead, then = self.lead, self.pardon.minutes
+        if gauge is lead and self.has_settled:
+            self.outgrown_for += lead.furthest > LARGER * self.grown_to
+        elif gauge is lead:
+            self.has_settled = lead.furthest <= (1 + STILL) * self.grown_to
+            self.grown_to = lead.furthest
+        is_overdue = self.minutes > max(LONGER * then, then + GRACE) and not lead.back_for
+        is_worse = bool(self.condition) or lead.size > LARGER * self.pardon.size
+        return self.outgrown_for > FOR_DETECTORS or (is_overdue and is_worse)
+
     def as_pardon(self) -> Pardon:
         lead = self.lead
-        has_ended = self.ended_at is not None and not self.is_normal_now
         size = lead.furthest if lead.aspect != CLOCK else math.inf
         # It took some windows to be sure that it was over.
         lag = (BACK_WINDOWS * lead.length if lead.is_back else 0) * lead.by_minute
-        minutes = max(self.minutes - lag, self.found_after) + 10 if has_ended else math.inf
+        minutes = max(self.minutes - lag, self.found_after) + 10
+        minutes = math.inf if self.is_normal_now else minutes
         return Pardon(lead.column, lead.aspect, lead.direction, self.condition, size, minutes)
 
     def get_state(self) -> dict[str, Any]:

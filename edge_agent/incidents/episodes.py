@@ -10,7 +10,7 @@ from ..detection.findings import Finding
 from ..memory.channel import Channel
 from ..memory.kernels.fields import MINUTE
 from ..memory.usual import knows_a_day
-from .episode import FOR_DETECTORS, LARGER, Episode, Pardon, worse
+from .episode import LARGER, Episode, Pardon, worse
 from .gauge import BEYOND, CLOCK, Faults, Gauge
 from .moves import Move
 
@@ -107,7 +107,7 @@ class Episodes:
                     episode.age += gauge.length
                 else:
                     gauge.take(window)
-                yield from self._turns(episode, row, is_measured=gauge.aspect != CLOCK)
+                yield from self._turns(episode, gauge, row)
 
     def end_condition(self, column: int, detector: str, condition: str, row: int) -> Iterator[Turn]:
         for episode in list(self.open):
@@ -143,7 +143,7 @@ class Episodes:
             return []
         alike = [one for one in self.open if one.lead.column == target.lead.column and one.is_told]
         for episode in alike:
-            episode.is_answered, episode.pardon = True, episode.as_pardon()
+            episode.answer()
         return [Turn(row, episode, ACCEPTED) for episode in alike]
 
     def get_state(self) -> dict[str, Any]:
@@ -209,20 +209,18 @@ class Episodes:
             known.pardon and new.lead.column == lead.column and size > LARGER * known.pardon.size
         )
 
-    def _turns(self, episode: Episode, row: int, *, is_measured: bool) -> Iterator[Turn]:
+    def _turns(self, episode: Episode, gauge: Gauge, row: int) -> Iterator[Turn]:
         if episode.is_back or episode.is_normal_now:
             yield from self._close(episode, row, BACK if episode.is_back else ACCEPTED)
-        elif episode.is_answered and episode.pardon:
-            # It may still have been under way when it was answered.
-            episode.outgrown_for += episode.lead.furthest > 2 * LARGER * episode.pardon.size
-            if episode.outgrown_for > FOR_DETECTORS:
+        elif episode.is_answered:
+            if episode.outgrows_answer(gauge):
                 self._withdraw_answer(episode)
                 yield from self._speak(episode, row)
         elif episode.pardon:
             episode.pardon = next((one for one in self._pardons if one.covers(episode)), None)
             if not episode.pardon:
                 yield from self._speak(episode, row)
-        elif is_measured and episode.has_worsened(row):
+        elif gauge.aspect != CLOCK and episode.has_worsened(row):
             yield Turn(row, episode, WORSENED)
 
     def _withdraw_answer(self, episode: Episode) -> None:

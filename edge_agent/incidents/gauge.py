@@ -69,11 +69,12 @@ class Gauge:
     ) -> "Gauge | None":
         """None for a move that no single channel shows. It has lasted `minutes`."""
         by_minute = bool(finding.time_scale) or move.rate_per == "minute"
-        is_noise = move.aspect == SPREAD and not by_minute
+        is_ramp = move.aspect == SPREAD and _is_one_sided(move)
+        is_noise = move.aspect == SPREAD and not (by_minute or is_ramp)
         if is_noise and min(len(move.before), len(move.after)) > 1:
             old, new = (float(np.abs(np.diff(side)).mean()) for side in (move.before, move.after))
             return cls(column, SPREAD, False, MOST_SAMPLES // 4, old, 0.0, NOISIER * old)._at(new)
-        if not (move.direction or by_minute):
+        if not (move.direction or by_minute or is_ramp):
             return None
         origin, level = float(move.before.mean()), float(move.after.mean())
         band = usual(
@@ -81,7 +82,8 @@ class Gauge:
         )
         band = band or Usual(float(move.before.min()), origin, float(move.before.max()))
         if not by_minute:
-            noise = min(float(move.before.std()) / (NOISE * move.size), MOST_SAMPLES)
+            size = abs(level - origin) if is_ramp else move.size
+            noise = min(float(move.before.std()) / (NOISE * size), MOST_SAMPLES)
             length = int(min(max(noise**2, FEWEST_SAMPLES), MOST_SAMPLES))
             low, high = min(band.low, origin), max(band.high, origin)
             return cls(column, LEVEL, False, length, origin, low, high)._at(level)
@@ -160,3 +162,10 @@ class Gauge:
         self.value = value
         self.furthest = self.first_size = self.size
         return self
+
+
+def _is_one_sided(move: Move) -> bool:
+    """The start of a steep rise or fall can pass for noise."""
+    low, high, after = move.before.min(), move.before.max(), move.after
+    is_far = abs(after.mean() - move.before.mean()) > high - low
+    return bool(is_far and (after.min() >= low or after.max() <= high))

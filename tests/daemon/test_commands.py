@@ -4,11 +4,12 @@ import json
 import signal
 from itertools import islice
 
+import numpy as np
 import pytest
 
 import firmware_sim
 from benchmarks.rig import wait_for
-from support.signals import noise, send, step, write_csv
+from support.signals import daily_swing, noise, send, step, write_csv
 
 COMMANDS = "edge-agent/test/command"
 
@@ -181,6 +182,30 @@ def test_a_limit_that_is_taken_out_of_the_config_ends_its_incident(rig):
     assert "no longer has that limit" in site.subscriber.wait_for_alerts("recovered")[0]["message"]
 
 
+def test_settings_that_restart_the_learning_end_what_is_open_and_so_does_going_back(rig):
+    site = Site(rig, "above = 5")
+    config = site.daemon.config.read_text()
+    for count, more in enumerate(["\nwarmup = 90", "", ""], 1):
+        site.play((9, 100))
+        opened = site.subscriber.wait_for_alerts("change", count)[-1]
+        edited = config.replace("above = 5", f"above = 5{more}")
+        site.daemon.config.write_text(edited.replace("pump", "well") if count == 3 else edited)
+        site.restart(signal.SIGTERM)
+        ending = site.subscriber.wait_for_alerts("recovered", count)[-1]
+        outcome = "accepted" if count == 3 else "relearned"
+        assert (ending["incident"], ending["outcome"]) == (opened["id"], outcome)
+
+
+def test_normal_answers_what_a_snooze_has_kept_back_and_not_the_alert_before(rig, cli):
+    site = Site(rig)
+    site.play((0, 300), (40, 100), (0, 300))
+    site.subscriber.wait_for_alerts("recovered")
+    site.command({"do": "snooze"})
+    site.play((-9, 100), (0, 300))
+    site.settle(cli, 1100)
+    assert " fell from " in site.command({"do": "normal"})["message"]
+
+
 def test_a_command_for_a_wildcard_reaches_each_of_its_devices_and_is_no_sample(rig, cli):
     broker = rig.broker()
     subscriber = rig.subscriber(broker)
@@ -221,6 +246,22 @@ def test_a_new_stream_knows_its_habits_from_an_export(rig, cli):
     site.command({"do": "relearn"})
     site.device.send(b'{"time": 1.8e9, "power": 1}\n')
     site.settle(cli, 1)
+
+
+@pytest.mark.parametrize("is_cycling", [True, False])
+def test_hourly_means_are_kept_only_if_they_show_what_the_sensor_does(rig, cli, is_cycling):
+    week, rows = 7 * 1440, 7 * 1440 + 900
+    fridge = [one.values["power"] for one in islice(firmware_sim.fridge(0, range(0)), rows)]
+    values = np.array(fridge) if is_cycling else daily_swing(8)[:rows]
+    times = 1.7e9 + 60.0 * np.arange(rows)
+    means = values[:week].reshape(-1, 60).mean(axis=1)
+    export = write_csv(rig.folder / "history.csv", time=times[:week:60], power=means)
+    site = Site(rig, f'time = "device"\nlearn_from = "{export}"')
+    lines = (json.dumps({"time": times[i], "power": values[i]}) + "\n" for i in range(week, rows))
+    site.device.send("".join(lines).encode())
+    site.settle(cli, 900 if is_cycling else 900 + len(means))
+    assert ("with a row every" in site.daemon.log) == is_cycling
+    assert not any("larger step" in one["message"] for one in site.subscriber.alerts())
 
 
 def test_an_export_that_does_not_fit_is_named_and_the_stream_goes_on(rig):

@@ -201,6 +201,35 @@ def test_an_incident_that_was_called_normal_and_then_grows_much_larger_is_told_a
     assert (change["change_sample"], change["incident"]) == (500, change["id"])
 
 
+def defrost(rows=120):
+    return 60 * np.sin(np.linspace(0, np.pi, rows)) ** 2 + noise(rows, seed=3)
+
+
+@pytest.mark.parametrize("settings", [{}, {"above": 10}], ids=["change", "limit"])
+@pytest.mark.parametrize("answered_at", [35, 60])
+def test_a_defrost_that_is_answered_on_its_way_hides_no_failure(settings, answered_at):
+    def answered():
+        stream = Answered(**settings)
+        stream.feed([*noise(3 * DAY), *defrost()[:answered_at]])
+        stream.normal()
+        return stream
+
+    unplugged = 120 - (120 - defrost()[answered_at]) * np.exp(-np.arange(DAY) / 120)
+    assert story(answered().feed(unplugged + noise(DAY, seed=4)))[0] == ("change", "critical")
+    stream = answered()
+    assert stream.feed([*defrost()[answered_at:], *noise(DAY, seed=5), *defrost()]) == []
+    mild_and_lasting = noise(2 * DAY, seed=6) + step(2 * DAY, DAY, 15)
+    assert stream.feed(mild_and_lasting)[0]["event_type"] == "change"
+
+
+def test_a_limit_that_was_called_normal_and_stays_passed_is_told_again():
+    stream = Answered(above=5)
+    stream.feed([9.0] * 5)
+    stream.normal()
+    assert stream.feed(noise(200) + 9) == []
+    assert story(stream.feed(noise(200) + 9)) == [("change", "critical")]
+
+
 def test_a_freeze_that_was_called_normal_is_quiet_at_that_value_only():
     stream, frozen = Answered(), lambda value, rows: [*noise(300), *[value] * rows, *noise(9)]
     stream.feed(frozen(0.5, 100))
