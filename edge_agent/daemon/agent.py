@@ -174,7 +174,8 @@ class Agent:
         return tried and self.subscriber.is_settled
 
     def record(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
-        alerts = self._snoozes.let_through(self._hooks.apply(alerts))
+        raised = self._hooks.apply(alerts)
+        alerts = self._snoozes.let_through(raised)
         if alerts and self._home_assistant:
             self._home_assistant.note(alerts)
         self.store.record(
@@ -182,6 +183,8 @@ class Agent:
         )
         if alerts:
             self.publisher.wake()
+        elif raised:
+            self.store.tend()  # What a snooze holds is as safe from a crash as what is published.
         for alert in alerts:
             log.info("%s alert %s %s", alert["event_type"], alert["id"], alert["message"])
             for companion in self._companions:

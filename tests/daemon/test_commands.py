@@ -80,6 +80,16 @@ def test_a_snooze_lasts_across_a_restart_and_then_tells_what_is_still_open(rig, 
     assert change["change_sample"] == 400
 
 
+def test_what_a_snooze_holds_survives_a_crash(rig, cli):
+    site = Site(rig, "above = 5")
+    site.command({"do": "snooze"})
+    site.play((9, 3))
+    wait_for(lambda: site.status(cli)["open"])
+    site.restart()
+    site.command({"do": "snooze", "for": 0})
+    assert site.subscriber.wait_for_alerts("change")[0]["severity"] == "critical"
+
+
 def test_a_snooze_ends_by_itself(rig):
     site = Site(rig, "above = 5")
     site.command({"do": "snooze", "for": "1s"})

@@ -10,14 +10,14 @@ import pytest
 
 from edge_agent import codec
 from edge_agent.store.store import Store
-from support.stored import ROWS, STREAMS, Services, entry_for, play
+from support.stored import ROWS, STREAMS, WITH_INCIDENTS, Services, entry_for, play
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.fixture(params=["store-format-1-kinds.db", "store-format-2.db", "store-format-3.db"])
+@pytest.fixture(params=["1-kinds", "2", "3", "4"])
 def store(request, tmp_path):
-    shutil.copy(FIXTURES / request.param, tmp_path / "state.db")
+    shutil.copy(FIXTURES / f"store-format-{request.param}.db", tmp_path / "state.db")
     with closing(sqlite3.connect(tmp_path / "state.db")) as db:
         waiting = [json.loads(text)["id"] for [text] in db.execute("SELECT payload FROM outbox")]
     with closing(Store(tmp_path, 100)) as opened:
@@ -59,6 +59,16 @@ def test_other_detectors_or_a_period_keep_what_was_learned(store, changed):
     entry, alerts = resumed(store, "plain", **changed)
     play(entry, ROWS, ROWS + 40)
     assert [alert["change_sample"] for alert in alerts] == [ROWS + 20]
+
+
+@pytest.mark.parametrize("store", ["4"], indirect=True)
+@pytest.mark.parametrize("name", WITH_INCIDENTS)
+def test_an_open_incident_ends_under_the_id_that_the_history_has(store, name):
+    history = [json.loads(payload) for _, payload in store.history.after(0)]
+    [opened] = [one for one in history if (one["stream"], one["event_type"]) == (name, "change")]
+    entry, alerts = resumed(store, name)
+    play(entry, ROWS, ROWS + 100)
+    assert [a["incident"] for a in alerts if a["event_type"] == "recovered"] == [opened["id"]]
 
 
 def test_it_is_saved_again_in_the_present_format(store):

@@ -34,6 +34,13 @@ STREAMS = {
         ROWS,
     ),
 }
+_WARM = 9.0 * ((_T > 900) & (_T < ROWS + 20))
+#: From format 4 on: streams with an incident that is open at ROWS, and ends soon after.
+WITH_INCIDENTS = {
+    "limited": ({"above": 5}, {"a": _NOISE[:, 0] + _WARM}, ROWS),
+    "raised": ({}, {"a": _NOISE[:, 0] + _WARM}, ROWS),
+}
+_ALL = STREAMS | WITH_INCIDENTS
 
 
 class Services:
@@ -52,13 +59,13 @@ class Services:
 
 
 def entry_for(name, services, folder, **changed):
-    table = {"name": name, "topic": name, "time": "device", **STREAMS[name][0], **changed}
+    table = {"name": name, "topic": name, "time": "device", **_ALL[name][0], **changed}
     return Entry(resolve_config({"stream": [table]}, folder).streams[0], services)
 
 
 def play(entry, start, stop):
     """A reading a minute. The young stream's stored rows are the last before ROWS."""
-    channels = STREAMS[entry.name][1]
+    channels = _ALL[entry.name][1]
     for row in range(start, stop):
         reading = {name: round(float(values[row]), 4) for name, values in channels.items()}
         entry.message(json.dumps({"time": START + 60 * row, **reading}).encode())
@@ -68,7 +75,7 @@ def play(entry, start, stop):
 def fill(store, folder):
     """What a fixture is made with, under the release whose format it keeps. It ends in a crash."""
     store.set_note("a note", ["of the fixture"])
-    for name, (_, _, rows) in STREAMS.items():
+    for name, (_, _, rows) in _ALL.items():
         entry = entry_for(name, Services(store), folder)
         for start, stop in pairwise([ROWS - rows, ROWS - 30, ROWS - 10, ROWS]):
             play(entry, start, stop)
