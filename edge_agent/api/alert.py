@@ -1,7 +1,7 @@
 """An alert is the JSON object that subscribers receive."""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, Literal, TypeAlias
 
 Alert: TypeAlias = dict[str, Any]
@@ -23,10 +23,12 @@ Severity = Literal["info", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 #: The stream name and the types of alerts about the agent itself.
 OWN_STREAM, OWN_EVENT_TYPES = "_agent", ("dropped", "refused")
+#: Dates are counted from this, since a 32-bit system's own functions end in 2038.
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def iso_time(seconds: float) -> str:
-    moment = datetime.fromtimestamp(round(seconds, 3), UTC)
+    moment = EPOCH + timedelta(seconds=round(seconds, 3))
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 

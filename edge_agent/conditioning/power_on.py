@@ -38,7 +38,7 @@ class PowerOn:
             self.is_settled = Runs(*self._runs).moves > 0 and not Opening(*self._opening).trial
         if not aside:
             return samples
-        self.rows_aside = samples[ROW, aside].astype(int).tolist()
+        self.rows_aside = samples[ROW, aside].astype(np.int64).tolist()
         return np.ascontiguousarray(np.delete(samples, aside, axis=1))
 
     def settle(self) -> bool:

@@ -107,7 +107,7 @@ class ReviewJob:
 
         For a caller that `can_wait` and try again, a lack of memory is raised instead.
         """
-        rows, change = self.window[:, 0].astype(int).tolist(), self.change
+        rows, change = self.window[:, 0].astype(np.int64).tolist(), self.change
         cut = min(int(np.searchsorted(rows, change["change_sample"])), len(rows) - 1)
         try:
             call = caller_for(choice.plugin, PATIENCE)

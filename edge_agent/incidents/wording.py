@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
+from ..api.alert import EPOCH
 from ..api.arrays import Floats
 from ..conditioning.compass import as_read
 from ..detection.findings import LEVEL, RELATION, SHAPE, SPREAD
@@ -95,9 +96,16 @@ def moment(time: float | None, now: float | None, row: int) -> str:
     """A local time of day, with the date if it is not today's; or a sample with no clock."""
     if time is None or now is None:
         return f"sample {row}"
-    then = datetime.fromtimestamp(time)
-    same_day = then.date() == datetime.fromtimestamp(now).date()
+    then = _local(time)
+    same_day = then.date() == _local(now).date()
     return f"{then:%H:%M:%S}" if same_day else f"{then.day} {then:%b %H:%M}"
+
+
+def _local(time: float) -> datetime:
+    try:
+        return datetime.fromtimestamp(time)
+    except OverflowError:  # Past 2038 on a 32-bit system; today's offset must do.
+        return (EPOCH + timedelta(seconds=time)).astimezone(datetime.now().astimezone().tzinfo)
 
 
 def subject(stream: str, channel: str) -> str:

@@ -1,6 +1,5 @@
 """A model's state under names, which do not depend on how the kernel lays it out."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from .kernels import layout
 from .model import Nunc
 
-WINDOW_ROWS = {"values": layout.VALUE, "samples": layout.ROW, "past_fits": layout.PAST_FIT}
+WINDOW_ROWS = {"values": layout.VALUE, "samples": layout.ROW}
 PROBE_ROWS = {
     "probes": layout.PROBE,
     "below_in_window": layout.WINDOW_BELOW,
@@ -40,9 +39,6 @@ def restore(model: Nunc, state: Mapping[str, Any]) -> None:
     model.window[layout.SORTED, :filled] = np.sort(state["values"])
     for name, row in PROBE_ROWS.items():
         model.probes[row] = state[name]
-    below = state["below_in_all"]
-    for row, counts in ((layout.BELOW_TERM, below), (layout.ABOVE_TERM, 2 * state["held"] - below)):
-        model.probes[row] = [n * math.log(n) if n > 0 else 0.0 for n in counts]
 
 
 def from_format_1(state: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -52,10 +48,10 @@ def from_format_1(state: Mapping[str, Any]) -> list[dict[str, Any]]:
         state["state"], state["window"], state["probes"], strict=True
     ):
         (held, oldest, seen), size = counters.tolist(), window.shape[1]
-        values, samples, _, past_fits, _ = window[:, (oldest + np.arange(min(held, size))) % size]
+        values, samples = window[:2, (oldest + np.arange(min(held, size))) % size]
         channels.append(
             {"window": size, "seen": seen, "held": held}
-            | {"values": values, "samples": samples, "past_fits": past_fits}
+            | {"values": values, "samples": samples}
             | dict(zip(PROBE_ROWS, probes[1:4], strict=True))
         )
     return channels

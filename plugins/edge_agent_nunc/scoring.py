@@ -43,9 +43,6 @@ class Scorer:
         self._variant = VARIANTS[options.method]
         self._splits = split_points(options.window, options.max_checks)
         self._xlogx = _xlogx(2 * options.window)
-        # The other variants need it only at an alarm, and the kernel then makes its own.
-        rows = options.window + 1 if options.method == "local" else 0
-        self._counts = np.zeros((rows, options.probe_count), dtype=np.uint32)
 
     def update_column(self, block: Floats, column: int, scores: Floats = NO_OUTPUT) -> list[Event]:
         """Take a column of a contiguous block. `scores` may be an array to fill, one a row."""
@@ -60,7 +57,8 @@ class Scorer:
             self.probes,
             self._splits,
             self._xlogx,
-            self._counts,
             scores,
         )
-        return [Event(sample, change, score, (column,)) for sample, change, score in alarms]
+        return [
+            Event(int(sample), int(change), score, (column,)) for sample, change, score in alarms
+        ]

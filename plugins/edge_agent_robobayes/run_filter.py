@@ -18,6 +18,8 @@ KernelEvent = tuple[int, int, int, float]
 
 TABULATED_COUNTS = 4096
 SPARE_COLUMNS = 12
+#: The kernel's sample numbers are kept below this, since its int may have 32 bits.
+HIGHEST_NUMBER = 1 << 30
 NO_OUTPUT = np.empty(0)
 RUN_ROWS = {
     "log_weight": layout.LOG_WEIGHT,
@@ -113,9 +115,13 @@ class RunFilter:
         self._tables[layout.LIVE] = self._empty_run[:, None]
         self._tables[layout.LIVE, layout.LOG_WEIGHT, 0] = 0.0
         self._work = np.zeros((layout.RESIDUAL + k + d, columns))
+        #: The sample that the kernel calls 0.
+        self._origin = 0
 
     def update(self, rows: Floats, recent: Floats = NO_OUTPUT) -> list[KernelEvent]:
         """Take contiguous rows of (x, y). `recent` may be an array to fill, one value a row."""
+        if self._state.item(layout.SEEN) > HIGHEST_NUMBER:
+            self._move_origin()
         taken, events = bocpd.update(
             rows,
             self._tables,
@@ -128,6 +134,8 @@ class RunFilter:
             self._outlier,
             recent,
         )
+        if origin := self._origin:
+            events = [(t, origin + now, origin + change, p) for t, now, change, p in events]
         if taken == len(rows):
             return events
         # Fewer than 1 / run_threshold old runs can be kept, so this growth ends.
@@ -136,13 +144,13 @@ class RunFilter:
 
     def get_state(self) -> dict[str, Any]:
         """Under names, which do not depend on how the kernel lays it out."""
-        seen, period = int(self._state[layout.SEEN]), len(self._history) // 2
+        seen, period = int(self._state[layout.SEEN]) + self._origin, len(self._history) // 2
         newest = max(seen - 1, 0) // period
         return {
             "samples_seen": seen,
-            "last_surprise": int(self._state[layout.SURPRISE]),
-            "last_changes": self._state[layout.LAST_CHANGE :],
-            "latest_rows": np.roll(self._history, -seen, axis=0),
+            "last_surprise": int(self._state[layout.SURPRISE]) + self._origin,
+            "last_changes": self._state[layout.LAST_CHANGE :] + self._origin,
+            "latest_rows": np.roll(self._history, -seen % (2 * period), axis=0),
             "runs": self._runs(layout.LIVE),
             # As they stood at the last two multiples of the period, from which outliers are tried.
             "earlier_runs": [self._runs(layout.SNAPSHOT + (newest + i) % 2) for i in (1, 0)],
@@ -154,16 +162,26 @@ class RunFilter:
         if state["latest_rows"].shape != self._history.shape:
             raise ValueError("the state was saved under other options")
         seen, period = state["samples_seen"], len(self._history) // 2
+        self._origin = 0
         self._state[[layout.SEEN, layout.SURPRISE]] = seen, state["last_surprise"]
         self._state[layout.LAST_CHANGE :] = state["last_changes"]
-        self._history[:] = np.roll(state["latest_rows"], seen, axis=0)
+        self._history[:] = np.roll(state["latest_rows"], seen % (2 * period), axis=0)
         self._set_runs(layout.LIVE, state["runs"])
         for i, runs in zip((1, 0), state["earlier_runs"], strict=True):
             self._set_runs(layout.SNAPSHOT + (max(seen - 1, 0) // period + i) % 2, runs)
 
+    def _move_origin(self) -> None:
+        """By whole turns of the history and of the newest runs, so that all stays in its place."""
+        turn = len(self._history) * int(self._settings[layout.MIN_RUNS])
+        shift = (int(self._state[layout.SEEN]) - HIGHEST_NUMBER // 2) // turn * turn
+        self._origin += shift
+        self._state[layout.SEEN :] -= shift
+        self._tables[:, layout.START] -= shift
+
     def _runs(self, table: int) -> dict[str, Floats]:
         runs = self._tables[table, :, : self._state[table]]
         runs = runs[:, (runs[layout.LOG_WEIGHT] > -np.inf) & (runs[layout.FACTOR] > 0)]
+        runs[layout.START] += self._origin
         return {name: runs[row] for name, row in RUN_ROWS.items()} | {
             "factor": runs[layout.FACTOR :]
         }

@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from .chance import accept, logit_step, normal, pick, uniform
+from .gamma import log_gamma_ratio
 from .layout import (
     ACCEPTED,
     DELTA,
@@ -95,48 +96,70 @@ def apply_move(bounds: np.ndarray, k: int, j: int, old: int, new: int) -> int:
 
 
 def size_prior(size: int, parameters: np.ndarray) -> float:
-    shortness: float = 2.0 * math.log(1.0 + parameters[SHORT_BLOCK] / size)
-    return math.lgamma(size - parameters[SIGMA]) - math.lgamma(size + 1.0) - shortness
+    short: float = parameters[SHORT_BLOCK]
+    shortness: float = 2.0 * math.log(1.0 + short / size) if short else 0.0
+    return log_gamma_ratio(size - parameters[SIGMA], size + 1.0) - shortness
 
 
-def span_prior(start: int, cut: int, stop: int, k: int, parameters: np.ndarray) -> float:
-    """The factors of the prior that depend on one cut. Without it the order has k blocks."""
-    sigma = parameters[SIGMA]
+def span_prior(start: int, cut: int, stop: int, parameters: np.ndarray) -> float:
+    """The factors of the prior that depend on the sizes on either side of one cut."""
     if cut == NO_CUT:
         return size_prior(stop - start, parameters)
-    one_more = math.log((parameters[DELTA] + k * sigma) / (k + 1)) - math.lgamma(1.0 - sigma)
-    return one_more + size_prior(cut - start, parameters) + size_prior(stop - cut, parameters)
+    return size_prior(cut - start, parameters) + size_prior(stop - cut, parameters)
+
+
+def one_more_block(k: int, parameters: np.ndarray) -> float:
+    sigma = parameters[SIGMA]
+    return math.log((parameters[DELTA] + k * sigma) / (k + 1)) - math.lgamma(1.0 - sigma)
 
 
 def prior_gain(
     bounds: np.ndarray, k: int, j: int, old: int, new: int, parameters: np.ndarray
 ) -> float:
-    start, stop, uncut = int(bounds[j]), span_end(bounds, j, old), k - int(old != NO_CUT)
-    after = span_prior(start, new, stop, uncut, parameters)
-    return after - span_prior(start, old, stop, uncut, parameters)
+    start, stop = int(bounds[j]), span_end(bounds, j, old)
+    gain: float = span_prior(start, new, stop, parameters)
+    gain -= span_prior(start, old, stop, parameters)
+    if old == NO_CUT:
+        gain += one_more_block(k, parameters)
+    if new == NO_CUT:
+        gain -= one_more_block(k - int(old != NO_CUT), parameters)
+    return gain
 
 
-def log_block_count(k: int, sigma: float, delta: float, parameters: np.ndarray) -> float:
-    """The factors that hold both sigma and delta: the rising product and delta's own prior."""
-    total = 0.0
+def block_count_gain(k: int, sigma: float, delta: float, parameters: np.ndarray) -> float:
+    """Of new values, in the factors that hold both: the rising product and delta's own prior."""
+    old_sigma, old_delta = parameters[SIGMA], parameters[DELTA]
+    gain, product = 0.0, 1.0
     for j in range(1, k):
-        total += math.log(delta + j * sigma)
+        product *= (delta + j * sigma) / (old_delta + j * old_sigma)
+        if not 1e-100 < product < 1e100:
+            gain += math.log(product)
+            product = 1.0
+    gain += math.log(product)
     if parameters[DELTA_STEP]:
-        total += (parameters[DELTA_SHAPE] - 1.0) * math.log(delta + sigma)
-        total -= parameters[DELTA_RATE] * (delta + sigma)
-    return total
+        if parameters[DELTA_SHAPE] != 1.0:
+            gain += (parameters[DELTA_SHAPE] - 1.0) * math.log(
+                (delta + sigma) / (old_delta + old_sigma)
+            )
+        gain -= parameters[DELTA_RATE] * (delta + sigma - old_delta - old_sigma)
+    return float(gain)
 
 
-def log_sigma(bounds: np.ndarray, k: int, sigma: float, parameters: np.ndarray) -> float:
-    total = log_block_count(k, sigma, parameters[DELTA], parameters) - k * math.lgamma(1.0 - sigma)
+def sigma_gain(bounds: np.ndarray, k: int, sigma: float, parameters: np.ndarray) -> float:
+    old: float = parameters[SIGMA]
+    gain: float = block_count_gain(k, sigma, parameters[DELTA], parameters)
+    gain -= k * log_gamma_ratio(1.0 - sigma, 1.0 - old)
     for j in range(k):
-        total += math.lgamma(bounds[j + 1] - bounds[j] - sigma)
-    return total
+        size: float = float(bounds[j + 1] - bounds[j])
+        gain += log_gamma_ratio(size - sigma, size - old)
+    return gain
 
 
-def log_delta(samples: int, k: int, delta: float, parameters: np.ndarray) -> float:
-    rising = math.lgamma(delta + samples) - math.lgamma(delta + 1.0)
-    return log_block_count(k, parameters[SIGMA], delta, parameters) - rising
+def delta_gain(samples: int, k: int, delta: float, parameters: np.ndarray) -> float:
+    old: float = parameters[DELTA]
+    rising: float = log_gamma_ratio(delta + samples, old + samples)
+    rising -= log_gamma_ratio(delta + 1.0, old + 1.0)
+    return block_count_gain(k, parameters[SIGMA], delta, parameters) - rising
 
 
 def decide(rng: np.ndarray, log_ratio: float, move: int, tally: np.ndarray) -> bool:
@@ -153,8 +176,7 @@ def update_order_prior(
     if parameters[SIGMA_STEP]:
         sigma, ratio = logit_step(rng, parameters[SIGMA], parameters[SIGMA_STEP])
         if sigma < 1.0 and parameters[DELTA] + sigma > 0.0:
-            ratio += log_sigma(bounds, k, sigma, parameters)
-            ratio -= log_sigma(bounds, k, parameters[SIGMA], parameters)
+            ratio += sigma_gain(bounds, k, sigma, parameters)
         else:
             ratio = -np.inf
         if decide(rng, ratio, SIGMA_MOVE, tally):
@@ -164,7 +186,6 @@ def update_order_prior(
         delta = (parameters[DELTA] + parameters[SIGMA]) * math.exp(step) - parameters[SIGMA]
         ratio = -np.inf
         if delta + parameters[SIGMA] > 0.0:
-            ratio = step + log_delta(int(bounds[k]), k, delta, parameters)
-            ratio -= log_delta(int(bounds[k]), k, parameters[DELTA], parameters)
+            ratio = step + delta_gain(int(bounds[k]), k, delta, parameters)
         if decide(rng, ratio, DELTA_MOVE, tally):
             parameters[DELTA] = delta

@@ -6,12 +6,14 @@
 
 import numpy as np
 
-from .blocks import fit_gain, order_fit, set_phi
+from .blocks import block_fit, set_phi
 from .chance import logit_step
 from .layout import (
     BLOCKS,
     DELTA,
+    LOG_INNOVATION,
     LOG_LIKELIHOOD,
+    NO_CUT,
     PHI,
     PHI_MOVE,
     PHI_STEP,
@@ -25,6 +27,7 @@ from .orders import (
     prior_gain,
     propose_shuffle,
     propose_split_or_merge,
+    span_end,
     update_order_prior,
 )
 
@@ -36,42 +39,76 @@ def try_move(
     rng: np.ndarray,
     bounds: np.ndarray,
     k: int,
+    fits: np.ndarray,
     sums: np.ndarray,
     prior: np.ndarray,
     by_size: np.ndarray,
     parameters: np.ndarray,
     tally: np.ndarray,
 ) -> int:
+    """`fits` has each block's log likelihood, at the place where it starts."""
     j, old, new, ratio = move
     if old == new:
         return k
+    start, stop = int(bounds[j]), span_end(bounds, j, old)
+    last_start: int = max(start, new)
+    head: float = 0.0 if new == NO_CUT else block_fit(start, new, sums, prior, by_size, parameters)
+    last: float = block_fit(last_start, stop, sums, prior, by_size, parameters)
     ratio += prior_gain(bounds, k, j, old, new, parameters)
-    ratio += fit_gain(bounds, j, old, new, sums, prior, by_size, parameters)
-    if decide(rng, ratio, move_kind(old, new), tally):
-        return apply_move(bounds, k, j, old, new)
-    return k
+    ratio += head + last - fits[start] - (0.0 if old == NO_CUT else fits[old])
+    if not decide(rng, ratio, move_kind(old, new), tally):
+        return k
+    fits[start] = head
+    fits[last_start] = last
+    return apply_move(bounds, k, j, old, new)
 
 
-def update_phi(
-    rng: np.ndarray,
+def fit_blocks(
+    fits: np.ndarray,
     bounds: np.ndarray,
     k: int,
     sums: np.ndarray,
     prior: np.ndarray,
     by_size: np.ndarray,
     parameters: np.ndarray,
+) -> None:
+    for j in range(k):
+        start: int = int(bounds[j])
+        fits[start] = block_fit(start, int(bounds[j + 1]), sums, prior, by_size, parameters)
+
+
+def total_fit(fits: np.ndarray, bounds: np.ndarray, k: int) -> float:
+    total: float = 0.0
+    for j in range(k):
+        total += fits[int(bounds[j])]
+    return total
+
+
+def update_phi(
+    rng: np.ndarray,
+    bounds: np.ndarray,
+    k: int,
+    fits: np.ndarray,
+    trial_fits: np.ndarray,
+    sums: np.ndarray,
+    prior: np.ndarray,
+    by_size: np.ndarray,
+    parameters: np.ndarray,
     tally: np.ndarray,
 ) -> None:
-    phi = parameters[PHI]
+    phi, log_innovation = parameters[PHI], parameters[LOG_INNOVATION]
     proposal, ratio = logit_step(rng, phi, parameters[PHI_STEP])
     if proposal < LARGEST_PHI:
-        ratio -= order_fit(bounds, k, sums, prior, by_size, parameters)
         set_phi(parameters, proposal)
-        ratio += order_fit(bounds, k, sums, prior, by_size, parameters)
+        fit_blocks(trial_fits, bounds, k, sums, prior, by_size, parameters)
+        ratio += total_fit(trial_fits, bounds, k) - total_fit(fits, bounds, k)
     else:
         ratio = -np.inf
-    if not decide(rng, ratio, PHI_MOVE, tally):
-        set_phi(parameters, phi)
+    if decide(rng, ratio, PHI_MOVE, tally):
+        for j in range(k):
+            fits[int(bounds[j])] = trial_fits[int(bounds[j])]
+    else:
+        parameters[PHI], parameters[LOG_INNOVATION] = phi, log_innovation
 
 
 def run(
@@ -93,13 +130,15 @@ def run(
     """Do iterations `first` to `last - 1`. Returns k and the bounds of the draws that it kept."""
     kept: list[int] = []
     k: int = blocks
+    fits, trial_fits = np.empty(len(bounds)), np.empty(len(bounds))
+    fit_blocks(fits, bounds, k, sums, prior, by_size, parameters)
     for iteration in range(first, last):
         move = propose_split_or_merge(rng, bounds, k, parameters[SPLIT_PROBABILITY])
-        k = try_move(move, rng, bounds, k, sums, prior, by_size, parameters, tally)
+        k = try_move(move, rng, bounds, k, fits, sums, prior, by_size, parameters, tally)
         move = propose_shuffle(rng, bounds, k)
-        k = try_move(move, rng, bounds, k, sums, prior, by_size, parameters, tally)
+        k = try_move(move, rng, bounds, k, fits, sums, prior, by_size, parameters, tally)
         if parameters[PHI_STEP]:
-            update_phi(rng, bounds, k, sums, prior, by_size, parameters, tally)
+            update_phi(rng, bounds, k, fits, trial_fits, sums, prior, by_size, parameters, tally)
         update_order_prior(rng, bounds, k, parameters, tally)
         if iteration < burn_in:
             continue
@@ -110,7 +149,7 @@ def run(
             for column in (PHI, SIGMA, DELTA):
                 trace[column] = parameters[column]
             trace[BLOCKS] = k
-            trace[LOG_LIKELIHOOD] = order_fit(bounds, k, sums, prior, by_size, parameters)
+            trace[LOG_LIKELIHOOD] = total_fit(fits, bounds, k)
             for j in range(k + 1):
                 kept.append(bounds[j])
     return k, np.array(kept)

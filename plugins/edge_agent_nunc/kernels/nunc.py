@@ -1,44 +1,37 @@
-"""NUNC over a block of samples.
-
-With doubled counts, b of n below a probe, 2L = b log b + (n - b) log(n - b) - n log n, which this
-file calls a fit. `xlogx` is the table of n log n up to twice the window.
-"""
+"""NUNC over a block of samples. Counts that never end are floats, as an int may have 32 bits."""
 
 # vectorised
 # pythran export update(float64[:,:] order(C), int, int, float, bool, int64[],
 #                       float64[:,:] order(C), float64[:,:] order(C), int64[], float64[],
-#                       uint32[:,:] order(C), float64[])
-
-import math
+#                       float64[])
 
 import numpy as np
 
+from .fits import (
+    below,
+    best_global_split,
+    best_local_split,
+    ceiling_scales,
+    count_below,
+    global_score,
+)
 from .layout import (
-    ABOVE_TERM,
     ALL_BELOW,
-    BELOW_TERM,
     GLOBAL,
     HELD,
     LEVEL,
     LOCAL,
     OLDEST,
-    PAST_FIT,
     PROBE,
     ROW,
     SEEN,
     SORTED,
-    SPLIT_FIT,
     VALUE,
     WINDOW_BELOW,
 )
 
-
-def below(value: float, probe: float) -> int:
-    return int(value < probe) + int(value <= probe)
-
-
-def n_log_n(n: float) -> float:
-    return n * math.log(n) if n > 0 else 0.0
+#: The local variant's probes are padded to a multiple of this, so that its loops are whole vectors.
+LANES = 8
 
 
 def replace_sorted(ordered: np.ndarray, held: int, leaving: float, entering: float) -> None:
@@ -58,103 +51,22 @@ def replace_sorted(ordered: np.ndarray, held: int, leaving: float, entering: flo
     ordered[place] = entering
 
 
-def place_probes(ordered: np.ndarray, probes: np.ndarray) -> None:
+def place_probes(ordered: np.ndarray, levels: np.ndarray, probe: np.ndarray) -> None:
     """Hazen's quantiles of the window."""
     last = len(ordered) - 1
-    for k in range(probes.shape[1]):
-        position = min(max(len(ordered) * probes[LEVEL, k] - 0.5, 0.0), float(last))
+    for k in range(len(levels)):
+        position = min(max(len(ordered) * levels[k] - 0.5, 0.0), float(last))
         lower = int(position)
         gap = ordered[min(lower + 1, last)] - ordered[lower]
-        probes[PROBE, k] = ordered[lower] + gap * (position - lower)
+        probe[k] = ordered[lower] + gap * (position - lower)
 
 
-def count_below(window: np.ndarray, oldest: int, probes: np.ndarray, counts: np.ndarray) -> None:
-    """counts[i, k]: the doubled count below probe k among the window's first i samples."""
-    size, probe = window.shape[1], probes[PROBE]
-    slot = oldest
-    for i in range(size):
-        value, before, after = window[VALUE, slot], counts[i], counts[i + 1]
-        for k in range(len(probe)):
-            after[k] = before[k] + below(value, probe[k])
-        slot = slot + 1 if slot + 1 < size else 0
-
-
-def best_local_split(
-    counts: np.ndarray, splits: np.ndarray, xlogx: np.ndarray
-) -> tuple[int, float]:
-    size, probe_count = len(counts) - 1, counts.shape[1]
-    totals = counts[size]
-    whole = -probe_count * xlogx[2 * size]
-    for k in range(probe_count):
-        whole += xlogx[totals[k]] + xlogx[np.uint32(2 * size - totals[k])]
-    best_split, best = 0, -np.inf
-    for split in splits:
-        left_size, right_size = np.uint32(2 * split), np.uint32(2 * (size - split))
-        left_counts = counts[split]
-        fit = -probe_count * (xlogx[left_size] + xlogx[right_size])
-        for k in range(probe_count):
-            left = left_counts[k]
-            right = np.uint32(totals[k] - left)
-            fit += (xlogx[left] + xlogx[np.uint32(left_size - left)]) + (
-                xlogx[right] + xlogx[np.uint32(right_size - right)]
-            )
-        if fit > best:
-            best_split, best = split, fit
-    return best_split, best - whole
-
-
-def count_into_history(value: float, held: int, probes: np.ndarray) -> float:
-    """Add the `held`th sample to the counts, and return the fit of all samples so far."""
-    fit = -probes.shape[1] * n_log_n(2.0 * held)
-    for k in range(probes.shape[1]):
-        added = below(value, probes[PROBE, k])
-        probes[WINDOW_BELOW, k] += added
-        probes[ALL_BELOW, k] += added
-        if added > 0:
-            probes[BELOW_TERM, k] = n_log_n(probes[ALL_BELOW, k])
-        if added < 2:
-            probes[ABOVE_TERM, k] = n_log_n(2.0 * held - probes[ALL_BELOW, k])
-        fit += probes[BELOW_TERM, k] + probes[ABOVE_TERM, k]
-    return float(fit)
-
-
-def start_history(window: np.ndarray, oldest: int, probes: np.ndarray) -> None:
-    size = window.shape[1]
-    probes[WINDOW_BELOW:] = 0.0
-    for i in range(size):
-        slot = (oldest + i) % size
-        window[PAST_FIT, slot] = count_into_history(window[VALUE, slot], i + 1, probes)
-
-
-def global_score(
-    window: np.ndarray, slot: int, leaving: float, held: int, probes: np.ndarray, xlogx: np.ndarray
-) -> float:
-    """All before the window is what was everything a window ago, so its fit is on record."""
-    doubled = 2 * window.shape[1]
-    everything = count_into_history(window[VALUE, slot], held, probes)
-    score = window[PAST_FIT, slot] - everything - probes.shape[1] * xlogx[doubled]
-    window[PAST_FIT, slot] = everything
-    for k in range(probes.shape[1]):
-        probes[WINDOW_BELOW, k] -= below(leaving, probes[PROBE, k])
-        count = int(probes[WINDOW_BELOW, k])
-        score += xlogx[count] + xlogx[doubled - count]
-    return float(score)
-
-
-def best_global_split(
-    window: np.ndarray, held: int, probes: np.ndarray, counts: np.ndarray, xlogx: np.ndarray
-) -> int:
-    """Where in the window the change lies, with all earlier samples on the left."""
-    size, fits = window.shape[1], window[SPLIT_FIT]
-    for split in range(size):
-        left_size, right_size = 2.0 * (held - size + split), 2 * (size - split)
-        fits[split] = -probes.shape[1] * (n_log_n(left_size) + xlogx[right_size])
-        for k in range(probes.shape[1]):
-            right = int(counts[size, k]) - int(counts[split, k])
-            left = probes[ALL_BELOW, k] - right
-            fits[split] += xlogx[right] + xlogx[right_size - right]
-            fits[split] += n_log_n(left) + n_log_n(left_size - left)
-    return int(np.argmax(fits))
+def count_in(entering: float, leaving: float, probes: np.ndarray) -> None:
+    probe, in_window, in_all = probes[PROBE], probes[WINDOW_BELOW], probes[ALL_BELOW]
+    for k in range(len(probe)):
+        added: float = below(entering, probe[k])
+        in_all[k] += added
+        in_window[k] += added - below(leaving, probe[k])
 
 
 def restart_from(split: int, state: np.ndarray, window: np.ndarray) -> None:
@@ -163,14 +75,16 @@ def restart_from(split: int, state: np.ndarray, window: np.ndarray) -> None:
     state[OLDEST] = (state[OLDEST] + split) % size
     state[HELD] = size - split
     for i in range(size - split):
-        replace_sorted(window[SORTED], i, 0.0, window[VALUE, (state[OLDEST] + i) % size])
+        replace_sorted(window[SORTED], i, 0.0, window[VALUE, int(state[OLDEST] + i) % size])
 
 
-def begin(variant: int, state: np.ndarray, window: np.ndarray, probes: np.ndarray) -> None:
+def begin(variant: int, window: np.ndarray, probes: np.ndarray) -> None:
     """Set up a global variant, whose window has just filled."""
     if variant == GLOBAL:
-        place_probes(window[SORTED], probes)
-    start_history(window, state[OLDEST], probes)
+        place_probes(window[SORTED], probes[LEVEL], probes[PROBE])
+    probes[WINDOW_BELOW:] = 0.0
+    for value in window[VALUE]:
+        count_in(value, np.inf, probes)
 
 
 def update(
@@ -184,42 +98,51 @@ def update(
     probes: np.ndarray,
     splits: np.ndarray,
     xlogx: np.ndarray,
-    counts: np.ndarray,
     scores: np.ndarray,
-) -> list[tuple[int, int, float]]:
+) -> list[tuple[float, float, float]]:
     """Take one column of a block, and return (sample, change sample, score) for each alarm.
 
     `scores`, unless it is empty, receives the score at each row that has one.
     """
     alarms = []
     size: int = window.shape[1]
+    needed: float = 0.0 if len(scores) else threshold
+    lanes: int = (probes.shape[1] + LANES - 1) // LANES * LANES if variant == LOCAL else 0
+    probe, counts = np.zeros(lanes), np.empty((size + 1, lanes), dtype=np.float32)
+    shares, weights = np.zeros(lanes, dtype=np.float32), np.zeros(lanes, dtype=np.float32)
+    scales = ceiling_scales(needed if variant == LOCAL else 0.0, size, splits)
     for row in range(len(values)):
-        value, now = values[row, column], int(state[SEEN])
+        value, now = values[row, column], float(state[SEEN])
         state[SEEN] += 1
         if not np.isfinite(value):
             continue
-        held: int = state[HELD]
-        slot: int = (state[OLDEST] + held) % size if held < size else state[OLDEST]
+        filled: int = int(state[HELD]) if state[HELD] < size else size
+        oldest: int = int(state[OLDEST])
+        slot: int = (oldest + filled) % size if filled < size else oldest
         leaving: float = window[VALUE, slot]
         window[VALUE, slot], window[ROW, slot] = value, now
-        if variant == LOCAL or held < size:
-            replace_sorted(window[SORTED], held, leaving, value)
-        if held >= size:
-            state[OLDEST] = slot + 1 if slot + 1 < size else 0
-        held += 1
-        state[HELD] = held
+        if variant == LOCAL or filled < size:
+            replace_sorted(window[SORTED], filled, leaving, value)
+        if filled == size:
+            oldest = slot + 1 if slot + 1 < size else 0
+            state[OLDEST] = oldest
+        state[HELD] += 1
+        held: float = float(state[HELD])
 
         split: int = 0
         score: float = 0.0
         if variant == LOCAL and held >= size:
-            place_probes(window[SORTED], probes)
-            count_below(window, state[OLDEST], probes, counts)
-            split, score = best_local_split(counts, splits, xlogx)
+            place_probes(window[SORTED], probes[LEVEL], probe)
+            count_below(window[VALUE], oldest, probe, counts)
+            split, score = best_local_split(
+                scales, probes.shape[1], counts, splits, xlogx, shares, weights
+            )
         elif held > size:
-            score = global_score(window, slot, leaving, held, probes, xlogx)
+            count_in(value, leaving, probes)
+            score = global_score(needed, size, held, probes, xlogx)
         else:
             if held == size:
-                begin(variant, state, window, probes)
+                begin(variant, window, probes)
             continue
         if len(scores):
             scores[row] = score
@@ -227,12 +150,10 @@ def update(
             continue
 
         if variant != LOCAL:
-            in_window = np.zeros((size + 1, probes.shape[1]), dtype=np.uint32)
-            count_below(window, state[OLDEST], probes, in_window)
-            split = best_global_split(window, held, probes, in_window, xlogx)
-        alarms.append((now, int(window[ROW, (state[OLDEST] + split) % size]), score))
+            split = best_global_split(window[VALUE], oldest, held, probes, xlogx)
+        alarms.append((now, window[ROW, (oldest + split) % size], score))
         if restart:
             restart_from(split, state, window)
             if split == 0:
-                begin(variant, state, window, probes)
+                begin(variant, window, probes)
     return alarms

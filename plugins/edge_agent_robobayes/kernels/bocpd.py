@@ -36,6 +36,7 @@ from .layout import (
     TRIAL,
 )
 from .runs import copy_row, normalise, open_run, spread_sample, update_factors, weigh
+from .vector_math import sum_of
 
 # Squares of anything larger would overflow along the way.
 LARGEST = 1e60
@@ -99,10 +100,7 @@ def sort_by_length(
 
 
 def mass(by_length: np.ndarray, first: int, count: int) -> float:
-    total = 0.0
-    for length in range(first, first + count):
-        total += by_length[length]
-    return total
+    return sum_of(by_length, first, first + count)
 
 
 def likeliest_change(by_length: np.ndarray, settings: np.ndarray) -> tuple[int, float]:

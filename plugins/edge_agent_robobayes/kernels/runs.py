@@ -30,7 +30,7 @@ from .layout import (
     SHRINK,
     START,
 )
-from .vector_math import exp_to_one, take_logs
+from .vector_math import exp_to_one, largest, sum_of, take_logs
 
 
 def log_t_constant(dof: float, channels: int) -> float:
@@ -106,30 +106,24 @@ def weigh(
             density[r] = constants[int(count[r])]
         else:
             density[r] = log_t_constant(prior_dof + count[r], channels)
-    # From 1/g and 1/(g + q) to log g and log(1 + q/g).
-    for r in range(size):
-        shrink[r] = (covariate_shrink[r] + 1e-300) / (shrink[r] + 1e-300)
-        covariate_shrink[r] = 1.0 / (covariate_shrink[r] + 1e-300)
     take_logs(shrink, work[KEEP], size)
     take_logs(covariate_shrink, work[KEEP], size)
     for r in range(size):
+        # From the logs of 1/g and 1/(g + q) to that of 1 + q/g.
+        growth = covariate_shrink[r] - shrink[r]
         count[r] += 1.0
-        spread = log_det[r] + channels * covariate_shrink[r] + (prior_dof + count[r]) * shrink[r]
+        spread = log_det[r] - channels * covariate_shrink[r] + (prior_dof + count[r]) * growth
         log_weight[r] += density[r] - 0.5 * spread
-        log_det[r] += shrink[r]
+        log_det[r] += growth
 
 
 def normalise(runs: np.ndarray, size: int, settings: np.ndarray) -> float:
     """Scale the weights to sum to 1 - hazard, and return the log of what they summed to."""
     log_weight, probability = runs[LOG_WEIGHT], runs[PROBABILITY]
-    top = -np.inf
-    for r in range(size):
-        top = max(top, log_weight[r])
+    top: float = largest(log_weight, size)
     for r in range(size):
         probability[r] = exp_to_one(log_weight[r] - top)
-    total = 0.0
-    for r in range(size):
-        total += probability[r]
+    total: float = sum_of(probability, 0, size)
     log_total = top + math.log(total)
     scale, shift = (1.0 - settings[HAZARD]) / total, settings[LOG_NO_HAZARD] - log_total
     for r in range(size):

@@ -1,0 +1,139 @@
+"""How much better two parts fit than their whole, and a ceiling on that which takes no logarithm.
+
+With doubled counts, b of n below a probe, 2L = b log b + (n - b) log(n - b) - n log n, which this
+file calls a fit. `xlogx` is the table of n log n up to twice the window.
+
+As log x <= x - 1, a probe's gain is at most Pearson's chi-squared of the same counts. Nearly always
+that is below the threshold, and the gain itself is not needed.
+"""
+
+import math
+
+import numpy as np
+
+from .layout import ALL_BELOW, PROBE, WINDOW_BELOW
+
+#: The ceiling is summed in whole parts of what is needed, since g++ vectorises only such sums.
+PARTS = 65536
+#: It is in single precision, whose rounding this margin covers up to this window.
+MARGIN = 0.9
+LARGEST_WINDOW = 4096
+
+
+def below(value: float, probe: float) -> float:
+    return (1.0 if value < probe else 0.0) + (1.0 if value <= probe else 0.0)
+
+
+def n_log_n(n: float) -> float:
+    return n * math.log(n) if n > 0 else 0.0
+
+
+def count_below(ring: np.ndarray, oldest: int, probe: np.ndarray, counts: np.ndarray) -> None:
+    """counts[i, k]: the doubled count below probe k among the window's first i samples."""
+    slot = oldest
+    counts[0] = 0.0
+    for i in range(len(ring)):
+        value, before, after = ring[slot], counts[i], counts[i + 1]
+        for k in range(len(after)):
+            after[k] = before[k] + np.float32(below(value, probe[k]))
+        slot = slot + 1 if slot + 1 < len(ring) else 0
+
+
+def may_reach(
+    scale: float, split: int, counts: np.ndarray, shares: np.ndarray, weights: np.ndarray
+) -> bool:
+    """Whether the ceiling at a split reaches what is needed. `scale` turns it into parts."""
+    left, factor = np.float32(2 * split), np.float32(scale)
+    most, total = np.float32(PARTS), np.int32(0)
+    for k in range(len(shares)):
+        excess = counts[split, k] - left * shares[k]
+        part = excess * excess * weights[k] * factor
+        total += np.int32(part if part < most else most)
+    # Each part has lost less than 1 by being made whole.
+    return bool(total + len(shares) >= MARGIN * PARTS)
+
+
+def ceiling_scales(needed: float, window: int, splits: np.ndarray) -> np.ndarray:
+    """For each split; or none, if every score is to be exact."""
+    scales = np.empty(len(splits) if needed >= 1.0 and window <= LARGEST_WINDOW else 0)
+    for i in range(len(scales)):
+        scales[i] = PARTS * float(window) / (2.0 * splits[i] * (window - splits[i]) * needed)
+    return scales
+
+
+def best_local_split(
+    scales: np.ndarray,
+    probe_count: int,
+    counts: np.ndarray,
+    splits: np.ndarray,
+    xlogx: np.ndarray,
+    shares: np.ndarray,
+    weights: np.ndarray,
+) -> tuple[int, float]:
+    """The split and its score, which is exact if it reaches what is needed."""
+    size: int = 2 * (len(counts) - 1)
+    totals = counts[len(counts) - 1]
+    whole: float = -probe_count * xlogx[size]
+    for k in range(probe_count):
+        total: float = float(totals[k])
+        whole += xlogx[int(total)] + xlogx[size - int(total)]
+        shares[k] = total / size
+        weights[k] = size * float(size) / max(total * (size - total), 1.0)
+    best_split, best = 0, -np.inf
+    for i in range(len(splits)):
+        split: int = int(splits[i])
+        if len(scales) and not may_reach(scales[i], split, counts, shares, weights):
+            continue
+        left_counts, left_size, right_size = counts[split], 2 * split, size - 2 * split
+        fit: float = -probe_count * (xlogx[left_size] + xlogx[right_size])
+        for k in range(probe_count):
+            left, right = np.uint32(left_counts[k]), np.uint32(totals[k] - left_counts[k])
+            fit += (xlogx[left] + xlogx[np.uint32(left_size - left)]) + (
+                xlogx[right] + xlogx[np.uint32(right_size - right)]
+            )
+        if fit > best:
+            best_split, best = split, fit
+    return best_split, best - whole
+
+
+def global_score(
+    needed: float, size: int, held: float, probes: np.ndarray, xlogx: np.ndarray
+) -> float:
+    """Of the window against all before it. It is exact if it reaches what is `needed`."""
+    in_window, in_all = probes[WINDOW_BELOW], probes[ALL_BELOW]
+    window: float = 2.0 * size
+    everything: float = 2.0 * held
+    ceiling: float = 0.0
+    for k in range(len(in_all)):
+        excess: float = in_window[k] * everything - window * in_all[k]
+        ceiling += excess * excess / max(in_all[k] * (everything - in_all[k]), 1.0)
+    if ceiling * everything < needed * window * (everything - window):
+        return -np.inf
+    past: float = everything - window
+    score: float = len(in_all) * (n_log_n(everything) - n_log_n(past) - xlogx[2 * size])
+    for k in range(len(in_all)):
+        score += xlogx[int(in_window[k])] + xlogx[2 * size - int(in_window[k])]
+        in_past: float = in_all[k] - in_window[k]
+        score += n_log_n(in_past) + n_log_n(past - in_past)
+        score -= n_log_n(in_all[k]) + n_log_n(everything - in_all[k])
+    return score
+
+
+def best_global_split(
+    ring: np.ndarray, oldest: int, held: float, probes: np.ndarray, xlogx: np.ndarray
+) -> int:
+    """Where in the window the change lies, with all earlier samples on the left."""
+    size, in_right = len(ring), np.empty(probes.shape[1])
+    in_right[:] = probes[WINDOW_BELOW]
+    best_split, best = 0, -np.inf
+    for split in range(size):
+        left_size, right_size = 2.0 * (held - size + split), 2 * (size - split)
+        fit: float = -len(in_right) * (n_log_n(left_size) + xlogx[right_size])
+        for k in range(len(in_right)):
+            left: float = probes[ALL_BELOW, k] - in_right[k]
+            fit += xlogx[int(in_right[k])] + xlogx[right_size - int(in_right[k])]
+            fit += n_log_n(left) + n_log_n(left_size - left)
+            in_right[k] -= below(ring[(oldest + split) % size], probes[PROBE, k])
+        if fit > best:
+            best_split, best = split, fit
+    return best_split
