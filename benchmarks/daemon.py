@@ -101,41 +101,41 @@ def serial(bench: Bench) -> None:
         cost = (daemon.cpu_seconds() - before) / 300_000
     off = bench.subscriber.alerts("review")[-1]["change_sample"] - 299_900
     print(
-        f"serial: {cost * 1e6:.1f} µs a line, {bare_cost / cost:.1f}x readline's rate (target 8); "
+        f"serial: {cost * 1e6:.1f} µs a line, {bare_cost / cost:.1f}x readline's rate; "
         f"the last change is {off} samples off"
     )
 
 
 def mqtt(bench: Bench) -> None:
     for label, rate, rounds in (
-        ("as fast as they can be sent", math.inf, 600),
-        ("at 2,000 a second", 2000, 150),
+        ("as fast as they can be sent", math.inf, 200),
+        ("at 2,000 a second", 2000, 50),
     ):
-        with bench.bare("subscribe", bench.broker.port, 100 * rounds) as bare:
+        with bench.bare("subscribe", bench.broker.port, 300 * rounds) as bare:
             wait_for(lambda: "ready" in bare.log)
-            bench.publish(100, rounds, rate)
-            bare_cost = result(bare) / (100 * rounds)
+            bench.publish(300, rounds, rate)
+            bare_cost = result(bare) / (300 * rounds)
         with bench.daemon(TOPICS) as daemon:
-            bench.fill(daemon, 100, 700)
+            bench.fill(daemon, 300, 700)
             before = daemon.cpu_seconds()
-            bench.publish(100, rounds, rate)
+            bench.publish(300, rounds, rate)
             settle(daemon)
-            cost = (daemon.cpu_seconds() - before) / (100 * rounds)
-        print(f"mqtt {label}: {cost * 1e6:.1f} µs, {cost / bare_cost:.2f}x bare paho (target 2)")
+            cost = (daemon.cpu_seconds() - before) / (300 * rounds)
+        print(f"mqtt {label}: {cost * 1e6:.1f} µs, {cost / bare_cost:.2f}x bare paho")
 
 
 def latency(bench: Bench) -> None:
     subscriber, trials = bench.subscriber, 300
 
     def round_trip(topic: str, payload: str, ending: str) -> float:
-        """Until the first message, other than a review, on a topic with that ending."""
+        """Until the first message on a topic with that ending; of alerts, only a change."""
         seen, sent = len(subscriber.messages), time.monotonic()
         subscriber.client.publish(topic, payload)
         answers = wait_for(
             lambda: [
                 m
                 for m in subscriber.messages[seen:]
-                if m.topic.endswith(ending) and b"reviews" not in m.payload
+                if m.topic.endswith(ending) and (b'"before"' in m.payload or ending == "forwarded")
             ]
         )
         return 1000 * (answers[0].timestamp - sent)
@@ -151,7 +151,7 @@ def latency(bench: Bench) -> None:
     (bench.folder / "steps.csv").write_text("\n".join(values))
     replay = [sys.executable, "-m", "edge_agent", "replay", "steps.csv", "--json", "--no-review"]
     lines = subprocess.check_output(replay, cwd=bench.folder).splitlines()
-    deciding = [json.loads(line)["sample"] for line in lines]
+    deciding = [one["sample"] for one in map(json.loads, lines) if one["event_type"] == "change"]
     for label, others in (("alone", 0), ("during reviews", 2)):
         with bench.daemon(TOPICS) as daemon:
             delays = []
@@ -168,7 +168,7 @@ def latency(bench: Bench) -> None:
             settle(daemon)
         worst = np.percentile(delays, 99)
         print(f"latency, {label}: median {median(delays):.1f} ms, 99th percentile {worst:.1f} ms")
-        print(f"  {worst - floor:.1f} ms above a bare forwarder with one fsync (target 5)")
+        print(f"  {worst - floor:.1f} ms above a bare forwarder with one fsync")
 
 
 def memory(bench: Bench) -> None:
@@ -185,8 +185,8 @@ def memory(bench: Bench) -> None:
             sizes[streams] = daemon.status("VmRSS") * 1.024
     each = [(sizes[b] - sizes[a]) / (b - a) for a, b in ((1, 100), (100, 1000))]
     print(
-        f"memory: {sizes[1] / 1000:.1f} MB with one stream (target 55); "
-        f"{each[0]:.0f} kB each up to 100 and {each[1]:.0f} kB up to 1,000 (target 150)"
+        f"memory: {sizes[1] / 1000:.1f} MB with one stream; "
+        f"{each[0]:.0f} kB each up to 100 and {each[1]:.0f} kB up to 1,000"
     )
     print(
         f"cost of a message: {costs[100]:.0f} µs with 100 streams, {costs[1000]:.0f} µs with 1,000"
@@ -198,7 +198,7 @@ def idle(bench: Bench) -> None:
         bench.fill(daemon, 100, 200)
         before = daemon.cpu_seconds()
         time.sleep(10)
-        print(f"idle: {(daemon.cpu_seconds() - before) / 10:.2%} of a core (target 0.5%)")
+        print(f"idle: {(daemon.cpu_seconds() - before) / 10:.2%} of a core")
 
 
 def start(bench: Bench) -> None:
@@ -211,7 +211,7 @@ def start(bench: Bench) -> None:
         with bench.daemon(TOPICS):
             online = next(m for m in bench.subscriber.messages if f"/{bench.name}/" in m.topic)
             starts.append(online.timestamp - began)
-    print(f"start: {median(starts) / median(imports):.2f}x imports (target 2)")
+    print(f"start: {median(starts) / median(imports):.2f}x imports")
 
 
 def main() -> None:

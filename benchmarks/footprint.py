@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from edge_agent import codec
-from edge_agent.api.limits import CHANNELS_PER_AGENT
+from edge_agent.common.capacity import CHANNELS_PER_AGENT
 from edge_agent.config.load import read_toml, resolve_config
 from edge_agent.daemon.agent import CHECKPOINTS_PER_TICK
 from edge_agent.daemon.live_stream import LiveStream

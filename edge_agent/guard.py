@@ -7,7 +7,7 @@ from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-from .api.errors import PluginError, PluginHung
+from .api.errors import PluginError
 
 OWN_PACKAGES = (
     "edge_agent.",
@@ -21,6 +21,10 @@ DEFAULT_TIMEOUT = 5.0
 
 T = TypeVar("T")
 _guards: "weakref.WeakKeyDictionary[type, Guard]" = weakref.WeakKeyDictionary()
+
+
+class PluginHung(PluginError):
+    """A call into a plugin that did not return in time."""
 
 
 def is_built_in(plugin: type) -> bool:

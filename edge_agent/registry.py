@@ -18,13 +18,14 @@ import pluggy
 from . import hookspecs
 from .api.analysis import Analyzer, Clusterer
 from .api.detector import Detector
-from .api.errors import PluginCrashed, PluginError, SettingError, UserError, describe, suggest
+from .api.errors import PluginError, SettingError, UserError
 from .api.format import Format
 from .api.options import Options
 from .api.plugin import API_VERSION, Plugin
 from .api.reviewer import Reviewer
 from .api.sink import Sink
 from .api.source import Source
+from .common.explain import describe, suggest
 from .crashes import Crashes
 from .guard import Guard, is_built_in
 
@@ -46,6 +47,10 @@ MAIN_METHODS: dict[type[Plugin], str] = {Detector: "update", Reviewer: "review",
 
 log = logging.getLogger(__name__)
 P = TypeVar("P", bound=Plugin)
+
+
+class PluginCrashed(PluginError):
+    """A plugin that is not loaded, because it took the interpreter down in an earlier run."""
 
 
 class Registry:

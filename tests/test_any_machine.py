@@ -14,7 +14,7 @@ from edge_agent_nunc import Nunc, NuncOptions
 from edge_agent_nunc.saving import restore, saved
 from edge_agent_robobayes import RoboBayes
 from support.signals import noise, step, write_csv
-from support.stored import ROWS, Services, entry_for, fill, play
+from support.stored import ROWS, Services, fill, group_for, play
 
 FIXTURES = Path(__file__).parent / "fixtures"
 #: Multiples of every cycle in the methods' arrays, so that a shifted state is the same state.
@@ -71,9 +71,9 @@ def goes_on_from(file, folder):
     with closing(Store(folder, 100)) as store:
         assert json.loads(store.waiting(-1, 1)[0].payload)["id"]
         for name in ("plain", "counter", "seasonal", "tuned"):
-            entry = entry_for(name, services := Services(store), folder)
-            assert all(map(entry.resume, store.checkpoints(name)))
-            play(entry, ROWS, ROWS + 100)
+            group = group_for(name, services := Services(store), folder)
+            assert all(map(group.resume, store.checkpoints(name)))
+            play(group, ROWS, ROWS + 100)
             assert services.alerts[0]["change_sample"] == ROWS + 20
 
 

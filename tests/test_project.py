@@ -37,6 +37,7 @@ PLUGINS = [
 ]
 LAYERS = [
     *(
+        ["common"],
         ["api"],
         ["hookspecs", "codec", "plots"],
         ["guard", "crashes"],

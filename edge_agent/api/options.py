@@ -13,7 +13,8 @@ from typing import Any, Literal, NamedTuple, Self, dataclass_transform
 
 import numpy as np
 
-from .errors import PluginError, SettingError, suggest
+from ..common.explain import suggest
+from .errors import PluginError, SettingError
 
 REQUIRED: Any = dataclasses.MISSING
 

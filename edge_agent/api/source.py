@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from .errors import describe
+from ..common.backoff import Backoff
+from ..common.explain import describe
 from .plugin import Plugin
-from .retry import Backoff
 
 LONGEST_PAUSE = 60.0
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..api.analysis import Analysis, Analyzer, Recording
 from ..api.arrays import Floats
-from ..api.text import printable, with_unit
+from ..common.text import printable, with_unit
 from ..incidents.wording import pair
 from ..plots.analysis import plot_analysis
 from ..plots.canvas import check_target

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..api.errors import PluginError
-from ..api.text import printable, shown
+from ..common.text import printable, shown
 from ..config.load import load_config
 from ..config.streams import StreamConfig
 from ..intake.router import Outcome

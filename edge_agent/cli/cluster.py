@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..api.analysis import Clusterer, Recording
 from ..api.errors import UserError
-from ..api.text import printable
+from ..common.text import printable
 from ..plots.canvas import check_target
 from ..plots.grouping import plot_grouping
 from ..recordings.options import ReadOptions

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..api.errors import UserError
-from ..api.text import printable
+from ..common.text import printable
 from ..recordings.options import Block
 from ..recordings.reader import recording_name
 from ..replay.job import Job

@@ -11,7 +11,7 @@ from typing import Any
 from ..api.errors import UserError
 from ..api.format import BadPayload, Format
 from ..api.options import declarations
-from ..api.text import printable
+from ..common.text import printable
 from ..config.load import resolve_config
 from ..config.sample import toml_value
 from ..config.streams import resolve_stream
@@ -122,7 +122,7 @@ def _binary_format(heard: Listener) -> dict[str, str] | None:
     for name, plugin in installed().all(Format).items():
         if not declarations(plugin.Options) and plugin().framer():
             router = Router(resolve_stream({"name": "x", "format": name}, installed(), live=False))
-            router.tally.muted |= {"skipped", "hopeless"}
+            router.unused.muted |= {"skipped", "hopeless"}
             router.data(b"".join(heard.first_input), 0.0)
             if any(router.blocks()):
                 return {"format": name}

@@ -6,7 +6,7 @@ import os
 import sys
 from typing import TextIO
 
-from ..api.text import printable
+from ..common.text import printable
 
 #: Priorities of syslog(3), which the journal reads from a prefix.
 PRIORITIES = {"DEBUG": 7, "INFO": 6, "WARNING": 4, "ERROR": 3, "CRITICAL": 2}

@@ -8,8 +8,9 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from ..api.errors import PluginError, UserError, suggest
-from ..api.text import printable
+from ..api.errors import PluginError, UserError
+from ..common.explain import suggest
+from ..common.text import printable
 from ..registry import DISTRIBUTION
 from .logs import set_up_logging
 

@@ -10,11 +10,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..api.alert import iso_time
 from ..api.analysis import Change, Recording
-from ..api.errors import UserError, suggest
+from ..api.errors import UserError
 from ..api.options import declarations
 from ..api.plugin import Plugin
+from ..common.dates import iso_time
+from ..common.explain import suggest
 from ..config.streams import under
 from ..recordings.options import ReadOptions
 from ..registry import installed

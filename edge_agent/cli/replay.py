@@ -6,9 +6,10 @@ import os
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from ..api.alert import Alert, encode
+from ..api.alert import Alert
 from ..api.errors import PluginError, UserError
-from ..api.text import printable
+from ..common.text import printable
+from ..common.wire import encode
 from ..config.streams import resolve_stream
 from ..plots.canvas import check_target
 from ..plots.replay import plot_replay

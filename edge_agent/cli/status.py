@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from ..api.text import printable
+from ..common.text import printable
 from ..incidents.wording import duration, in_unit
 from . import answers
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
-from ..api.errors import SettingError, suggest
+from ..api.errors import SettingError
+from ..common.explain import suggest
 from .tables import MqttTable
 
 if TYPE_CHECKING:

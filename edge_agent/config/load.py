@@ -13,7 +13,7 @@ from typing import Any
 from ..api.errors import PluginError, SettingError, UserError
 from ..api.sink import Sink
 from ..api.source import Source
-from ..api.text import OR_WINDOWS_1252, marked_encoding
+from ..common.text import OR_WINDOWS_1252, marked_encoding
 from ..registry import Registry, installed
 from .broker import Broker, resolve_broker
 from .streams import Choice, StreamConfig, choose, refuse_unknown, resolve_stream, under

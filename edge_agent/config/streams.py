@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from ..api.detector import Detector, Wiring
-from ..api.errors import PluginError, SettingError, UserError, describe, suggest
+from ..api.errors import PluginError, SettingError, UserError
 from ..api.format import Format
 from ..api.memory import SECONDS
 from ..api.options import Options, declarations, refuse_untyped
 from ..api.plugin import Plugin
 from ..api.reviewer import Reviewer
 from ..api.source import Source
+from ..common.explain import describe, suggest
 from ..guard import caller_for
 from ..registry import Registry
 from .tables import DetectorTable, StreamTable

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, Literal, TypeVar
 
-from ..api import limits
 from ..api.detector import Input
 from ..api.errors import SettingError
 from ..api.memory import TimeScale
 from ..api.options import REQUIRED, Options, option
+from ..common import capacity
 
 Sensitivity = Literal["low", "normal", "high"]
 T = TypeVar("T", float, str)
@@ -48,7 +48,11 @@ def matches(channel: str, pattern: str) -> bool:
 
 
 def check_name(name: str, key: str = "name") -> None:
-    if not 0 < len(name) <= limits.NAME_LENGTH or not name.isprintable() or set(name) & set("/+#"):
+    if (
+        not 0 < len(name) <= capacity.NAME_LENGTH
+        or not name.isprintable()
+        or set(name) & set("/+#")
+    ):
         reason = f"{name!r} becomes a topic level, so it must be visible text without /, + or #"
         raise SettingError(key, reason)
 
@@ -60,7 +64,7 @@ class AgentTable(Options):
     )
     outbox_limit: int = option(10_000, "alerts that may wait for the broker", at_least=10)
     max_channels: int = option(
-        limits.CHANNELS_PER_AGENT, "of all streams together, at about 200 kB each", at_least=1
+        capacity.CHANNELS_PER_AGENT, "of all streams together, at about 200 kB each", at_least=1
     )
     checkpoint_every: float | str = option("10m", "time between a stream's checkpoints", above=0)
     health_every: float | str = option("1m", "time between health messages", above=0)
@@ -192,7 +196,7 @@ class StreamTable(Options):
     review_within: float | str = option("1h", "the longest that it waits for them", above=0)
     shard: str = option("1/1", 'this agent\'s part of the streams, such as "2/3"')
     max_streams: int = option(
-        limits.STREAMS_PER_ENTRY, "most streams that a wildcard or split_by may make", at_least=1
+        capacity.STREAMS_PER_GROUP, "most streams that a wildcard or split_by may make", at_least=1
     )
 
     def limit(self, key: str, channel: str) -> float | None:

@@ -7,8 +7,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol
 
-from ..api.alert import OWN_STREAM, Alert, encode
-from ..api.errors import describe
+from ..api.alert import Alert
+from ..common.explain import describe
+from ..common.wire import OWN_STREAM, encode
 from ..config.load import Config
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
@@ -23,13 +24,13 @@ from ..store.database import Checkpoint
 from ..store.store import Store
 from . import systemd
 from .commands import Commands
-from .entry import Entry
 from .health import Health
 from .home_assistant import RETAINED_NOTE, HomeAssistant
 from .loose_ends import tie_up
 from .overview import Overview
 from .reviews import ReviewWorker
 from .snoozes import Snoozes
+from .stream_group import StreamGroup
 from .undelivered import Undelivered
 
 REVIEW_WAIT = 3.0
@@ -76,15 +77,15 @@ class Agent:
         )
         self._budget = ChannelBudget(config.agent.max_channels)
         self.reviews = ReviewWorker(config.agent.max_channels + SPARE_REVIEWS)
-        self.entries: dict[str, Entry] = {}
+        self.groups: dict[str, StreamGroup] = {}
         self.health = Health(self)
         self._undelivered = Undelivered(self.name, self._topic(OWN_STREAM), store, self.publisher)
         self._next_health = self._next_resume = 0.0
         self._home_assistant: HomeAssistant | None = None
         self._hooks = AlertHooks(config.registry)
         self._snoozes = Snoozes(store)
-        self._commands = Commands(lambda: self.entries, store, self._snoozes)
-        self._overview = Overview(lambda: self.entries, self._snoozes)
+        self._commands = Commands(lambda: self.groups, store, self._snoozes)
+        self._overview = Overview(lambda: self.groups, self._snoozes)
         self._companions: list[Companion] = []
 
     def start(self) -> None:
@@ -95,15 +96,17 @@ class Agent:
             # At QoS 0, so that the broker keeps none for a later start.
             self.subscriber.add(Subscription(topic, 0, self._obey, None, None, self._refuse))
         self.reviews.thread.start()
-        self._run_entries(self.config.streams)
+        self._run_groups(self.config.streams)
         self.publisher.thread.start()
 
     def resume_only(self) -> None:
         """In place of `start`, to answer for an agent that is not running. `close` ends it."""
-        self.entries = {c.table.name: Entry(c, self, self._budget) for c in self.config.streams}
+        self.groups = {
+            c.table.name: StreamGroup(c, self, self._budget) for c in self.config.streams
+        }
         self.store.history.readers["the sinks of the next start"] = 0
-        for entry in self.entries.values():
-            self._resume(entry)
+        for group in self.groups.values():
+            self._resume(group)
 
     def close(self) -> None:
         self._hooks.close()
@@ -130,7 +133,7 @@ class Agent:
         """Take a config that differs only in its streams. Those that are the same run on."""
         self.config = config
         old_hooks, self._hooks = self._hooks, AlertHooks(config.registry)
-        self._run_entries(config.streams)
+        self._run_groups(config.streams)
         self.publisher.retry_refused()
         old_hooks.close()
 
@@ -138,7 +141,7 @@ class Agent:
         # First, so that what it has acknowledged is in the last checkpoints and the rest is kept.
         self.subscriber.stop()
         self.store.set_note(self._latest_note, list(self.subscriber.latest))
-        self._stop_entries(list(self.entries.values()))
+        self._stop_groups(list(self.groups.values()))
         self._health_sender.stop()
         self.reviews.stop()
         self._hooks.close()
@@ -152,9 +155,9 @@ class Agent:
         self._tend_streams(now)
         if now >= self._next_resume:
             self._next_resume = now + SECONDS_BETWEEN_RESUMES
-            for entry in self.entries.values():
-                self._resume_postponed(entry)
-                entry.retry_reviews()
+            for group in self.groups.values():
+                self._resume_postponed(group)
+                group.retry_reviews()
         if refusals := self._undelivered.report(now):
             for companion in self._companions:
                 companion.see(refusals)
@@ -170,7 +173,7 @@ class Agent:
 
     def is_ready(self) -> bool:
         """Whether every source has had its first try, and the broker has answered for topics."""
-        tried = all(entry.problem is not None for entry in self.entries.values())
+        tried = all(group.problem is not None for group in self.groups.values())
         return tried and self.subscriber.is_settled
 
     def record(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
@@ -200,16 +203,16 @@ class Agent:
         is_new_file = self._store_openings != self.store.openings
         self._store_openings = self.store.openings
         every, due = seconds(self.config.agent.checkpoint_every), []
-        for entry in self.entries.values():
-            for live in list(entry.streams.values()) if is_new_file else ():
+        for group in self.groups.values():
+            for live in list(group.streams.values()) if is_new_file else ():
                 live.unsaved.needs_whole = live.unsaved.has_events = True
-            for stream in entry.make_room(now):
+            for stream in group.make_room(now):
                 self.store.forget(stream)
-            due += [(entry, live) for live in entry.tick(now, every)]
+            due += [(group, live) for live in group.tick(now, every)]
         # The longest unsaved first, or with frequent saves the last would never have a turn.
         due.sort(key=lambda pair: pair[1].unsaved.saved_at)
-        for entry, live in due[:CHECKPOINTS_PER_TICK]:
-            entry.save(live)
+        for group, live in due[:CHECKPOINTS_PER_TICK]:
+            group.save(live)
             time.sleep(PAUSE_BETWEEN_CHECKPOINTS)
 
     def _make_companions(self) -> Iterator[Companion]:
@@ -255,51 +258,51 @@ class Agent:
     def _topic(self, stream: str) -> str:
         return f"{self.config.topic_root}/alerts/{stream}"
 
-    def _run_entries(self, wanted: Sequence[StreamConfig]) -> None:
+    def _run_groups(self, wanted: Sequence[StreamConfig]) -> None:
         given: dict[str, Any] = {config.table.name: config.given for config in wanted}
-        kept = {n: e for n, e in self.entries.items() if given.get(n) == e.config.given}
-        # Or the messages that come between an entry's end and its successor's start would be lost.
+        kept = {n: e for n, e in self.groups.items() if given.get(n) == e.config.given}
+        # Or the messages that come between a group's end and its successor's start would be lost.
         with self.subscriber.pause:
-            self._stop_entries([entry for name, entry in self.entries.items() if name not in kept])
+            self._stop_groups([group for name, group in self.groups.items() if name not in kept])
             new = []
             for config in (config for config in wanted if config.table.name not in kept):
                 try:
-                    new.append(Entry(config, self, self._budget))
+                    new.append(StreamGroup(config, self, self._budget))
                 except Exception as error:
                     name = config.table.name
                     log.error("the source of %s is set aside: %s", name, describe(error))
-            for entry in new:
-                self._resume(entry)
-            self.entries = kept | {entry.name: entry for entry in new}
-            self.record(tie_up(self.store.history.after(0), self.entries, self._snoozes.until), [])
-            for entry in new:
-                entry.start()
+            for group in new:
+                self._resume(group)
+            self.groups = kept | {group.name: group for group in new}
+            self.record(tie_up(self.store.history.after(0), self.groups, self._snoozes.until), [])
+            for group in new:
+                group.start()
             self.subscriber.apply()
         self._next_resume = time.monotonic() + SECONDS_BETWEEN_RESUMES
         self.source_settled()
 
-    def _resume(self, entry: Entry, only: Collection[str] | None = None) -> None:
-        for checkpoint in self.store.checkpoints(entry.name, only):
+    def _resume(self, group: StreamGroup, only: Collection[str] | None = None) -> None:
+        for checkpoint in self.store.checkpoints(group.name, only):
             # Either way, the stream does not go on from the latest one.
-            if entry.resume(checkpoint) == checkpoint.is_replaced:
+            if group.resume(checkpoint) == checkpoint.is_replaced:
                 self.store.keep(checkpoint.stream)
             systemd.notify("EXTEND_TIMEOUT_USEC=30000000")
 
-    def _resume_postponed(self, entry: Entry) -> None:
-        routes = entry.router.routes
-        with entry.lock:
+    def _resume_postponed(self, group: StreamGroup) -> None:
+        routes = group.router.routes
+        with group.lock:
             if routes.postponed and not routes.is_full:
                 names, routes.postponed = set(routes.postponed), {}
-                self._resume(entry, names)
-                for name in names & entry.streams.keys():
-                    entry.restart_reviews(entry.streams[name])
+                self._resume(group, names)
+                for name in names & group.streams.keys():
+                    group.restart_reviews(group.streams[name])
 
-    def _stop_entries(self, entries: list[Entry]) -> None:
-        for entry in entries:
-            entry.source.stopping.set()
-        for entry in entries:
-            entry.stop_input()
-        if entries:
+    def _stop_groups(self, groups: list[StreamGroup]) -> None:
+        for group in groups:
+            group.source.stopping.set()
+        for group in groups:
+            group.stop_input()
+        if groups:
             self.reviews.drain(REVIEW_WAIT)
-        for entry in entries:
-            entry.close()
+        for group in groups:
+            group.close()

@@ -6,15 +6,17 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..api.alert import Alert, iso_time
-from ..api.errors import SettingError, UserError, suggest
-from ..api.text import printable
+from ..api.alert import Alert
+from ..api.errors import SettingError, UserError
+from ..common.dates import iso_time
+from ..common.explain import suggest
+from ..common.text import printable
 from ..config.streams import refuse_unknown
 from ..config.tables import seconds
 from ..incidents.wording import duration
 from ..store.store import Store
-from .entry import Entry
 from .snoozes import Snoozes
+from .stream_group import StreamGroup
 
 KEYS = {"snooze": ["do", "for"], "normal": ["do", "id"], "relearn": ["do"]}
 LONGEST_COMMAND, LONGEST_SNOOZE = 1000, 366 * 86_400
@@ -25,18 +27,18 @@ log = logging.getLogger(__name__)
 
 class Commands:
     def __init__(
-        self, entries: Callable[[], Mapping[str, Entry]], store: Store, snoozes: Snoozes
+        self, groups: Callable[[], Mapping[str, StreamGroup]], store: Store, snoozes: Snoozes
     ) -> None:
-        self._entries, self._store, self._snoozes = entries, store, snoozes
+        self._groups, self._store, self._snoozes = groups, store, snoozes
 
     def obey(self, name: str, payload: bytes) -> dict[str, Any]:
         """`name` is a stream's, or a `[[stream]]`'s for all its streams. Returns the reply."""
         command: dict[str, Any] = {}
         try:
             command = _parsed(payload)
-            entry, streams = self._find(name)
-            with entry.lock:
-                words = getattr(self, f"_{command['do']}")(name, entry, streams, command)
+            group, streams = self._find(name)
+            with group.lock:
+                words = getattr(self, f"_{command['do']}")(name, group, streams, command)
         except UserError as error:
             return self.refuse(name, str(error), command.get("do"))
         self._store.tend()
@@ -49,15 +51,17 @@ class Commands:
         log.warning("a command for %s is refused: %s", printable(name[:200]), printable(why))
         return _reply(name, do, f"nothing was done: {why}", ok=False)
 
-    def _find(self, name: str) -> tuple[Entry, list[str]]:
-        entries = self._entries()
-        for entry in entries.values():
-            if name == entry.name or name in entry.streams:
-                return entry, list(entry.streams) if name == entry.name else [name]
-        known = [name for entry in entries.values() for name in (entry.name, *entry.streams)]
+    def _find(self, name: str) -> tuple[StreamGroup, list[str]]:
+        groups = self._groups()
+        for group in groups.values():
+            if name == group.name or name in group.streams:
+                return group, list(group.streams) if name == group.name else [name]
+        known = [name for group in groups.values() for name in (group.name, *group.streams)]
         raise UserError(f"there is no stream {name[:200]!r}; {suggest(name[:200], known[:200])}")
 
-    def _snooze(self, name: str, entry: Entry, streams: list[str], command: dict[str, Any]) -> str:
+    def _snooze(
+        self, name: str, group: StreamGroup, streams: list[str], command: dict[str, Any]
+    ) -> str:
         given = command.get("for", "1h")
         if type(given) not in (int, float, str):
             raise SettingError("for", 'must be seconds, or a duration such as "1h"')
@@ -68,10 +72,12 @@ class Commands:
         if span:
             return f"{name} is snoozed for {duration(span)}; what is still open then will be told"
         if self._snoozes.until(name):
-            return f"{name} stays snoozed, since all of {entry.name} is"
+            return f"{name} stays snoozed, since all of {group.name} is"
         return f"{name} is no longer snoozed"
 
-    def _normal(self, name: str, entry: Entry, streams: list[str], command: dict[str, Any]) -> str:
+    def _normal(
+        self, name: str, group: StreamGroup, streams: list[str], command: dict[str, Any]
+    ) -> str:
         wanted = command.get("id")
         alerts = self._alerts_of(streams)
         named = [
@@ -84,11 +90,11 @@ class Commands:
             raise UserError(f"{name} has no recent alert{which}")
         incident = named[-1].get("incident") or named[-1]["id"]
         story = [one for one in alerts if incident in (one["id"], one.get("incident"))]
-        live = entry.streams[story[0]["stream"]]
-        entry.hand_over(live, live.flush())
+        live = group.streams[story[0]["stream"]]
+        group.hand_over(live, live.flush())
         endings, words = live.stream.call_normal(incident, story)
         live.unsaved.needs_whole = True
-        entry.save(live, endings)
+        group.save(live, endings)
         return f"{words}; the alert was, at {story[0]['time']}: {story[0]['message']}"
 
     def _alerts_of(self, streams: list[str]) -> list[Alert]:
@@ -103,11 +109,13 @@ class Commands:
         ]
         return sorted(alerts + withheld, key=lambda one: one["time"] or "") if withheld else alerts
 
-    def _relearn(self, name: str, entry: Entry, streams: list[str], command: dict[str, Any]) -> str:
+    def _relearn(
+        self, name: str, group: StreamGroup, streams: list[str], command: dict[str, Any]
+    ) -> str:
         if not streams:
             raise UserError(f"{name} has learned nothing yet")
         for stream in streams:
-            entry.relearn(stream)
+            group.relearn(stream)
         return f"{name} has forgotten its past, and is learning afresh"
 
 

@@ -15,7 +15,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..api.errors import UserError, describe
+from ..api.errors import UserError
+from ..common.explain import describe
 
 LONGEST_REQUEST = 4096
 PATIENCE = 60.0

@@ -1,15 +1,18 @@
 """A summary of how the agent and its streams are doing."""
 
 import time
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any, Protocol
 
-from ..api.alert import SCHEMA_VERSION, iso_time
+from ..common.dates import iso_time
+from ..common.wire import SCHEMA_VERSION
 from ..conditioning.kernels.fields import RAW, ROW
-from .entry import Entry
+from ..config.load import Config
+from ..delivery.publisher import Publisher
+from ..store.store import Store
 from .live_stream import LiveStream
-
-if TYPE_CHECKING:
-    from .agent import Agent
+from .reviews import ReviewWorker
+from .stream_group import StreamGroup
 
 #: Rates are measured over at least this many seconds.
 RATE_SECONDS = 5.0
@@ -17,8 +20,21 @@ CHANNELS_PLOTTED = 8
 WORST_FIRST = ("set aside", "restarted", "running")
 
 
+class Parts(Protocol):
+    """What a report is made from."""
+
+    name: str
+    config: Config
+    store: Store
+    publisher: Publisher
+    reviews: ReviewWorker
+
+    @property
+    def groups(self) -> Mapping[str, StreamGroup]: ...
+
+
 class Health:
-    def __init__(self, agent: "Agent") -> None:
+    def __init__(self, agent: Parts) -> None:
         self._agent = agent
         self._started = time.monotonic()
         #: By stream: when its rate was last measured, its rows then, and that rate.
@@ -27,10 +43,10 @@ class Health:
     def report(self) -> dict[str, Any]:
         agent, sources = self._agent, {}
         streams: dict[str, Any] = {}
-        for name, entry in agent.entries.items():
-            with entry.lock:
-                sources[name] = _source(entry)
-                streams |= {name: self._stream(live) for name, live in entry.streams.items()}
+        for name, group in agent.groups.items():
+            with group.lock:
+                sources[name] = _source(group)
+                streams |= {name: self._stream(live) for name, live in group.streams.items()}
         self._rates = {name: rate for name, rate in self._rates.copy().items() if name in streams}
         return {
             "schema": SCHEMA_VERSION,
@@ -55,18 +71,18 @@ class Health:
 
     def stream_states(self) -> dict[str, str]:
         states: dict[str, str] = {}
-        for entry in self._agent.entries.values():
-            with entry.lock:
-                states |= dict.fromkeys(entry.router.routes.postponed, "stale")
-                states |= {name: live.state for name, live in entry.streams.items()}
+        for group in self._agent.groups.values():
+            with group.lock:
+                states |= dict.fromkeys(group.router.routes.postponed, "stale")
+                states |= {name: live.state for name, live in group.streams.items()}
         return states
 
     def recent_samples(self, stream: str) -> list[dict[str, Any]]:
         """The recent samples of a stream's first channels."""
         plots = []
-        for entry in self._agent.entries.values():
-            with entry.lock:
-                live = entry.streams.get(stream)
+        for group in self._agent.groups.values():
+            with group.lock:
+                live = group.streams.get(stream)
                 watched = (
                     [channel for channel in live.stream.channels if channel.recent.count]
                     if live
@@ -104,11 +120,11 @@ class Health:
         }
 
 
-def _source(entry: Entry) -> dict[str, Any]:
-    counts = entry.router.tally.counts
+def _source(group: StreamGroup) -> dict[str, Any]:
+    counts = group.router.unused.counts
     return {
-        "open": entry.problem == "",
-        "problem": entry.problem or "",
-        "postponed": len(entry.router.routes.postponed),
+        "open": group.problem == "",
+        "problem": group.problem or "",
+        "postponed": len(group.router.routes.postponed),
         **{key: counts[key] for key in ("skipped", "dropped", "dropped_reviews")},
     }

@@ -9,8 +9,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
-from ..api import limits
-from ..api.text import printable, with_unit
+from ..common import capacity
+from ..common.text import printable, with_unit
 from ..config.broker import Broker
 from ..config.streams import StreamConfig
 from ..intake.router import Outcome, Router
@@ -33,7 +33,7 @@ class Listener:
         assert config.source is not None
         self._name, self._subscriber = config.table.name, subscriber
         self._router = Router(config, partial(show, self._name))
-        self._router.tally.muted |= {"skipped", "dropped"}
+        self._router.unused.muted |= {"skipped", "dropped"}
         self.source = config.source.plugin(config.source.options, self)
         self.problem = ""
         self.received = self.samples = 0
@@ -44,7 +44,7 @@ class Listener:
 
     def message(self, payload: bytes, device: Sequence[str] = ()) -> None:
         self._router.message(payload, tuple(device), time.time())
-        if len(self._devices) < limits.STREAMS_PER_ENTRY:
+        if len(self._devices) < capacity.STREAMS_PER_GROUP:
             self._devices.setdefault(tuple(device))
         self._count(payload)
 
@@ -81,7 +81,7 @@ class Listener:
 
     @property
     def skipped(self) -> int:
-        return self._router.tally.counts.total()
+        return self._router.unused.counts.total()
 
     def summary(self) -> str:
         if not self.received:

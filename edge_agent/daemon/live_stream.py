@@ -23,8 +23,8 @@ from ..memory.kernels.gaps import SHORTEST_STALE
 from ..memory.pace import Pace
 from ..stream import Output, Stream
 from .backlog import Backlog
-from .calm import MOST_WAITING, Calm
 from .saving import Unsaved
+from .waiting import MOST_WAITING, LateRange
 
 if TYPE_CHECKING:
     from .past import Trial
@@ -61,7 +61,7 @@ class LiveStream:
         self.first_row = 0
         self._builder: BlockBuilder | None = None
         self._units: list[str] = []
-        self._calm, self._waiting_rows, self._is_at_rest = Calm(), 0, False
+        self._range, self._waiting_rows, self._is_at_rest = LateRange(config.table), 0, False
         self._period_is_unchecked = bool(config.table.period)
         #: The name of the export that it has learned from, or is not to.
         self.learned_from = ""
@@ -99,7 +99,7 @@ class LiveStream:
             self._backlog = None
             self._arrivals.append(now)
         is_single = len(builder.rows) == self._waiting_rows + 1
-        is_ordinary = is_single and self._calm.is_ordinary(builder.rows[-1])
+        is_ordinary = is_single and self._range.holds(builder.rows[-1])
         self._builder, self._waiting_rows = builder, len(builder.rows)
         if is_ordinary and self._is_at_rest and self._waiting_rows < MOST_WAITING:
             return output
@@ -130,6 +130,7 @@ class LiveStream:
         if self.trial:
             output = self._judge_export(self.trial, times, values, output)
         self._is_at_rest = self.stream.is_at_rest
+        self._range.follow(self.stream.channels, self.stream.rows)
         return output
 
     def listen_again(self) -> None:

@@ -9,27 +9,29 @@ from ..incidents import wording
 from ..incidents.episodes import ACCEPTED, RELEARNED
 from ..incidents.writer import AlertWriter, as_ending
 from ..store.history import Record
-from .entry import Entry
+from .stream_group import StreamGroup
 
 
 def tie_up(
-    history: Iterable[Record], entries: Mapping[str, Entry], is_snoozed: Callable[[str], object]
+    history: Iterable[Record],
+    groups: Mapping[str, StreamGroup],
+    is_snoozed: Callable[[str], object],
 ) -> list[Alert]:
     """The ends of incidents that no stream follows any more, as after a change of settings."""
     alerts: list[Alert] = [json.loads(payload) for _, payload in history]
     settled = {one.get("incident") for one in alerts if one["event_type"] == "recovered"}
-    for entry in entries.values():
-        with entry.lock:
-            for live in entry.streams.values():
+    for group in groups.values():
+        with group.lock:
+            for live in group.streams.values():
                 # It has gone back to a checkpoint from before they were declared over.
                 if any(one["id"] in settled for one in live.stream.open_incidents):
                     live.stream.drop_incidents(settled)
                     live.unsaved.needs_whole = live.unsaved.has_events = True
-            streams = (live.stream for live in entry.streams.values())
+            streams = (live.stream for live in group.streams.values())
             settled |= {one["id"] for stream in streams for one in stream.open_incidents}
-    postponed = {name for entry in entries.values() for name in entry.router.routes.postponed}
+    postponed = {name for group in groups.values() for name in group.router.routes.postponed}
     return [
-        _ending(one, is_watched=any(f"{one['stream']}.".startswith(f"{n}.") for n in entries))
+        _ending(one, is_watched=any(f"{one['stream']}.".startswith(f"{n}.") for n in groups))
         for one in alerts
         if one["event_type"] in ("change", "stuck")
         and one["id"] == one.get("incident")

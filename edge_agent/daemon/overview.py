@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..api.alert import SEVERITIES, iso_time
+from ..api.alert import SEVERITIES
 from ..api.memory import SECONDS, TimeScale
+from ..common.dates import iso_time
 from ..conditioning.compass import as_read
 from ..conditioning.kernels.fields import RAW, TIME
 from ..intake.selection import by_reason
 from ..memory.channel import Channel
 from ..memory.kernels.fields import HIGH, LOW, MEAN, START
 from ..memory.usual import usual
-from .entry import Entry
 from .live_stream import LiveStream
 from .snoozes import Snoozes
+from .stream_group import StreamGroup
 
 SPANS: dict[str, tuple[float, TimeScale]] = {
     "hour": (3600, "1m"),
@@ -27,8 +28,8 @@ MOST_PLOTTED = 8
 
 
 class Overview:
-    def __init__(self, entries: Callable[[], Mapping[str, Entry]], snoozes: Snoozes) -> None:
-        self._entries, self._snoozes = entries, snoozes
+    def __init__(self, groups: Callable[[], Mapping[str, StreamGroup]], snoozes: Snoozes) -> None:
+        self._groups, self._snoozes = groups, snoozes
 
     def streams(self) -> list[dict[str, Any]]:
         """Those in trouble first."""
@@ -37,13 +38,13 @@ class Overview:
     def sources(self) -> list[dict[str, Any]]:
         return [
             {
-                "name": entry.name,
-                "address": entry.config.address,
-                "problem": entry.problem or "",
-                "left_out": list(by_reason(dict(entry.router.selection.left_out))),
-                "postponed": dict(entry.router.routes.postponed),
+                "name": group.name,
+                "address": group.config.address,
+                "problem": group.problem or "",
+                "left_out": list(by_reason(dict(group.router.selection.left_out))),
+                "postponed": dict(group.router.routes.postponed),
             }
-            for entry in self._entries().values()
+            for group in self._groups().values()
         ]
 
     def open_ids(self) -> set[str]:
@@ -51,9 +52,9 @@ class Overview:
 
     def plots(self, stream: str, span: str) -> list[dict[str, Any]]:
         """The channels in trouble, and then the first ones."""
-        for entry in self._entries().values():
-            with entry.lock:
-                if live := entry.streams.get(stream):
+        for group in self._groups().values():
+            with group.lock:
+                if live := group.streams.get(stream):
                     episodes = live.stream.reporter.episodes.open
                     troubled = {column for one in episodes for column in one.columns}
                     columns = sorted(
@@ -64,10 +65,10 @@ class Overview:
         return []
 
     def _each(self) -> Iterator[LiveStream]:
-        """Each under its entry's lock, which is let go between them."""
-        for entry in self._entries().values():
-            for live in list(entry.streams.values()):
-                with entry.lock:
+        """Each under its group's lock, which is let go between them."""
+        for group in self._groups().values():
+            for live in list(group.streams.values()):
+                with group.lock:
                     yield live
 
     def _stream(self, live: LiveStream) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ..api.arrays import Floats
-from ..api.errors import UserError, suggest
+from ..api.errors import UserError
+from ..common.explain import suggest
 from ..config.streams import LIMITS_DETECTOR, StreamConfig, resolve_stream
 from ..formats.names import names_any_value
 from ..formats.units import MEASURES, are_alike, convert

@@ -9,7 +9,8 @@ import sys
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ..api.errors import NO_MEMORY, UserError, describe
+from ..api.errors import UserError
+from ..common.explain import NO_MEMORY, describe
 from ..config.load import Config, load_config, state_dir_in
 from ..crashes import Crashes
 from ..registry import Registry

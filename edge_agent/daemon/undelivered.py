@@ -3,7 +3,8 @@
 import secrets
 import time
 
-from ..api.alert import OWN_STREAM, Alert, encode
+from ..api.alert import Alert
+from ..common.wire import OWN_STREAM, encode
 from ..delivery.publisher import Publisher
 from ..incidents.writer import AlertWriter
 from ..store.store import Store

@@ -6,9 +6,9 @@ import logging
 import threading
 
 from ..api.alert import Alert
-from ..api.errors import describe
-from ..api.retry import Backoff
 from ..api.sink import Sink, Undeliverable
+from ..common.backoff import Backoff
+from ..common.explain import describe
 from ..config.streams import Choice
 from ..store.store import Store
 

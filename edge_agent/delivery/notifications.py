@@ -9,9 +9,10 @@ from typing import Any, Literal
 from urllib.parse import unquote
 
 from ..api.alert import SEVERITIES, Alert, Severity
-from ..api.errors import SettingError, missing_extra
+from ..api.errors import SettingError
 from ..api.options import Options, option
 from ..api.sink import Sink, Undeliverable
+from ..common.explain import missing_extra
 
 INCIDENTS_REMEMBERED = 500
 STYLES = {"info": "info", "warning": "warning", "critical": "failure"}

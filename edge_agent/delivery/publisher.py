@@ -11,7 +11,8 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..config.broker import Broker
-from ..mqtt.connection import Client, Connection
+from ..mqtt.client import Client
+from ..mqtt.connection import Connection
 from ..store.database import Letter
 from ..store.store import Store
 

@@ -5,9 +5,10 @@ import logging
 import threading
 from queue import Full, Queue
 
-from ..api.alert import Alert, encode
-from ..api.errors import describe
+from ..api.alert import Alert
 from ..api.sink import Sink
+from ..common.explain import describe
+from ..common.wire import encode
 from ..config.streams import Choice
 from ..hookspecs import hookimpl
 from .notifications import AppriseSink

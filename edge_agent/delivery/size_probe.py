@@ -8,7 +8,8 @@ from typing import Any
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..config.broker import Broker
-from ..mqtt.connection import Client, Connection
+from ..mqtt.client import Client
+from ..mqtt.connection import Connection
 
 HANG_UPS = 2
 

@@ -11,11 +11,12 @@ from .. import codec
 from ..api.alert import SEVERITIES
 from ..api.arrays import Floats
 from ..api.detector import Detector, Event, EventType, Kind
-from ..api.errors import PluginError, PluginHung, describe
+from ..api.errors import PluginError
 from ..api.memory import Memory
-from ..api.text import printable
+from ..common.explain import describe
+from ..common.text import printable
 from ..config.streams import DetectorChoice
-from ..guard import caller_for, is_built_in
+from ..guard import PluginHung, caller_for, is_built_in
 
 MOST_FAILURES = 3
 LONGEST_MESSAGE = 400

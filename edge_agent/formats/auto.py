@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..api import limits
 from ..api.arrays import Floats
-from ..api.errors import describe
 from ..api.format import Format, Reading
+from ..common import capacity
+from ..common.explain import describe
 from ..guard import caller_for, is_built_in
 from ..registry import installed
 from .hints import Hinted
@@ -97,7 +97,7 @@ class AutoFormat(Hinted):
         """JSON behind a logger's prefix, and perhaps a tag or a topic."""
         text, time = without_prefix(decode(payload))
         before, brace, rest = text.partition("{")
-        topics = [word for word in before[-limits.NAME_LENGTH :].split() if "/" in word]
+        topics = [word for word in before[-capacity.NAME_LENGTH :].split() if "/" in word]
         document = (brace + rest).encode()
         if topics:
             return self._captured(topics[-1], document, time.encode())

@@ -5,10 +5,10 @@ import struct
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
-from ..api import limits
 from ..api.errors import SettingError
 from ..api.format import BadPayload, Format, Quantity, Reading
 from ..api.options import REQUIRED, Options, option
+from ..common import capacity
 from .checksums import CHECKSUMS
 
 WordOrder = Literal["high-first", "low-first"]
@@ -43,7 +43,7 @@ class FrameOptions(Options):
         if (
             self.layout[:1] not in ("<", ">")
             or set(self.layout) & set("spc")
-            or size > limits.LINE_BYTES
+            or size > capacity.LINE_BYTES
         ):
             reason = "must start with < or > for the byte order, and hold numbers and x for padding"
             raise SettingError("layout", reason)

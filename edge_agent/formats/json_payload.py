@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
-from ..api import limits
 from ..api.errors import SettingError
 from ..api.format import BadPayload, OverLimit, Quantity, Reading
 from ..api.options import Options, option
-from ..api.text import OR_WINDOWS_1252
+from ..common import capacity
+from ..common.text import OR_WINDOWS_1252
 from .hints import Hinted
 from .json_lists import by_key
 from .json_paths import steps_of
@@ -19,7 +19,7 @@ from .names import UNIT_NAMES, names_a_time, names_any_value, naming_rank
 from .numbers import check_field_count, position_name, to_number, to_quantity
 from .units import stated_unit
 
-_TOO_DEEP = f"it is nested more than {limits.JSON_DEPTH} deep"
+_TOO_DEEP = f"it is nested more than {capacity.JSON_DEPTH} deep"
 _FLAT = frozenset({float, int, str})
 _decode = json.JSONDecoder().decode
 
@@ -121,7 +121,7 @@ class JsonFormat(Hinted):
 
     def _reading(self, document: dict[str, Any]) -> Reading:
         is_flat = _FLAT.issuperset(map(type, document.values()))
-        if is_flat and len(document) <= limits.FIELDS_PER_SAMPLE and not self._may_have_units:
+        if is_flat and len(document) <= capacity.FIELDS_PER_SAMPLE and not self._may_have_units:
             return Reading(document)
         fields: dict[str, Any] = {}
         self._flatten(document, "", fields, {}, 1)
@@ -130,10 +130,10 @@ class JsonFormat(Hinted):
     def _flatten(
         self, node: Any, prefix: str, fields: dict[str, Any], units: Mapping[str, str], depth: int
     ) -> None:
-        if depth > limits.JSON_DEPTH:
+        if depth > capacity.JSON_DEPTH:
             raise OverLimit(_TOO_DEEP)
-        if len(prefix) > limits.NAME_LENGTH:
-            raise OverLimit(f"a path in it is over {limits.NAME_LENGTH} characters")
+        if len(prefix) > capacity.NAME_LENGTH:
+            raise OverLimit(f"a path in it is over {capacity.NAME_LENGTH} characters")
         check_field_count(len(fields) + len(node))
         if type(node) is list:
             keyed = None if self.hints.names_positions else by_key(node)
@@ -151,7 +151,7 @@ class JsonFormat(Hinted):
 
 
 def _in_unit(value: float | str, key: str, units: Mapping[str, str]) -> float | str:
-    starts = [start for start in units if key[: limits.NAME_LENGTH].lower().startswith(start)]
+    starts = [start for start in units if key[: capacity.NAME_LENGTH].lower().startswith(start)]
     unit = units[max(starts, key=len)] if starts else ""
     number = to_number(str(value)) if unit else None
     return value if number is None else Quantity(number, unit)

@@ -2,8 +2,8 @@
 
 import re
 
-from ..api import limits
 from ..api.format import BadPayload, Quantity
+from ..common import capacity
 from .numbers import NUMBER, THOUSANDS_OR_FRACTION, check_field_count, doubtful_comma, to_number
 from .units import unit_of
 
@@ -24,7 +24,7 @@ def labelled_fields(text: str) -> dict[str, float | str]:
     fields: dict[str, float | str] = {}
     for position, part in enumerate(parts, start=1):
         label, part = label.strip(), part.lstrip()
-        if len(part) > 2 * limits.NAME_LENGTH or not NAME.fullmatch(label.rstrip(".")):
+        if len(part) > 2 * capacity.NAME_LENGTH or not NAME.fullmatch(label.rstrip(".")):
             raise NotLabelled("it is not a list of labels and values")
         if label in fields:
             raise BadPayload("a label comes twice, so two lines have run together")

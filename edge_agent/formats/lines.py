@@ -1,9 +1,9 @@
 """Cuts a byte stream into lines."""
 
-from ..api import limits
 from ..api.format import BadPayload, OverLimit
+from ..common import capacity
 
-TOO_LONG = f"the line is longer than {limits.LINE_BYTES:,} bytes"
+TOO_LONG = f"the line is longer than {capacity.LINE_BYTES:,} bytes"
 
 
 class LineFramer:
@@ -16,17 +16,17 @@ class LineFramer:
     def feed(self, data: bytes) -> list[bytes | BadPayload]:
         data = self._held + data
         *lines, self._held = data.replace(b"\r", b"\n").split(b"\n")
-        if len(data) <= limits.LINE_BYTES and not self._spoiled:
+        if len(data) <= capacity.LINE_BYTES and not self._spoiled:
             return list(filter(None, lines))
         payloads: list[bytes | BadPayload] = []
         if self._spoiled and lines:
             payloads.append(self._spoiled)
             self._spoiled, lines = None, lines[1:]
         payloads += [
-            line if len(line) <= limits.LINE_BYTES else OverLimit(TOO_LONG)
+            line if len(line) <= capacity.LINE_BYTES else OverLimit(TOO_LONG)
             for line in lines
             if line
         ]
-        if len(self._held) > limits.LINE_BYTES:
+        if len(self._held) > capacity.LINE_BYTES:
             self._held, self._spoiled = b"", self._spoiled or OverLimit(TOO_LONG)
         return payloads

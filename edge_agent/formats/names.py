@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from ..api import limits
+from ..common import capacity
 
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 _UNIT_IN_BRACKETS = re.compile(r"\s*[(\[].*[)\]]$")
@@ -32,7 +32,7 @@ def _words(name: str) -> tuple[str, ...]:
 
 def words(name: str) -> tuple[str, ...]:
     """The words of the last part of a path that says anything, less any unit in brackets."""
-    return _words(name[-limits.NAME_LENGTH :])
+    return _words(name[-capacity.NAME_LENGTH :])
 
 
 def names_a_time(name: str) -> bool:

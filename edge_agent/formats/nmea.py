@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
-from ..api import limits
 from ..api.format import BadPayload, Format, Label, Quantity, Reading
+from ..common import capacity
 from .numbers import to_number
 
 _SENTENCE = re.compile(rb"[$!][A-Z0-9]{4,7},")
@@ -76,7 +76,7 @@ class NmeaFormat(Format):
 
     def _named(self, name: str, variant: str) -> str:
         """The first variant has the plain name, and each other one its own."""
-        if len(self._first_variants) < limits.CHANNELS_PER_STREAM:
+        if len(self._first_variants) < capacity.CHANNELS_PER_STREAM:
             self._first_variants.setdefault(name, variant)
         return name if self._first_variants.get(name) == variant else f"{name} ({variant})"
 

@@ -4,8 +4,8 @@ import math
 import re
 from typing import Self
 
-from ..api import limits
 from ..api.format import BadPayload, OverLimit, Quantity
+from ..common import capacity
 from .units import unit_of
 
 NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"
@@ -65,5 +65,5 @@ def position_name(position: int) -> str:
 
 
 def check_field_count(count: int) -> None:
-    if count > limits.FIELDS_PER_SAMPLE:
-        raise OverLimit(f"it has more than {limits.FIELDS_PER_SAMPLE} values")
+    if count > capacity.FIELDS_PER_SAMPLE:
+        raise OverLimit(f"it has more than {capacity.FIELDS_PER_SAMPLE} values")

@@ -8,9 +8,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..api.errors import SettingError, suggest
+from ..api.errors import SettingError
 from ..api.format import BadPayload, Format, Label, Quantity, Reading
 from ..api.options import REQUIRED, Options, option
+from ..common.explain import suggest
 from .numbers import to_number
 from .units import stated_unit
 from .wrapping import decode_loosely

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from ..api import limits
 from ..api.format import BadPayload, Format, OverLimit, Quantity, Reading
+from ..common import capacity
 from .json_payload import load
 from .units import stated_unit
 
@@ -43,8 +43,8 @@ class SenmlFormat(Format):
             if kind is None:
                 continue
             name = f"{base.get('bn', '')}{record.get('n', '')}" or "value"
-            if len(name) > limits.NAME_LENGTH:
-                raise OverLimit(f"a name is over {limits.NAME_LENGTH} characters")
+            if len(name) > capacity.NAME_LENGTH:
+                raise OverLimit(f"a name is over {capacity.NAME_LENGTH} characters")
             samples = by_time.setdefault(_number(base, "bt") + _number(record, "t"), [{}])
             if name in samples[-1]:
                 samples.append({})

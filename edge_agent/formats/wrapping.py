@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ..api.format import BadPayload
-from ..api.text import OR_WINDOWS_1252
+from ..common.text import OR_WINDOWS_1252
 from .checksums import Proof, xor8
 
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\udc80-\udcff]")

@@ -9,8 +9,9 @@ from typing import Any
 
 from pluggy import HookImpl
 
-from ..api.alert import Alert, encode
-from ..api.errors import describe
+from ..api.alert import Alert
+from ..common.explain import describe
+from ..common.wire import encode
 from ..guard import Guard
 from ..registry import Registry
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..api.alert import Alert
 from ..api.arrays import Floats
-from ..api.errors import PluginError, describe
+from ..api.errors import PluginError
 from ..api.memory import Memory, Summaries
 from ..api.reviewer import Review, Reviewer
+from ..common.explain import describe
 from ..conditioning.kernels.fields import RAW, ROW, TIME, VALUE
 from ..config.streams import Choice
 from ..guard import caller_for

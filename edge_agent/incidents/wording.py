@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ..api.alert import EPOCH
 from ..api.arrays import Floats
+from ..common.dates import EPOCH
 from ..conditioning.compass import as_read
 from ..detection.findings import LEVEL, RELATION, SHAPE, SPREAD
 from .moves import TREND, Move

@@ -3,9 +3,11 @@
 import hashlib
 from typing import Any
 
-from ..api.alert import SCHEMA_VERSION, Alert, iso_time
+from ..api.alert import Alert
 from ..api.detector import Event
-from ..api.text import printable
+from ..common.dates import iso_time
+from ..common.text import printable
+from ..common.wire import SCHEMA_VERSION
 from ..memory.kernels.fields import MINUTE
 from .wording import duration, moment
 

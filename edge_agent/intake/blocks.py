@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ..api import limits
 from ..api.arrays import Floats
 from ..api.format import BadPayload, Label, OverLimit, Quantity
+from ..common import capacity
 from ..formats.numbers import Housekeeping, to_quantity
 from .housekeeping import IDENTITY
 from .quantities import Quantities
@@ -17,7 +17,7 @@ from .selection import TEXT, Selection, is_housekeeping
 _IGNORED = -1
 #: Some of these look like numbers, as 12e4 does. An E and a few digits is more often an error.
 _HEX_ID = re.compile(r"(?!E\d{1,4}$|\d+[CFA]$)(?=.*\d)(?=.*[a-fA-F]|.{12})[\da-fA-F]{4,64}")
-_MOST_REMEMBERED_NAMES = 2 * limits.CHANNELS_PER_STREAM
+_MOST_REMEMBERED_NAMES = 2 * capacity.CHANNELS_PER_STREAM
 #: A stream's first reading may bring any channels, and later ones up to this many in all. Past
 #: that, a name must come this often, so that a device that invents names fills nothing.
 FREE_CHANNELS, SIGHTINGS = 16, 3
@@ -26,7 +26,7 @@ FREE_CHANNELS, SIGHTINGS = 16, 3
 class ChannelBudget:
     """Shared by an agent's streams, since the channels are what takes its memory."""
 
-    def __init__(self, most: int = limits.CHANNELS_PER_RECORDING) -> None:
+    def __init__(self, most: int = capacity.CHANNELS_PER_RECORDING) -> None:
         self.left = most
         self.no_room = f"all {most} channels are taken; with more memory, raise max_channels"
 
@@ -167,7 +167,7 @@ class BlockBuilder:
         why = self._selection.why_not(name, beside, known_as)
         if name == "value" and self._topic_end and not why:
             why = self._selection.why_not_topic(self._topic_end)
-        has_room = len(self._columns) < _MOST_REMEMBERED_NAMES and len(name) <= limits.NAME_LENGTH
+        has_room = len(self._columns) < _MOST_REMEMBERED_NAMES and len(name) <= capacity.NAME_LENGTH
         if why and (has_room or name in self._columns):
             self._columns[name] = _IGNORED
         return bool(why)
@@ -182,8 +182,8 @@ class BlockBuilder:
         return BadPayload(f"none of its fields is a watched number ({seen or 'it has none'})")
 
     def _admits(self, name: str, *, is_first: bool) -> bool:
-        if len(self.names) >= limits.CHANNELS_PER_STREAM:
-            self.overflow = f"a stream has at most {limits.CHANNELS_PER_STREAM} channels"
+        if len(self.names) >= capacity.CHANNELS_PER_STREAM:
+            self.overflow = f"a stream has at most {capacity.CHANNELS_PER_STREAM} channels"
             return False
         if self._budget.left <= 0:
             self.overflow = self._budget.no_room

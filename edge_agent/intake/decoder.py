@@ -7,10 +7,10 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from ..api import limits
 from ..api.arrays import Floats
-from ..api.errors import describe
 from ..api.format import BadPayload, Format, Framer, OverLimit, Reading
+from ..common import capacity
+from ..common.explain import describe
 from ..config.streams import Choice
 from ..formats.hints import Hinted, Hints
 from ..formats.json_payload import JsonFormat
@@ -47,8 +47,8 @@ class Decoder:
 
     def frames_of_message(self, payload: bytes) -> Frames | None:
         """None if the message is one payload as it stands."""
-        if len(payload) > limits.PAYLOAD_BYTES:
-            return [OverLimit(f"it is over {limits.PAYLOAD_BYTES:,} bytes")]
+        if len(payload) > capacity.PAYLOAD_BYTES:
+            return [OverLimit(f"it is over {capacity.PAYLOAD_BYTES:,} bytes")]
         if not self.is_text:
             return self._feed(self._new_framer, payload) or None
         if b"\n" in payload.strip() and not _is_one_document(payload):
@@ -100,7 +100,7 @@ class Decoder:
         parser = self._choice.plugin(self._choice.options)
         if isinstance(parser, Hinted):
             parser.hints = self._hints
-        if len(self._parsers) < self._most_devices and len("".join(device)) <= limits.NAME_LENGTH:
+        if len(self._parsers) < self._most_devices and len("".join(device)) <= capacity.NAME_LENGTH:
             self._parsers[device] = parser
         return parser
 

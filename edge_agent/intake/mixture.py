@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..api import limits
 from ..api.format import Label
+from ..common import capacity
 from ..formats.names import WHAT_NAMES, names_any_value, naming_rank, spelled, words
 from ..formats.signs import STABILITY
 from ..formats.times import clock_seconds, parse_time
@@ -45,7 +45,7 @@ class Mixture:
         if self._first is not None:
             self._look_at_values(fields, split_by)
         labels = {
-            name: spelled(fields[name])[: limits.NAME_LENGTH]
+            name: spelled(fields[name])[: capacity.NAME_LENGTH]
             for name in self.candidates
             if name in fields and (name != "value" or isinstance(fields[name], Label))
         }

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..api import limits
 from ..api.format import Quantity
+from ..common import capacity
 from ..formats.units import MEASURES, are_alike, convert
 
 #: Readings that take turns in two units this often, from the start, are of two things.
@@ -58,8 +58,8 @@ class Quantities:
         self.units = dict(state)
 
     def _note(self, name: str, unit: str) -> bool:
-        has_room = len(self.units) < 2 * limits.CHANNELS_PER_STREAM
-        if has_room := has_room and len(name) <= limits.NAME_LENGTH:
+        has_room = len(self.units) < 2 * capacity.CHANNELS_PER_STREAM
+        if has_room := has_room and len(name) <= capacity.NAME_LENGTH:
             self.units[name] = unit
         return has_room
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..api.arrays import Floats
-from ..api.errors import describe
 from ..api.format import BadPayload, OverLimit, Reading
-from ..api.text import printable, shown
+from ..common.explain import describe
+from ..common.text import printable, shown
 from ..config.sample import toml_value
 from ..config.streams import StreamConfig
 from ..formats.hints import Hints
@@ -18,7 +18,7 @@ from .decoder import Decoder, Device, Frames
 from .device_time import DeviceClock
 from .routes import Route, Routes
 from .selection import Selection, by_reason, is_housekeeping
-from .tally import Tally
+from .unused_input import UnusedInput
 
 #: So many bytes with no sample in them suggest a wrong baud rate or format.
 HOPELESS_BYTES = 400
@@ -42,7 +42,7 @@ class Router:
         self._table, self._observer = config.table, observer
         self.selection = Selection(config)
         self.clock = DeviceClock(config.table.time)
-        self.tally = Tally(config.table.name)
+        self.unused = UnusedInput(config.table.name)
         hints = Hints(bool(self.selection.split_by), self.selection.names_positions)
         self.decoder = Decoder(config.format, 2 * config.table.max_streams, hints)
         self.routes = Routes(config.table, self.selection, budget or ChannelBudget())
@@ -53,7 +53,7 @@ class Router:
         understood = self._understood
         self._frames(self.decoder.frames_of_chunk(chunk), (), now)
         self._idle_bytes = self._idle_bytes + len(chunk) if self._understood == understood else 0
-        if self._idle_bytes > HOPELESS_BYTES and self.tally.may_warn("hopeless"):
+        if self._idle_bytes > HOPELESS_BYTES and self.unused.may_warn("hopeless"):
             log.warning(
                 "%s: %d bytes have given no sample; they look like %s. Check that `baud` is the "
                 "device's baud rate (often 9600 or 115200), and `format` if it sends binary",
@@ -86,7 +86,7 @@ class Router:
     def tell_of_housekeeping(self) -> None:
         """Log the fields that have been left out since the last call."""
         left_out = self.selection.left_out
-        if len(left_out) > self._told_of and self.tally.may_warn("housekeeping"):
+        if len(left_out) > self._told_of and self.unused.may_warn("housekeeping"):
             new, self._told_of = list(left_out.items())[self._told_of :], len(left_out)
             if told := "; ".join(by_reason({n: why for n, why in new if is_housekeeping(why)})):
                 words = "%s: not watched unless `channels` names them: %s"
@@ -178,7 +178,7 @@ class Router:
         if not known:
             self.routes.add(route)
         if route.builder.overflow:
-            self.tally.add("dropped", route.builder.overflow)
+            self.unused.add("dropped", route.builder.overflow)
         if route.mixture.keys or route.mixture.suspect:
             self._tell_of_mixture(route)
         if (is_split or route.mixture.keys) and route.is_echo(reading, now):
@@ -192,11 +192,11 @@ class Router:
     def _tell_of_mixture(self, route: Route) -> None:
         keys = [key for key in route.mixture.keys if key != "value"]
         suspect, route.mixture.suspect = route.mixture.suspect, ""
-        if suspect and self.tally.may_warn("suspect"):
+        if suspect and self.unused.may_warn("suspect"):
             words = "%s: its values jump to and fro with %s; if that names a sensor, set split_by"
             log.warning(words, route.name, printable(suspect))
-        if keys and self.tally.may_warn("mixture"):
-            self.tally.muted.add("mixture")
+        if keys and self.unused.may_warn("mixture"):
+            self.unused.muted.add("mixture")
             log.warning(
                 "%s holds several sensors, which get channels of their own; for a stream each, "
                 "set split_by = %s",
@@ -206,7 +206,7 @@ class Router:
 
     def _time(self, reading: Reading, now: float) -> float:
         time = self.clock.time(reading, now)
-        if time is None and self.tally.may_warn("time"):
+        if time is None and self.unused.may_warn("time"):
             log.warning("%s: a sample has no usable time; its arrival stands in", self._table.name)
         return time or now
 
@@ -220,6 +220,6 @@ class Router:
         if isinstance(problem, NothingWatched):
             outcome = LEFT_OUT
         else:
-            self.tally.add(outcome, str(problem), payload)
+            self.unused.add(outcome, str(problem), payload)
         if self._observer:
             self._observer(payload, f"{outcome}: {problem}")

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from hashlib import blake2s
 
-from ..api import limits
 from ..api.format import BadPayload, OverLimit, Reading
-from ..api.text import topic_level
+from ..common import capacity
+from ..common.text import topic_level
 from ..config.tables import StreamTable
 from ..formats.names import names_a_time, spelled
 from .blocks import BlockBuilder, ChannelBudget
@@ -39,7 +39,7 @@ class Route:
             self.series = reading.series
         if reading.series == self.series:
             return reading.fields
-        prefix = reading.series[: limits.NAME_LENGTH]
+        prefix = reading.series[: capacity.NAME_LENGTH]
         return {f"{prefix}.{name}": value for name, value in reading.fields.items()}
 
     def is_echo(self, reading: Reading, now: float) -> bool:
@@ -83,8 +83,8 @@ class Routes:
         """A route that is not yet added, since its first reading may turn out to be no sample."""
         if len(self.by_key) >= self._table.max_streams:
             raise OverLimit(f"there are already {len(self.by_key)} streams; see max_streams")
-        if sum(map(len, key)) + len(key) > limits.NAME_LENGTH:
-            raise OverLimit(f"the device's name is over {limits.NAME_LENGTH} characters")
+        if sum(map(len, key)) + len(key) > capacity.NAME_LENGTH:
+            raise OverLimit(f"the device's name is over {capacity.NAME_LENGTH} characters")
         name = ".".join([self._table.name, *map(topic_level, key)])
         if name in self.postponed:
             raise OverLimit(f"{name} waits to be resumed: {self.postponed[name]}")

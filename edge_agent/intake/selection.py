@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from ..api import limits
 from ..api.arrays import Floats
-from ..api.errors import suggest
+from ..common import capacity
+from ..common.explain import suggest
 from ..config.streams import StreamConfig
 from ..config.tables import StreamTable, for_channel, matches
 from ..formats.units import stated_unit, unit_in_name
@@ -60,7 +60,7 @@ class Selection:
 
     def note(self, name: str, why: str) -> None:
         if len(self.left_out) < MOST_LEFT_OUT:
-            self.left_out.setdefault(name[: limits.NAME_LENGTH], why)
+            self.left_out.setdefault(name[: capacity.NAME_LENGTH], why)
 
     def wanted_unit(self, name: str) -> str:
         """The unit that a channel's readings are to be converted to, if any."""
@@ -86,8 +86,8 @@ class Selection:
 
     def _reason(self, name: str, beside: Collection[str], known_as: str) -> str:
         table = self._table
-        if len(name) > limits.NAME_LENGTH:
-            return f"its name is over {limits.NAME_LENGTH} characters"
+        if len(name) > capacity.NAME_LENGTH:
+            return f"its name is over {capacity.NAME_LENGTH} characters"
         if any(matches(name, pattern) for pattern in table.ignore):
             return IGNORED
         if name in table.channels:

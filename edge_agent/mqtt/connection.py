@@ -16,12 +16,13 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from ..api import limits
-from ..api.retry import Backoff
+from ..common import capacity
+from ..common.backoff import Backoff
 from ..config.broker import Broker
+from .client import Client
 
 #: MQTT 5 can ask the broker not to send what would only be dropped, after being read whole.
-LARGEST_PACKET = 4 * limits.PAYLOAD_BYTES
+LARGEST_PACKET = 4 * capacity.PAYLOAD_BYTES
 #: The most bytes that a message takes beside its topic and payload.
 PUBLISH_OVERHEAD = 16
 READS_PER_TURN, LONGEST_TURN = 256, 0.2
@@ -42,20 +43,6 @@ ADVICE = {
 }
 
 log = logging.getLogger(__name__)
-
-
-class Client(paho.Client):
-    """paho offers no ping of one's own. The answer to one shows that all before it has arrived."""
-
-    pings = pongs = 0
-
-    def ping(self) -> None:
-        self.pings += 1
-        self._send_simple_command(paho.PINGREQ)
-
-    def _handle_pingresp(self) -> MQTTErrorCode:
-        self.pongs += 1
-        return super()._handle_pingresp()
 
 
 class Connection:
@@ -192,7 +179,6 @@ class Connection:
         getattr(connection, "_socket", connection).setsockopt(
             socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
         )
-        decrypted = getattr(connection, "pending", lambda: 0)
         readable, anything, woken = select.poll(), select.poll(), self._woken.fileno()
         readable.register(connection, select.POLLIN)
         anything.register(woken, select.POLLIN)
@@ -210,20 +196,24 @@ class Connection:
                 client.ping()
                 pinged = time.monotonic()
             anything.register(connection, select.POLLIN | select.POLLOUT * client.want_write())
-            ready = dict(anything.poll(0 if decrypted() else 250 if self._keepalive < 4 else 1000))
+            ready = dict(
+                anything.poll(0 if client.has_unread else 250 if self._keepalive < 4 else 1000)
+            )
             if ready.pop(woken, 0):
                 self._woken.recv(4096)
             now = time.monotonic()
-            if not (decrypted() or any(events != select.POLLOUT for events in ready.values())):
+            if not (
+                client.has_unread or any(events != select.POLLOUT for events in ready.values())
+            ):
                 if self._keepalive and now - heard > 2 * self._keepalive:
                     return paho.MQTT_ERR_KEEPALIVE
                 continue
             for _ in range(READS_PER_TURN):
-                if client.loop_read() or client.socket() is None:
+                if client.read_one() or client.socket() is None:
                     return paho.MQTT_ERR_CONN_LOST
                 heard = time.monotonic()
                 is_over = heard - now > LONGEST_TURN or self._stopping.is_set()
-                if is_over or not (readable.poll(0) or decrypted()):
+                if is_over or not (client.has_unread or readable.poll(0)):
                     break
         if self.may_leave_quietly():
             self._say_goodbye(client, connection)

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
-from ..api.errors import NO_MEMORY
 from ..api.source import Feed
+from ..common.explain import NO_MEMORY
 from ..config.broker import Broker
-from .connection import Client, Connection
+from .client import Client
+from .connection import Connection
 from .filters import disjoint, overlap
 from .screening import Screening, Suspect
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..api.alert import Alert
 from ..api.arrays import Floats
-from ..api.text import printable, with_unit
+from ..common.text import printable, with_unit
 from . import canvas
 from .canvas import CHANGE, MOST_PANELS, OUTLIER, REJECTED, SIGNAL, Target
 

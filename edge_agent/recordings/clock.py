@@ -12,8 +12,8 @@ from ..api.errors import UserError
 from ..formats.names import names_a_time, words
 from ..formats.times import DateOrder, clock_seconds, epoch_seconds, parse_time, timestamp
 from .cells import read_number
+from .find_table import Row, Shape
 from .ordering import runs_backwards
-from .shape import Row, Shape
 
 DAY = 86_400
 EXCEL_EPOCH = datetime(1899, 12, 30)

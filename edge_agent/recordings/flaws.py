@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 
-from ..api.text import printable
+from ..common.text import printable
 from ..intake.selection import by_reason, is_housekeeping
 
 log = logging.getLogger(__name__)

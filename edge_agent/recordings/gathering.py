@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..api import limits
 from ..api.errors import UserError
 from ..api.format import Quantity
+from ..common import capacity
 from ..config.tables import matches
 from ..intake.quantities import Quantities
 from ..intake.selection import Selection
@@ -59,7 +59,7 @@ class Gatherer:
             _is_among(name, self._wanted) if self._wanted else not self._selection.why_not(name)
         ):
             return None
-        if len(self._names) >= limits.CHANNELS_PER_STREAM:
+        if len(self._names) >= capacity.CHANNELS_PER_STREAM:
             raise UserError(
                 f"it has over {len(self._names)} channels; see --columns and --split-by"
             )

@@ -8,7 +8,7 @@ from ..formats.names import UNIT_NAMES, names_any_value, naming_rank
 from ..intake.turns import takes_turns
 from .cells import read_number
 from .clock import Clock
-from .shape import Shape
+from .find_table import Shape
 
 MOST_NAMES, MOST_KEYS = 2000, 16
 #: The share of the rows that do not go on in time which the names must account for.

@@ -21,9 +21,9 @@ from ..formats.ve_direct import END
 from ..formats.wrapping import TIME, ending_of, summed_group
 from ..intake.router import LEFT_OUT, Router
 from .dates import settle_date_order
+from .find_table import ONE_COLUMN, Shape, kind_of
 from .flaws import Flaws
 from .options import WHITESPACE, Block, ReadOptions
-from .shape import ONE_COLUMN, Shape, kind_of
 from .source_file import SourceFile
 
 #: What the Arduino serial monitor puts before each line when asked for time stamps.
@@ -123,7 +123,7 @@ def log_blocks(
             )
 
     router = Router(replace(config, table=table), note)
-    router.tally.muted |= {"skipped", "hopeless", "time"}
+    router.unused.muted |= {"skipped", "hopeless", "time"}
     router.clock.order = _date_order(file, options, flaws)
     flaws.left_out = router.selection.left_out
     rows: dict[str, int] = {}

@@ -14,11 +14,11 @@ from ..api.format import Format
 from ..config.streams import StreamConfig, choose, resolve_stream, under
 from ..intake.selection import Selection
 from ..registry import installed
+from .find_table import SAMPLE_ROWS, NoNumbers, find_shape
 from .flaws import Flaws
 from .options import Block, ReadOptions
 from .ordering import oldest_first
 from .payload_log import is_payload_log, is_prose, is_read, log_blocks
-from .shape import SAMPLE_ROWS, NoNumbers, find_shape
 from .source_file import SourceFile
 from .table import TableReader
 

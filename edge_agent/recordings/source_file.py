@@ -11,9 +11,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, Self
 
-from ..api import limits
 from ..api.errors import UserError
-from ..api.text import OR_WINDOWS_1252, marked_encoding
+from ..common import capacity
+from ..common.text import OR_WINDOWS_1252, marked_encoding
 from . import spreadsheet
 
 CHUNK_BYTES = 1 << 17
@@ -116,11 +116,11 @@ class SourceFile:
             *lines, held = _LINE_END.sub("\n", whole).split("\n")
             held += text[len(whole) :][:1]
             for line in lines:
-                if is_overlong or len(line) > limits.LINE_BYTES:
+                if is_overlong or len(line) > capacity.LINE_BYTES:
                     on_overlong()
                     line, is_overlong = "", False
                 yield line + "\n"
-            if len(held) > limits.LINE_BYTES:
+            if len(held) > capacity.LINE_BYTES:
                 held, is_overlong = held[-1:], True
         if is_overlong:
             on_overlong()

@@ -8,7 +8,8 @@ from datetime import datetime, time, timedelta
 from itertools import islice
 from typing import IO, Any
 
-from ..api.errors import UserError, missing_extra, suggest
+from ..api.errors import UserError
+from ..common.explain import missing_extra, suggest
 
 MARK = b"PK\x03\x04"
 ROWS_TRIED = 200

@@ -7,11 +7,12 @@ from itertools import islice
 
 import numpy as np
 
-from ..api import limits
 from ..api.arrays import Floats
-from ..api.errors import UserError, suggest
+from ..api.errors import UserError
 from ..api.format import Quantity
-from ..api.text import topic_level
+from ..common import capacity
+from ..common.explain import suggest
+from ..common.text import topic_level
 from ..config.tables import matches
 from ..formats.units import stated_unit
 from ..intake.housekeeping import names_who_or_when
@@ -20,11 +21,11 @@ from . import long_table
 from .cells import decimal_mark, is_number, read_number
 from .clock import Clock, calendar_columns, find_time_columns, is_axis
 from .dates import column_zone, settle_date_order
+from .find_table import Row, Shape, is_comment, kind_of, split_rows
 from .flaws import Flaws
 from .gathering import Gatherer
 from .options import Block, ReadOptions
 from .ordering import CELLS_PER_BLOCK, in_order
-from .shape import Row, Shape, is_comment, kind_of, split_rows
 from .source_file import SourceFile
 
 LONGEST_ROW_LINES = 20
@@ -115,7 +116,7 @@ class TableReader:
                 cells = cells + [""] * (len(self._shape.names) - len(cells))
                 device = "".join(f".{topic_level(cells[i].strip())}" for i in self._splits)
                 if device not in streams:
-                    if len(streams) >= limits.STREAMS_PER_ENTRY:
+                    if len(streams) >= capacity.STREAMS_PER_GROUP:
                         raise UserError(f"split_by: it would make over {len(streams)} streams")
                     streams[device] = Gatherer(self._selection, wanted)
                 streams[device].add(time, self._fields(line, cells))
@@ -235,8 +236,8 @@ class TableReader:
             known = ", ".join(shape.names[:20])
             hint = "the config's channels and ignore" if self._selection.is_choosy else "--columns"
             raise UserError(f"none of its columns ({known}) is a signal to watch; see {hint}")
-        if len(chosen) > limits.CHANNELS_PER_STREAM:
-            raise UserError(f"it has over {limits.CHANNELS_PER_STREAM} channels; see --columns")
+        if len(chosen) > capacity.CHANNELS_PER_STREAM:
+            raise UserError(f"it has over {capacity.CHANNELS_PER_STREAM} channels; see --columns")
         return list(dict.fromkeys(chosen))
 
     def _watched(self, numeric: list[int]) -> list[int]:

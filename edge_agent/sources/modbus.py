@@ -10,8 +10,8 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..api.retry import Backoff
 from ..api.source import Source
+from ..common.backoff import Backoff
 from ..config.tables import seconds
 from .modbus_map import Meter, ModbusOptions, Register, requests
 from .serial_port import explain, find_device

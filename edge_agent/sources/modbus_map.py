@@ -8,8 +8,9 @@ from importlib.util import find_spec
 from typing import Literal
 from urllib.parse import urlsplit
 
-from ..api.errors import SettingError, missing_extra
+from ..api.errors import SettingError
 from ..api.options import REQUIRED, Options, option
+from ..common.explain import missing_extra
 from ..config.tables import check_name, seconds
 from .serial_port import SerialOptions
 

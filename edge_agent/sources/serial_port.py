@@ -11,11 +11,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Literal
 
-from ..api.errors import NO_MEMORY, SettingError, suggest
+from ..api.errors import SettingError
 from ..api.options import REQUIRED, Options, option
-from ..api.retry import Backoff
 from ..api.source import Source
-from ..api.text import printable
+from ..common.backoff import Backoff
+from ..common.explain import NO_MEMORY, suggest
+from ..common.text import printable
 from .rivals import other_readers
 
 if TYPE_CHECKING:

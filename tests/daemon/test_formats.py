@@ -10,7 +10,7 @@ import pytest
 
 from edge_agent import codec
 from edge_agent.store.store import Store
-from support.stored import ROWS, STREAMS, WITH_INCIDENTS, Services, entry_for, play
+from support.stored import ROWS, STREAMS, WITH_INCIDENTS, Services, group_for, play
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
@@ -27,15 +27,15 @@ def store(request, tmp_path):
 
 def resumed(store, name, **changed):
     services = Services(store)
-    entry = entry_for(name, services, store.folder, **changed)
-    assert [entry.resume(checkpoint) for checkpoint in store.checkpoints(name)] == [True]
-    return entry, services.alerts
+    group = group_for(name, services, store.folder, **changed)
+    assert [group.resume(checkpoint) for checkpoint in store.checkpoints(name)] == [True]
+    return group, services.alerts
 
 
 @pytest.mark.parametrize("name", ["plain", "counter", "seasonal", "tuned"])
 def test_a_stream_goes_on_with_no_new_warm_up(store, name, caplog):
-    entry, alerts = resumed(store, name)
-    play(entry, ROWS, ROWS + 100)
+    group, alerts = resumed(store, name)
+    play(group, ROWS, ROWS + 100)
     [change] = [alert for alert in alerts if alert["event_type"] == "change"]
     assert (change["change_sample"], change["channels"][0]) == (ROWS + 20, "a")
     assert ("rate" in change["message"]) == (name == "counter")
@@ -43,21 +43,21 @@ def test_a_stream_goes_on_with_no_new_warm_up(store, name, caplog):
 
 
 def test_a_warm_up_that_was_under_way_goes_on(store):
-    entry, _ = resumed(store, "young")
-    play(entry, ROWS - 24, ROWS)
-    assert entry.streams["young"].stream.channels[0].recent.count == 64
+    group, _ = resumed(store, "young")
+    play(group, ROWS - 24, ROWS)
+    assert group.streams["young"].stream.channels[0].recent.count == 64
 
 
 def test_a_stuck_channel_recovers(store):
-    entry, alerts = resumed(store, "frozen")
-    play(entry, ROWS, ROWS + 100)
+    group, alerts = resumed(store, "frozen")
+    play(group, ROWS, ROWS + 100)
     assert [(a["event_type"], a["sample"]) for a in alerts] == [("recovered", ROWS + 20)]
 
 
 @pytest.mark.parametrize("changed", [{"detector": ["robobayes"]}, {"period": "1d"}])
 def test_other_detectors_or_a_period_keep_what_was_learned(store, changed):
-    entry, alerts = resumed(store, "plain", **changed)
-    play(entry, ROWS, ROWS + 40)
+    group, alerts = resumed(store, "plain", **changed)
+    play(group, ROWS, ROWS + 40)
     assert [alert["change_sample"] for alert in alerts] == [ROWS + 20]
 
 
@@ -66,15 +66,15 @@ def test_other_detectors_or_a_period_keep_what_was_learned(store, changed):
 def test_an_open_incident_ends_under_the_id_that_the_history_has(store, name):
     history = [json.loads(payload) for _, payload in store.history.after(0)]
     [opened] = [one for one in history if (one["stream"], one["event_type"]) == (name, "change")]
-    entry, alerts = resumed(store, name)
-    play(entry, ROWS, ROWS + 100)
+    group, alerts = resumed(store, name)
+    play(group, ROWS, ROWS + 100)
     assert [a["incident"] for a in alerts if a["event_type"] == "recovered"] == [opened["id"]]
 
 
 def test_it_is_saved_again_in_the_present_format(store):
     for name in STREAMS:
-        entry, _ = resumed(store, name)
-        entry.save(entry.streams[name])
+        group, _ = resumed(store, name)
+        group.save(group.streams[name])
         assert [codec.decode(one.state)["format"] for one in store.checkpoints(name)] == [2]
         resumed(store, name)
     with closing(sqlite3.connect(store.folder / "state.db")) as db:

@@ -15,7 +15,7 @@ import pytest
 
 from benchmarks.rig import LOOPBACK, wait_for
 from edge_agent.config.load import resolve_config
-from edge_agent.daemon.entry import Entry
+from edge_agent.daemon.stream_group import StreamGroup
 from edge_agent.sources import serial_port
 from edge_agent.store.database import Database
 from edge_agent.store.store import Store
@@ -136,15 +136,15 @@ def test_a_backlog_is_dated_at_the_usual_pace(tmp_path, monkeypatch):
     table = {"name": "s", "topic": "s", "outliers": True}
     with closing(Store(tmp_path, 100)) as store:
         services = Services(store)
-        entry = Entry(resolve_config({"stream": [table]}, tmp_path).streams[0], services)
+        group = StreamGroup(resolve_config({"stream": [table]}, tmp_path).streams[0], services)
         for minute, total in enumerate(np.cumsum(100 + noise(5000))):
             clock.now = MIDNIGHT + 60 * (4560 if 4500 <= minute < 4560 else minute) + minute / 1e6
             if minute == 4500:
-                entry.streams["s"].listen_again()
-                entry.expect_backlog()
-            entry.message(f"{total:.2f}".encode())
-        entry.tick(clock.now, np.inf)
-    memory = entry.streams["s"].stream.channels[0].long.as_of(5000)
+                group.streams["s"].listen_again()
+                group.expect_backlog()
+            group.message(f"{total:.2f}".encode())
+        group.tick(clock.now, np.inf)
+    memory = group.streams["s"].stream.channels[0].long.as_of(5000)
     assert services.alerts == [] and np.diff(memory.hours.times).max() == 3600
     assert memory.hours.high.max() < 110
 

@@ -14,7 +14,7 @@ import pytest
 from benchmarks.rig import wait_for
 from edge_agent.config.load import resolve_config
 from edge_agent.daemon.agent import Agent
-from edge_agent.daemon.entry import Entry
+from edge_agent.daemon.stream_group import StreamGroup
 from edge_agent.store.store import Store
 from firmware_sim import MqttDevice
 from support.signals import noise, send, step
@@ -195,12 +195,12 @@ def test_a_long_silent_stream_makes_room_for_a_new_one(tmp_path):
     document = {"stream": [{"name": "s", "topic": "+", "max_streams": 2}]}
     with closing(Store(tmp_path, 10)) as store:
         agent = Agent(resolve_config(document, tmp_path), store)
-        entry = Entry(agent.config.streams[0], agent)
+        group = StreamGroup(agent.config.streams[0], agent)
         for device in "abc":
-            entry.message(b"1", [device])
-        assert entry.make_room(time.monotonic()) == []
-        assert entry.make_room(time.monotonic() + 86_400) == ["s.a"]
-        entry.message(b"1", ["c"])
-        assert list(entry.streams) == ["s.b", "s.c"]
+            group.message(b"1", [device])
+        assert group.make_room(time.monotonic()) == []
+        assert group.make_room(time.monotonic() + 86_400) == ["s.a"]
+        group.message(b"1", ["c"])
+        assert list(group.streams) == ["s.b", "s.c"]
         agent.publisher.stop()
         agent.subscriber.stop()

@@ -23,7 +23,7 @@ from edge_agent.store.store import Store
 from edge_agent_bayeschange.reviewer import BayesChangeReviewer
 from edge_agent_nunc.detector import NuncDetector
 from support.signals import noise, send, step
-from support.stored import ROWS, Services, entry_for, play
+from support.stored import ROWS, Services, group_for, play
 
 
 class Run:
@@ -36,7 +36,7 @@ class Run:
         self.agent.subscriber.apply = lambda: None
         self.agent.reviews.thread.start()
         self.agent.reload(self.agent.config)
-        [self.entry] = self.agent.entries.values()
+        [self.entry] = self.agent.groups.values()
 
     def __enter__(self):
         return self
@@ -64,15 +64,15 @@ def learned(tmp_path):
 @pytest.mark.parametrize("name", ["plain", "counter", "seasonal", "frozen", "tuned"])
 def test_a_checkpoint_and_its_journal_are_the_whole_state(tmp_path, name):
     with closing(Store(tmp_path, 100)) as store:
-        first = entry_for(name, Services(store), tmp_path)
+        first = group_for(name, Services(store), tmp_path)
         for start in range(0, ROWS + 40, 40):
             play(first, start, start + 40)
             first.streams[name].unsaved.needs_whole |= start == 400
             first.save(first.streams[name])
-        second = entry_for(name, Services(store), tmp_path)
+        second = group_for(name, Services(store), tmp_path)
         [checkpoint] = store.checkpoints(name)
         assert len(checkpoint.journal) > 10 and second.resume(checkpoint)
-    states = [entry.streams[name].stream.get_state() for entry in (first, second)]
+    states = [group.streams[name].stream.get_state() for group in (first, second)]
     for state in states:
         del state["silence"]["pace"]["last_time"]
     np.testing.assert_equal(*(codec.decode(codec.encode(state)) for state in states))

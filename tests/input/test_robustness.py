@@ -7,8 +7,8 @@ import tracemalloc
 import pytest
 
 import firmware_sim
-from edge_agent.api import limits
-from edge_agent.api.text import topic_level
+from edge_agent.common import capacity
+from edge_agent.common.text import topic_level
 from edge_agent.mqtt.filters import disjoint, overlap
 from support.payloads import NOW, Intake
 
@@ -98,13 +98,13 @@ def test_a_fragment_is_never_a_sample():
 @pytest.mark.parametrize(
     "payload",
     [
-        b"1" * (limits.PAYLOAD_BYTES + 1),
+        b"1" * (capacity.PAYLOAD_BYTES + 1),
         b"[" * 100_000,
-        b'{"a":' * (limits.JSON_DEPTH + 1) + b"1" + b"}" * (limits.JSON_DEPTH + 1),
-        json.dumps(list(range(limits.FIELDS_PER_SAMPLE + 1))).encode(),
-        b"a:1 " * (limits.FIELDS_PER_SAMPLE + 1),
+        b'{"a":' * (capacity.JSON_DEPTH + 1) + b"1" + b"}" * (capacity.JSON_DEPTH + 1),
+        json.dumps(list(range(capacity.FIELDS_PER_SAMPLE + 1))).encode(),
+        b"a:1 " * (capacity.FIELDS_PER_SAMPLE + 1),
         json.dumps({"k" * 200_000: [0] * 2000}).encode(),
-        b"1," * (limits.FIELDS_PER_SAMPLE + 1),
+        b"1," * (capacity.FIELDS_PER_SAMPLE + 1),
     ],
     ids=range(7),
 )
@@ -123,12 +123,12 @@ def test_an_endless_line_takes_bounded_memory():
     intake.chunks(*[chunk] * 2000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 10 * limits.LINE_BYTES
+    assert peak < 10 * capacity.LINE_BYTES
     assert (intake.chunks(b"\n2\n").values, intake.counts) == ([{"value": 2}], {"dropped": 1})
 
 
 def test_channels_and_streams_are_capped_and_the_known_ones_go_on():
-    wide = " ".join(f"c{i}:1" for i in range(limits.CHANNELS_PER_STREAM))
+    wide = " ".join(f"c{i}:1" for i in range(capacity.CHANNELS_PER_STREAM))
     intake = Intake().messages(wide, *["other:1"] * 5, "c0:2")
     assert (intake.values[-1], intake.counts) == ({"c0": 2}, {"dropped": 5})
     intake = Intake(max_streams=2)

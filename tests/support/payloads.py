@@ -22,7 +22,7 @@ class Intake:
 
     @property
     def counts(self):
-        return dict(self.router.tally.counts)
+        return dict(self.router.unused.counts)
 
     @property
     def units(self):

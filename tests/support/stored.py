@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from edge_agent.config.load import resolve_config
-from edge_agent.daemon.entry import Entry
+from edge_agent.daemon.stream_group import StreamGroup
 
 ROWS, START = 1000, 1_767_571_200
 _T = np.arange(ROWS + 200)
@@ -58,25 +58,25 @@ class Services:
         return True
 
 
-def entry_for(name, services, folder, **changed):
+def group_for(name, services, folder, **changed):
     table = {"name": name, "topic": name, "time": "device", **_ALL[name][0], **changed}
-    return Entry(resolve_config({"stream": [table]}, folder).streams[0], services)
+    return StreamGroup(resolve_config({"stream": [table]}, folder).streams[0], services)
 
 
-def play(entry, start, stop):
+def play(group, start, stop):
     """A reading a minute. The young stream's stored rows are the last before ROWS."""
-    channels = _ALL[entry.name][1]
+    channels = _ALL[group.name][1]
     for row in range(start, stop):
         reading = {name: round(float(values[row]), 4) for name, values in channels.items()}
-        entry.message(json.dumps({"time": START + 60 * row, **reading}).encode())
-    entry.tick(0.0, np.inf)
+        group.message(json.dumps({"time": START + 60 * row, **reading}).encode())
+    group.tick(0.0, np.inf)
 
 
 def fill(store, folder):
     """What a fixture is made with, under the release whose format it keeps. It ends in a crash."""
     store.set_note("a note", ["of the fixture"])
     for name, (_, _, rows) in _ALL.items():
-        entry = entry_for(name, Services(store), folder)
+        group = group_for(name, Services(store), folder)
         for start, stop in pairwise([ROWS - rows, ROWS - 30, ROWS - 10, ROWS]):
-            play(entry, start, stop)
-            entry.save(entry.streams[name])
+            play(group, start, stop)
+            group.save(group.streams[name])

@@ -4,14 +4,14 @@ import logging
 import time
 from collections import Counter
 
-from ..api.text import printable, shown
+from ..common.text import printable, shown
 
 SECONDS_BETWEEN_WARNINGS = 300.0
 
 log = logging.getLogger(__name__)
 
 
-class Tally:
+class UnusedInput:
     """`skipped` input made no sense; `dropped` input was past a limit."""
 
     def __init__(self, name: str) -> None:

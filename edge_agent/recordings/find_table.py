@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from ..api import limits
 from ..api.errors import UserError
+from ..common import capacity
 from ..formats.numbers import position_name
 from ..formats.times import NUMERIC_DATE, clock_seconds, parse_time
 from ..formats.units import stated_unit, unit_of
@@ -142,8 +142,8 @@ def _shape(lines: list[str], delimiter: str, options: ReadOptions) -> Shape:
         raise NoNumbers("it has no numbers" + (" below its header" if len(rows) == 1 else hint))
     numeric = numeric[len(numeric) // 10 :]
     width = Counter(map(len, numeric)).most_common(1)[0][0]
-    if width > limits.CHANNELS_PER_RECORDING:
-        raise UserError(f"it has over {limits.CHANNELS_PER_RECORDING:,} columns")
+    if width > capacity.CHANNELS_PER_RECORDING:
+        raise UserError(f"it has over {capacity.CHANNELS_PER_RECORDING:,} columns")
     usual = [_usual_kind(row[i] for row in numeric if i < len(row)) for i in range(width)]
 
     def is_data(row: list[Kind]) -> bool:

@@ -14,8 +14,8 @@ from typing import Protocol
 
 from .. import codec
 from ..api.alert import Alert
-from ..api.errors import NO_MEMORY, describe
 from ..api.format import OverLimit
+from ..common.explain import NO_MEMORY, describe
 from ..config.streams import StreamConfig
 from ..incidents.review import ReviewJob
 from ..intake.blocks import ChannelBudget
@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 
 class Services(Protocol):
-    """What an entry needs of the agent."""
+    """What a group needs of the agent."""
 
     name: str
     subscriber: Subscriber
@@ -44,7 +44,7 @@ class Services(Protocol):
     def source_settled(self) -> None: ...
 
 
-class Entry:
+class StreamGroup:
     """It is the `Feed` of its source."""
 
     def __init__(
@@ -243,7 +243,7 @@ class Entry:
 
     def _postpone(self, name: str, why: str) -> None:
         self.router.routes.postponed[name] = why
-        if self.router.tally.may_warn("postponed"):
+        if self.router.unused.may_warn("postponed"):
             log.error("%s is not watched for now, and its checkpoint is kept: %s", name, why)
 
     @contextlib.contextmanager
@@ -304,7 +304,7 @@ class Entry:
         for job in jobs:
             if not self._services.review_later(partial(self._review, live, job)):
                 live.jobs.remove(job)
-                self.router.tally.add("dropped_reviews", "the reviewer is too far behind")
+                self.router.unused.add("dropped_reviews", "the reviewer is too far behind")
 
     def _review(self, live: LiveStream, job: ReviewJob) -> None:
         try:
@@ -313,7 +313,7 @@ class Entry:
         except MemoryError:
             with self.lock:
                 self._postponed_reviews.append((live, job))
-                if self.router.tally.may_warn("review memory"):
+                if self.router.unused.may_warn("review memory"):
                     log.error("a review of %s must wait: %s", live.stream.name, NO_MEMORY)
             return
         with self.lock:
@@ -329,7 +329,7 @@ class Entry:
         except Exception as error:
             if isinstance(error, MemoryError) and has_alerts:
                 raise  # Recorded without their state, they would come again under other ids.
-            if self.router.tally.may_warn("checkpoint"):
+            if self.router.unused.may_warn("checkpoint"):
                 log.error("%s cannot be saved: %s", stream.name, describe(error))
             return []
         live.unsaved.saved(stream.rows, len(stream.channels))

@@ -1,0 +1,1 @@
+"""Small helpers that any part of the core may use. Plugins do not see them."""

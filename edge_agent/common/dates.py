@@ -1,0 +1,11 @@
+"""Seconds since 1970 as a date."""
+
+from datetime import UTC, datetime, timedelta
+
+#: Dates are counted from this, since a 32-bit system's own functions end in 2038.
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def iso_time(seconds: float) -> str:
+    moment = EPOCH + timedelta(seconds=round(seconds, 3))
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

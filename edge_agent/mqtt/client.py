@@ -1,0 +1,88 @@
+"""paho's client, with a ping of one's own and a quicker way for the commonest packet."""
+
+from typing import Any, NamedTuple
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import MQTTErrorCode
+
+READ_AHEAD = 16_384
+#: The first byte of a PUBLISH that is neither retained nor repeated, at QoS 0 and 1.
+PLAIN = (0x30, 0x32)
+
+
+class Message(NamedTuple):
+    """What `on_message` needs of paho's own, which takes longer to make than a reading to parse."""
+
+    topic: str
+    payload: bytes
+    qos: int
+    mid: int
+    dup: bool = False
+    retain: bool = False
+
+
+class Client(paho.Client):
+    pings = pongs = 0
+    _ahead, _at = b"", 0
+
+    @property
+    def has_unread(self) -> bool:
+        """Whether it holds bytes that no poll of its socket would show."""
+        connection: Any = self._sock
+        return self._at < len(self._ahead) or bool(
+            hasattr(connection, "pending") and connection.pending()
+        )
+
+    def ping(self) -> None:
+        """The answer shows that all before it has arrived."""
+        self.pings += 1
+        self._send_simple_command(paho.PINGREQ)
+
+    def read_one(self) -> MQTTErrorCode:
+        """As `loop_read`."""
+        is_between_packets = not self._in_packet["command"]
+        if is_between_packets and self.on_message and self._protocol == paho.MQTTv311:
+            if self._at == len(self._ahead):
+                try:
+                    self._read_ahead()
+                except OSError:
+                    return self.loop_read()  # It meets the same error, and knows what to do.
+            if message := self._plain_message():
+                self.on_message(self, None, message)  # type: ignore[arg-type]
+                if message.qos and not self._manual_ack:
+                    return self._send_puback(message.mid)
+                return paho.MQTT_ERR_SUCCESS
+        return self.loop_read()
+
+    def _plain_message(self) -> Message | None:
+        """The next packet, if it is one that is whole, short and in order. paho gets any other."""
+        data, at = self._ahead, self._at
+        if at + 5 > len(data) or data[at] not in PLAIN:
+            return None
+        qos, size, start = data[at] >> 1 & 1, data[at + 1], at + 2
+        if size > 127:
+            size, start = (size - 128) + 128 * data[start], start + 1
+        stop, topic_end = start + size, start + 2 + (data[start] << 8 | data[start + 1])
+        if size >= READ_AHEAD or stop > len(data) or not start + 2 < topic_end <= stop - 2 * qos:
+            return None
+        try:
+            topic = data[start + 2 : topic_end].decode()
+        except UnicodeDecodeError:
+            return None
+        self._at, mid = stop, qos and data[topic_end] << 8 | data[topic_end + 1]
+        return Message(topic, data[topic_end + 2 * qos : stop], qos, mid)
+
+    def _read_ahead(self, at_least: int = 0) -> None:
+        self._ahead, self._at = bytes(super()._sock_recv(max(READ_AHEAD, at_least))), 0
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        """paho asks for a packet in three pieces, each of which would be a system call."""
+        if self._at == len(self._ahead):
+            self._read_ahead(bufsize)
+        piece = self._ahead[self._at : self._at + bufsize]
+        self._at += len(piece)
+        return piece
+
+    def _handle_pingresp(self) -> MQTTErrorCode:
+        self.pongs += 1
+        return super()._handle_pingresp()
