@@ -7,7 +7,6 @@ from typing import Any
 from .. import codec
 from ..config.streams import StreamConfig
 from ..memory.usual import knows_a_day
-from ..store import format_1
 from ..store.database import Checkpoint
 from .live_stream import LiveStream, fingerprint
 
@@ -20,6 +19,8 @@ def revive(
     """The stream and its router's state, or None if it was saved under other settings."""
     state = codec.decode(checkpoint.state)
     if "format" not in state:
+        from ..store import format_1
+
         old = fingerprint(format_1.settings(state))
         state = format_1.upgrade(state, config) | {"fingerprint": old}
     if state["fingerprint"] != fingerprint(config.given):

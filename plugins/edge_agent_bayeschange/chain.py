@@ -1,5 +1,6 @@
 """What every sampler needs: a schedule, random numbers and parameters."""
 
+import hashlib
 from typing import NamedTuple
 
 import numpy as np
@@ -72,8 +73,9 @@ def share_of(progress: Progress, number: int, parts: int) -> Progress:
 
 
 def kernel_rng(seed: int, chain: int = 0) -> NDArray[np.uint64]:
-    # Scrambled, so that neighbouring seeds do not give shifted copies of one stream.
-    state = np.random.SeedSequence(seed).generate_state(chain + 1, np.uint64)[chain]
+    # Scrambled, so that neighbouring seeds do not give shifted copies of one stream; and not by
+    # numpy.random, whose import would cost the daemon 2 MB.
+    state = int.from_bytes(hashlib.blake2s(f"{seed} {chain}".encode(), digest_size=8).digest())
     return np.array([state, *SPLITMIX_CONSTANTS], dtype=np.uint64)
 
 

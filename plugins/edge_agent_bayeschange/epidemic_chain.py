@@ -62,7 +62,7 @@ class _Mover:
         return states
 
 
-def _outbreak(counts: Floats, options: ModelOptions, rng: np.random.Generator) -> Outbreak:
+def _outbreak(counts: Floats, options: ModelOptions, rng: "np.random.Generator") -> Outbreak:
     is_stochastic = options.stochastic
     if is_stochastic is None:
         is_stochastic = options.initial_infected_variance > 0

@@ -62,12 +62,12 @@ def daily_counts(values: Floats) -> Floats:
     return counts
 
 
-def accept(rng: np.random.Generator, log_ratio: float) -> bool:
+def accept(rng: "np.random.Generator", log_ratio: float) -> bool:
     return -rng.standard_exponential() < log_ratio
 
 
 def try_order(
-    rng: np.random.Generator,
+    rng: "np.random.Generator",
     outbreaks: list[Outbreak],
     states: list[State],
     bounds: Bounds,

@@ -38,7 +38,7 @@ class Fit(NamedTuple):
 
 
 class PathOutbreak:
-    def __init__(self, counts: Floats, options: ModelOptions, rng: np.random.Generator) -> None:
+    def __init__(self, counts: Floats, options: ModelOptions, rng: "np.random.Generator") -> None:
         self._counts, self._options, self._rng = counts, options, rng
         self._shape, self._rate = rate_prior(options)
         self._log_gamma_constant = self._shape * math.log(self._rate) - math.lgamma(self._shape)

@@ -40,7 +40,7 @@ class Exposure(NamedTuple):
 
 
 class RenewalOutbreak:
-    def __init__(self, counts: Floats, options: ModelOptions, rng: np.random.Generator) -> None:
+    def __init__(self, counts: Floats, options: ModelOptions, rng: "np.random.Generator") -> None:
         counts = _without_weekdays(counts)
         self._rng, self._total = rng, float(counts.sum())
         self._shape, self._rate = rate_prior(options)

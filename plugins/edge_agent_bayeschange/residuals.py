@@ -1,7 +1,6 @@
 """Noise that is not normal, and its normal scores, which the model can take."""
 
 from itertools import pairwise
-from statistics import NormalDist
 
 import numpy as np
 
@@ -34,6 +33,8 @@ def with_normal_noise(x: Floats, bounds: list[int]) -> Floats:
         return x
     distinct, which, counts = np.unique(rests[known], return_inverse=True, return_counts=True)
     shares = (np.cumsum(counts) - counts / 2) / len(known)
+    from statistics import NormalDist  # Late, since the daemon has no use for its 0.7 MB.
+
     scores = np.fromiter(map(NormalDist().inv_cdf, shares), np.float64, len(distinct))
     tamed = x.copy()
     tamed[known] += scale * scores[which] - rests[known]

@@ -1,7 +1,5 @@
 """The moves that a channel has made in four weeks, as precedents. It has a row for each."""
 
-import math
-
 import numpy as np
 
 #: The columns. ASPECT is 0 in an unused row, and negative for a move down.
@@ -21,7 +19,9 @@ SHAPE = 3
 GLITCH = 4
 
 FOUR_WEEKS = 28.0 * 86_400.0
-ROWS_PER_OCTAVE = 4
+#: Moves within this factor of each other, in any unit, are of one sort, which has so many rows.
+SORT_FACTOR = 1.414
+ROWS_PER_SORT = 4
 #: A move is like another that was at least this share of its size, and at most this many times it.
 LIKE_SHARE = 0.4
 LIKE_FACTOR = 8.0
@@ -29,10 +29,6 @@ LIKE_FACTOR = 8.0
 LARGER_FACTOR = 100.0
 #: What came before a period's swing was taken out is a precedent only within this factor.
 SAME_FACTOR = 1.4
-
-
-def octave(size: float) -> float:
-    return math.floor(math.log(size) / math.log(2.0))
 
 
 def is_noted(ledger: np.ndarray, aspect: float, cut: float) -> bool:
@@ -52,7 +48,7 @@ def note(ledger: np.ndarray, move: tuple[float, float, float, float, float, floa
             oldest = row
         if (
             ledger[row, ASPECT] == move[ASPECT]
-            and octave(ledger[row, SIZE]) == octave(move[SIZE])
+            and 1.0 / SORT_FACTOR < ledger[row, SIZE] / move[SIZE] < SORT_FACTOR
             and (2.0 * ledger[row, JUMP] > ledger[row, SIZE]) == (2.0 * move[JUMP] > move[SIZE])
         ):
             if move[SAMPLE] < min(ledger[row, COUNTS_FROM], move[COUNTS_FROM]):
@@ -61,7 +57,7 @@ def note(ledger: np.ndarray, move: tuple[float, float, float, float, float, floa
             if oldest_alike < 0 or ledger[row, SAMPLE] < ledger[oldest_alike, SAMPLE]:
                 oldest_alike = row
     for column in range(COLUMNS):
-        ledger[oldest_alike if alike >= ROWS_PER_OCTAVE else oldest, column] = move[column]
+        ledger[oldest_alike if alike >= ROWS_PER_SORT else oldest, column] = move[column]
 
 
 def is_habit(
