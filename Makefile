@@ -3,7 +3,7 @@ BIN := .venv/bin
 # A change to any of these needs the kernels compiled again.
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard edge_agent/*/kernels/*.py plugins/*/kernels/*.py)
 
-.PHONY: install demo test test-home-assistant lint bench arm64-wheel clean
+.PHONY: install demo test test-home-assistant lint bench arm64-wheel armhf-wheel clean
 
 install: .venv/installed
 
@@ -45,9 +45,10 @@ bench: install
 	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.daemon
 	$(BIN)/python -m benchmarks.footprint
+	$(BIN)/python -m benchmarks.growth
 
-arm64-wheel:
-	bash .ci/arm64-wheel
+arm64-wheel armhf-wheel:
+	bash .ci/arm-wheel $(@:-wheel=)
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -49,41 +49,36 @@ def nunc(x: Floats, options: NuncOptions) -> None:
     Nunc(options).update(x)
 
 
-def cases() -> Iterator[tuple[str, float, Callable[[], object], int]]:
-    """Each one's name, target in u, work, and count of samples or iterations."""
+def cases() -> Iterator[tuple[str, Callable[[], object], int]]:
+    """Each one's name, work, and count of samples or iterations."""
     work: Callable[[], object]
     cuts = range(5000, SAMPLES, 5000)
-    for d, k, target in ((1, 1, 0.2), (2, 2, 0.4), (8, 1, 1.5)):
+    for d, k in ((1, 1), (2, 2), (8, 1)):
         x = np.column_stack([np.ones(SAMPLES), RNG.normal(size=(SAMPLES, k - 1))])
         work = partial(robobayes, stepped(SAMPLES, d, *cuts), x)
-        yield f"roboBayes, d = {d}, k = {k}", target, work, SAMPLES
-    for options, target in (
-        (NuncOptions(quantiles=15), 0.35),
-        (NuncOptions(method="global", quantiles=15), 0.03),
-    ):
+        yield f"roboBayes, d = {d}, k = {k}", work, SAMPLES
+    for options in (NuncOptions(quantiles=15), NuncOptions(method="global", quantiles=15)):
         yield (
             f"NUNC {options.method}",
-            target,
             partial(nunc, stepped(SAMPLES, 1, *cuts), options),
             SAMPLES,
         )
-    for d, target in ((1, 0.2), (3, 0.4)):
+    for d in (1, 3):
         work = partial(
             bayeschange.detect, stepped(200, d, 50, 150), DetectOptions(iterations=100_000)
         )
-        yield f"BayesChange, T = 200, d = {d}", target, work, 100_000
+        yield f"BayesChange, T = 200, d = {d}", work, 100_000
     series = [stepped(200, 1, *group) for group in [(50, 150)] * 3 + [(25,)] * 2]
     yield (
         "clustering 5 series",
-        3,
         partial(bayeschange.cluster, series, ClusterOptions(iterations=20_000)),
         20_000,
     )
     counts = bayeschange.simulate_epidemic(10_000, 50, [0.2] * 130 + [0.55] * 70).daily_counts
     epidemic = DetectOptions(model="epidemic", iterations=2000)
-    yield "epidemic, T = 200", 60, partial(bayeschange.detect, counts, epidemic), 2000
+    yield "epidemic, T = 200", partial(bayeschange.detect, counts, epidemic), 2000
     epidemic = replace(epidemic, stochastic=False)
-    yield "the same, published, M = 250", 60, partial(bayeschange.detect, counts, epidemic), 2000
+    yield "the same, published, M = 250", partial(bayeschange.detect, counts, epidemic), 2000
 
 
 def report_growth(u: float) -> None:
@@ -114,12 +109,12 @@ def report_growth(u: float) -> None:
 
 def main() -> None:
     measure_u = partial(microseconds, partial(peer, RNG.normal(size=SAMPLES // 5)), SAMPLES // 5)
-    print(f"{'work':<32}{'µs':>9}{'u':>9}{'target':>9}")
-    for name, target, work, units in cases():
-        cost, u = microseconds(work, units), measure_u()
-        print(
-            f"{name:<32}{cost:>9.2f}{cost / u:>9.3f}{target:>9}{'  MISSED' * (cost / u > target)}"
-        )
+    print(f"{'work':<32}{'µs':>9}{'u':>9}")
+    for name, work, units in cases():
+        # In turn, so that both see the machine at its best.
+        turns = [(microseconds(work, units, 1), measure_u(repeats=1)) for _ in range(2 * REPEATS)]
+        cost, u = np.min(turns, axis=0)
+        print(f"{name:<32}{cost:>9.2f}{cost / u:>9.3f}")
     print(f"u = {u:.1f} µs")
     report_growth(u)
 

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import edge_agent_bayeschange as bayeschange
 from edge_agent import codec
 from edge_agent.store.store import Store
+from edge_agent_bayeschange import ClusterOptions, DetectOptions
 from edge_agent_nunc import Nunc, NuncOptions
 from edge_agent_nunc.saving import restore, saved
 from edge_agent_robobayes import RoboBayes
@@ -63,6 +65,23 @@ def test_times_go_past_2038(cli, tmp_path, start):
     file = write_csv(tmp_path / "late.csv", time=times, level=noise(400) + step(400, 300, 9))
     change, review = cli("replay", file, "--json").alerts
     assert change["change_time"] == review["change_time"] == times[300].replace("Z", ".000Z")
+
+
+def test_bayeschange_takes_the_integers_of_this_machine():
+    series = [noise(80, seed=seed) + step(80, at, 9) for seed, at in enumerate([30, 30, 60])]
+    [change] = bayeschange.detect(series[0], DetectOptions(iterations=500)).changes
+    assert change.change_sample == 30
+    assert bayeschange.cluster(series, ClusterOptions(iterations=100)).clusters == [[0, 1], [2]]
+
+
+@pytest.mark.parametrize("stochastic", [True, False])
+def test_so_do_its_epidemics(stochastic):
+    counts = bayeschange.simulate_epidemic(5000, 50, [0.15] * 25 + [0.7] * 25).daily_counts
+    settings = {"model": "epidemic", "stochastic": stochastic}
+    found = bayeschange.detect(counts, DetectOptions(iterations=150, **settings)).changes
+    assert any(abs(change.change_sample - 25) <= 3 for change in found)
+    grouped = bayeschange.cluster([counts, counts], ClusterOptions(iterations=30, **settings))
+    assert grouped.clusters == [[0, 1]]
 
 
 def goes_on_from(file, folder):

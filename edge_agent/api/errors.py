@@ -25,4 +25,4 @@ class SettingError(UserError):
 class PluginError(RuntimeError):
     """A plugin that cannot be loaded or breaks its contract. Commands print it and exit with 1."""
 
-    explains_itself = True
+    _explains_itself = True

@@ -4,10 +4,10 @@ import argparse
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 
 from ..api.alert import Alert
 from ..api.errors import PluginError, UserError
+from ..common.dates import local
 from ..common.text import printable
 from ..common.wire import encode
 from ..config.streams import resolve_stream
@@ -97,10 +97,6 @@ def _stream(job: Job, arguments: argparse.Namespace, progress: ProgressBar) -> O
 
 def _print(alert: Alert, as_json: bool) -> None:
     # A message leaves out the date of its own day, which in a recording is not today.
-    day = (
-        f"{datetime.fromisoformat(alert['time']).astimezone():%Y-%m-%d %H:%M}  "
-        if alert["time"]
-        else ""
-    )
+    day = f"{local(alert['time']):%Y-%m-%d %H:%M}  " if alert["time"] else ""
     words = f"{alert['sample']:>8}  {day}{alert['event_type']:<10} {alert['message']}"
     print(encode(alert) if as_json else printable(words))

@@ -3,9 +3,9 @@
 import argparse
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
 from typing import Any
 
+from ..common.dates import local
 from ..common.text import printable
 from ..incidents.wording import duration, in_unit
 from . import answers
@@ -71,4 +71,4 @@ def _channel(channel: Mapping[str, Any]) -> str:
 
 
 def _local(time: str) -> str:
-    return f"{datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M}"
+    return f"{local(time):%Y-%m-%d %H:%M}"

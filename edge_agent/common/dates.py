@@ -9,3 +9,16 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 def iso_time(seconds: float) -> str:
     moment = EPOCH + timedelta(seconds=round(seconds, 3))
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def local(moment: float | str) -> datetime:
+    """Seconds or an ISO time, in this machine's time zone."""
+    known = (
+        datetime.fromisoformat(moment)
+        if isinstance(moment, str)
+        else EPOCH + timedelta(seconds=moment)
+    )
+    try:
+        return known.astimezone()
+    except OverflowError:  # Past 2038 on a 32-bit system, where today's offset must do.
+        return known.astimezone(datetime.now().astimezone().tzinfo)

@@ -24,7 +24,7 @@ NO_MEMORY = "there is not enough memory"
 
 def describe(error: BaseException) -> str:
     """An exception and the line that raised it, without a traceback."""
-    if getattr(error, "explains_itself", False):
+    if getattr(error, "_explains_itself", False):
         return str(error)
     frames = [
         f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith("<")

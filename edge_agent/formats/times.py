@@ -78,7 +78,10 @@ def parse_time(
 
 def timestamp(moment: datetime, zone: tzinfo | None) -> float:
     """In its own zone if it has one."""
-    return (moment.replace(tzinfo=zone) if zone and not moment.tzinfo else moment).timestamp()
+    try:
+        return (moment.replace(tzinfo=zone) if zone and not moment.tzinfo else moment).timestamp()
+    except OverflowError:  # Local time past 2038 on a 32-bit system, where today's offset must do.
+        return moment.replace(tzinfo=datetime.now().astimezone().tzinfo).timestamp()
 
 
 def _hour(clock: re.Match[str]) -> int:

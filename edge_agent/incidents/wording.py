@@ -3,12 +3,11 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
 
 import numpy as np
 
 from ..api.arrays import Floats
-from ..common.dates import EPOCH
+from ..common.dates import local
 from ..conditioning.compass import as_read
 from ..detection.findings import LEVEL, RELATION, SHAPE, SPREAD
 from .moves import TREND, Move
@@ -96,16 +95,9 @@ def moment(time: float | None, now: float | None, row: int) -> str:
     """A local time of day, with the date if it is not today's; or a sample with no clock."""
     if time is None or now is None:
         return f"sample {row}"
-    then = _local(time)
-    same_day = then.date() == _local(now).date()
+    then = local(time)
+    same_day = then.date() == local(now).date()
     return f"{then:%H:%M:%S}" if same_day else f"{then.day} {then:%b %H:%M}"
-
-
-def _local(time: float) -> datetime:
-    try:
-        return datetime.fromtimestamp(time)
-    except OverflowError:  # Past 2038 on a 32-bit system; today's offset must do.
-        return (EPOCH + timedelta(seconds=time)).astimezone(datetime.now().astimezone().tzinfo)
 
 
 def subject(stream: str, channel: str) -> str:

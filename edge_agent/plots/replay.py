@@ -8,6 +8,7 @@ import numpy as np
 
 from ..api.alert import Alert
 from ..api.arrays import Floats
+from ..common.dates import local
 from ..common.text import printable, with_unit
 from . import canvas
 from .canvas import CHANGE, MOST_PANELS, OUTLIER, REJECTED, SIGNAL, Target
@@ -182,7 +183,7 @@ def _list_marks(figure: Any, marks: Sequence[Mark]) -> None:
     for number, (alert, style, verdict) in enumerate(marks[:MOST_LISTED], start=1):
         when = f"sample {alert['sample']}"
         if alert["time"]:
-            when = f"{datetime.fromisoformat(alert['time']).astimezone():%d %b %H:%M}"
+            when = f"{local(alert['time']):%d %b %H:%M}"
         text = printable(f"{number}.  {when}, {verdict}: {alert['message']}")
         lines.append(
             (text[:LINE_CHARACTERS] + "…" * (len(text) > LINE_CHARACTERS), STYLES[style][0])

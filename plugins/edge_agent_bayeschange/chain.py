@@ -1,6 +1,5 @@
 """What every sampler needs: a schedule, random numbers and parameters."""
 
-import hashlib
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from edge_agent import Floats, Ints, Progress
 
 from .kernels import layout
 from .options import DetectOptions, ModelOptions
+from .seeds import scrambled
 
 SPLITMIX_CONSTANTS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 MOVE_NAMES = ("split", "merge", "shuffle", "phi", "sigma", "delta")
@@ -73,10 +73,8 @@ def share_of(progress: Progress, number: int, parts: int) -> Progress:
 
 
 def kernel_rng(seed: int, chain: int = 0) -> NDArray[np.uint64]:
-    # Scrambled, so that neighbouring seeds do not give shifted copies of one stream; and not by
-    # numpy.random, whose import would cost the daemon 2 MB.
-    state = int.from_bytes(hashlib.blake2s(f"{seed} {chain}".encode(), digest_size=8).digest())
-    return np.array([state, *SPLITMIX_CONSTANTS], dtype=np.uint64)
+    # Scrambled, so that neighbouring seeds do not give shifted copies of one stream.
+    return np.array([scrambled(int(seed), chain), *SPLITMIX_CONSTANTS], dtype=np.uint64)
 
 
 def new_parameters(options: ModelOptions) -> Floats:

@@ -145,7 +145,7 @@ def _least_loss_partition(labels: Ints, loss: Loss) -> Ints:
         pairs = (np.arange(len(partitions))[:, None] * n + partitions) * n + candidate
         cells, overlaps = np.unique(pairs, return_counts=True)
         shared = f[overlaps] @ counts[cells // (n * n)] / len(labels)
-        return float(f[np.bincount(candidate)].sum() - 2 * shared)
+        return float(f[np.bincount(candidate.astype(np.intp))].sum() - 2 * shared)
 
     best: Ints = min(partitions[np.argsort(-counts, kind="stable")[:100]], key=expected_loss)
     while True:

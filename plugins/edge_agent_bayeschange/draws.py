@@ -28,10 +28,11 @@ class Orders:
 
     def __init__(self, bounds: Ints, rows: Ints) -> None:
         """Take the draws' bounds end to end, and the data row that each sample came from."""
-        self._bounds, self._rows = bounds, rows
-        self._offsets = np.append(np.flatnonzero(bounds == 0), len(bounds))
+        # On a 32-bit machine numpy's own integers are narrower than the kernels'.
+        self._bounds, self._rows = bounds.astype(np.int64, copy=False), rows
+        self._offsets = np.append(np.flatnonzero(bounds == 0), len(bounds)).astype(np.int64)
         # One rising key for each bound, so that a single search looks into every draw.
-        self._keys = bounds + (len(rows) + 1) * (np.cumsum(bounds == 0) - 1)
+        self._keys = bounds + (len(rows) + 1) * (np.cumsum(bounds == 0, dtype=np.int64) - 1)
 
     def __len__(self) -> int:
         return len(self._offsets) - 1
@@ -50,10 +51,10 @@ class Orders:
         its interval is for the nearest such change.
         """
         samples = len(self._rows)
-        counts = np.bincount(self._bounds)
+        counts = np.bincount(self._bounds.astype(np.intp, copy=False))
         most = MOST_PLACES + 8 * len(self._bounds) // len(self)
         places = np.sort(np.argsort(-counts, kind="stable")[: min(most, np.count_nonzero(counts))])
-        places = np.union1d(places, [0, samples])
+        places = np.union1d(places, [0, samples]).astype(np.int64)
         table = loss_table(loss, samples)
         cuts = estimate.least_loss_order(places, self._bounds, self._offsets, table)
         edges = [1, *((a + b + 1) // 2 for a, b in pairwise(cuts)), samples]
@@ -67,7 +68,7 @@ class Orders:
         low, high = np.searchsorted(self._rows, [sample - reach, sample + reach + 1])
         centre = min(int(np.searchsorted(self._rows, sample)), len(self._rows) - 1)
         cuts, probability = self._nearest(centre, max(1, low), high)
-        likeliest = int(np.bincount(cuts).argmax()) if len(cuts) else centre
+        likeliest = int(np.bincount(cuts.astype(np.intp)).argmax()) if len(cuts) else centre
         return self._change(likeliest, cuts, probability, credibility)
 
     def _nearest(self, cut: int, low: int, high: int) -> tuple[Ints, float]:

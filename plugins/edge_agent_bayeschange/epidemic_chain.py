@@ -112,7 +112,7 @@ def _run(
             cut_counts[bounds[1:-1]] += 1
         if iteration in schedule.kept:
             kept.append(bounds)
-            rates.append(np.repeat(outbreak.draw_rates(state), np.diff(bounds)))
+            rates.append(np.repeat(outbreak.draw_rates(state), np.diff(bounds).tolist()))
             masses.append(_log_mass(state))
             sigma, delta = parameters[[layout.SIGMA, layout.DELTA]]
             rows.append((math.exp(state.log_i0), sigma, delta, blocks, state.log_evidence))

@@ -89,7 +89,9 @@ class RenewalOutbreak:
 
     def draw_rates(self, state: State) -> Floats:
         bounds = list(state.bounds)
-        cases, exposure = (np.diff(np.take(s, bounds)) for s in (self._case_sums, state.fit.sums))
+        cases, exposure = (
+            np.diff(np.asarray(s)[bounds]) for s in (self._case_sums, state.fit.sums)
+        )
         return np.asarray(self._rng.gamma(self._shape + cases) / (self._rate + exposure))
 
     def _exposure(self, attack: float, log_i0: float) -> Exposure:

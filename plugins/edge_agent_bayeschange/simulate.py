@@ -48,5 +48,5 @@ def simulate_epidemic(
             else:
                 infected -= 1
     infection_times = np.array(times)
-    counts = np.bincount(infection_times.astype(np.int64), minlength=len(rates))
+    counts = np.bincount(infection_times.astype(np.intp), minlength=len(rates))
     return Epidemic(infection_times, counts)

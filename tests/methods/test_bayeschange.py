@@ -6,6 +6,7 @@ import pytest
 
 from edge_agent import UserError
 from edge_agent_bayeschange import ClusterOptions, DetectOptions, Orders, cluster, detect
+from edge_agent_bayeschange.seeds import scrambled
 from support import oracles
 from support.signals import noise, step
 
@@ -197,3 +198,9 @@ def test_clusters_ignore_levels_and_units():
 def test_mistakes_are_named(call, message):
     with pytest.raises(UserError, match=message):
         call()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2**32, 2**128 - 1, 3**120])
+def test_seeds_are_scrambled_as_numpy_does_it(seed):
+    expected = np.random.SeedSequence(seed).generate_state(5, np.uint64).tolist()
+    assert [scrambled(seed, index) for index in range(5)] == expected

@@ -121,3 +121,14 @@ def test_a_calibrated_threshold_gives_the_false_alarms_asked_for_and_finds_a_ste
     assert [c.change_sample for c in detect(noise(1000) + step(1000, 500, 9), options).changes] == [
         500
     ]
+
+
+@pytest.mark.parametrize("method", ["local", "global"])
+@pytest.mark.parametrize("seed", range(20))
+def test_skipping_by_the_ceiling_loses_no_alarm(method, seed):
+    rng = np.random.default_rng(seed)
+    window, beta = int(rng.choice([5, 21, 100, 400])), float(rng.choice([0.5, 2, 4, 9]))
+    x = np.round(noise(1500, seed=seed) + step(1500, 900, rng.uniform(0, 3)), seed % 3)
+    options = NuncOptions(method=method, window=window, beta=beta, restart=bool(seed % 2))
+    exact = Nunc(options).update_column(x[:, None], 0, np.empty(len(x)))
+    assert Nunc(options).update(x) == exact

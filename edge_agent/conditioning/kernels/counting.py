@@ -25,9 +25,9 @@ def count_fall(falls: float, last: float, reading: float) -> float:
 
 def exact_rise(last: float, reading: float) -> float:
     """Without the error of floating point, which is large beside a small increase."""
-    digits: float = math.floor(math.log10(max(abs(last), abs(reading), 1e-200)))
+    digits: float = np.floor(math.log10(max(abs(last), abs(reading), 1e-200)))
     grain: float = 10.0 ** (digits - TRUE_DIGITS)
-    return math.floor((reading - last) / grain + 0.5) * grain
+    return float(np.floor((reading - last) / grain + 0.5) * grain)
 
 
 def increases(

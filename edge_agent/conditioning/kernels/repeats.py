@@ -1,7 +1,5 @@
 """Learns a channel's resolution, and drops repeats that are no new measurement."""
 
-import math
-
 import numpy as np
 
 from .fields import RAW, RESOLUTION, ROUNDING
@@ -16,7 +14,7 @@ LEAP_MOVES = 4.0
 
 
 def is_multiple(value: float, unit: float) -> bool:
-    return abs(value / unit - math.floor(value / unit + 0.5)) < 1e-6
+    return bool(abs(value / unit - np.floor(value / unit + 0.5)) < 1e-6)
 
 
 def plausible_quantum(before: float, after: float) -> float:

@@ -158,7 +158,7 @@ def look(
         )
         is_idle: bool = strength < IDLE_STRENGTH and span >= IDLE_SPAN
         apart: float = IDLE_LOOKS_APART if is_idle else LOOKS_APART
-        proposals[due, NEXT_LOOK] = proposals[due, CUT] + math.floor(span * apart) + 1.0
+        proposals[due, NEXT_LOOK] = proposals[due, CUT] + np.floor(span * apart) + 1.0
         signed: float = aspect if size > 0.0 else -aspect
         if size and (strength >= 1.0 or not is_noted(ledger, signed, first + cut - LEEWAY)):
             move = (

@@ -68,7 +68,7 @@ def is_held(gap: float, is_repeat: bool, counts: np.ndarray, seconds: np.ndarray
 
 
 def tally(gap: float, age: float, counts: np.ndarray, seconds: np.ndarray) -> None:
-    is_due: bool = math.floor((age + gap) / HALF_LIFE) > math.floor(age / HALF_LIFE)
+    is_due: bool = np.floor((age + gap) / HALF_LIFE) > np.floor(age / HALF_LIFE)
     if is_due and np.sum(counts) > 2.0 * BURST_GAPS:
         for octave in range(len(counts)):
             counts[octave] *= 0.5

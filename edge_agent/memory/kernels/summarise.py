@@ -7,8 +7,6 @@
 #                         float64[], float64[], float64[], float64[])
 # pythran export stale_after(float, bool, float64[], float64[], float64[], float64[])
 
-import math
-
 import numpy as np
 
 from .fields import CLOSED_AT, FIELDS, FIRST_ROW, HIGH, LOW, MEAN, MINUTE, READINGS, START, WEIGHT
@@ -83,8 +81,8 @@ def by_minute(
                 last_time = until
                 if until == minute[START] + MINUTE:
                     turn(minute, known_at[i], closed, until, rows[i] if until == time else last_row)
-        if minute[START] != math.floor(time / MINUTE) * MINUTE:
-            turn(minute, known_at[i], closed, math.floor(time / MINUTE) * MINUTE, rows[i])
+        if minute[START] != np.floor(time / MINUTE) * MINUTE:
+            turn(minute, known_at[i], closed, np.floor(time / MINUTE) * MINUTE, rows[i])
         if gap > 0.0:
             tally(gap, age, counts, seconds)
             age += gap
@@ -110,7 +108,7 @@ def coarsen(
     """The stretches of `length` seconds that these minutes end. `stretch` is the open one."""
     closed: list[float] = []
     for i in range(minutes.shape[1]):
-        start: float = math.floor(minutes[START, i] / length) * length
+        start: float = np.floor(minutes[START, i] / length) * length
         if start != stretch[START]:
             turn(stretch, minutes[CLOSED_AT, i], closed, start, minutes[FIRST_ROW, i])
         add(stretch, minutes[MEAN, i], minutes[LOW, i], minutes[HIGH, i], minutes[READINGS, i], 1.0)

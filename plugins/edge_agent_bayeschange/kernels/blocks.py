@@ -132,7 +132,7 @@ def fit_gain(
     """What a move adds to the log likelihood."""
     start, stop = int(bounds[j]), span_end(bounds, j, old)
     gain: float = 0.0
-    for cut, sign in ((new, 1.0), (old, -1.0)):
+    for cut, sign in ((int(new), 1.0), (int(old), -1.0)):
         if cut != NO_CUT:
             gain += sign * block_fit(start, cut, sums, prior, by_size, parameters)
         gain += sign * block_fit(max(start, cut), stop, sums, prior, by_size, parameters)

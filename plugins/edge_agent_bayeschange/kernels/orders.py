@@ -49,7 +49,7 @@ def block_of(bounds: np.ndarray, k: int, sample: int) -> int:
 def propose_split_or_merge(
     rng: np.ndarray, bounds: np.ndarray, k: int, split_probability: float
 ) -> tuple[int, int, int, float]:
-    places = bounds[k] - 1
+    places = int(bounds[k]) - 1
     merge_odds = (1.0 - split_probability) / split_probability
     if uniform(rng) < split_probability:
         cut = 1 + pick(rng, places)

@@ -28,7 +28,7 @@ RATE_RATE = 3
 
 def daily_shares(points: np.ndarray, bounds: np.ndarray, recovery: float) -> np.ndarray:
     """(days, columns): the share of all infections that falls on each day, by Euler steps."""
-    lanes, days = points.shape[1], bounds[len(bounds) - 1]
+    lanes, days = points.shape[1], int(bounds[len(bounds) - 1])
     shares, total = np.zeros((days, lanes)), np.zeros(lanes)
     susceptible, infected = np.ones(lanes), np.exp(np.minimum(points[0], 0.0))
     staying = 1.0 - recovery / STEPS_PER_DAY

@@ -67,7 +67,7 @@ def update(
             continue
         gap: float = times[i] - last_time if times[i] > last_time else 0.0
         held: float = min(gap, max(LONGEST_HELD_GAP, min(2.0 * last_gap, DAY)))
-        if math.floor((age + held) / WEEK) > math.floor(age / WEEK) and not is_stuck:
+        if np.floor((age + held) / WEEK) > np.floor(age / WEEK) and not is_stuck:
             for week in range(len(weeks)):
                 weeks[week] = weeks[week + 1] if week + 1 < len(weeks) else 0.0
         last_time, last_gap, age, seconds = times[i], gap, age + held, seconds + held
