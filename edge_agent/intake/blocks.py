@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -119,7 +120,8 @@ class BlockBuilder:
         self.times, self.rows = [], []
         if len(rows[0]) < width:
             rows = [row + [math.nan] * (width - len(row)) for row in rows]
-        return np.array(times), self._selection.convert(self.names, np.array(rows))
+        values = np.fromiter(chain.from_iterable(rows), np.float64).reshape(len(rows), width)
+        return np.array(times), self._selection.convert(self.names, values)
 
     def _add(self, name: str) -> int:
         self.names.append(name)
