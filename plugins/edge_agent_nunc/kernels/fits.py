@@ -96,10 +96,7 @@ def best_local_split(
     return best_split, best - whole
 
 
-def global_score(
-    needed: float, size: int, held: float, probes: np.ndarray, xlogx: np.ndarray
-) -> float:
-    """Of the window against all before it. It is exact if it reaches what is `needed`."""
+def global_may_reach(needed: float, size: int, held: float, probes: np.ndarray) -> bool:
     in_window, in_all = probes[WINDOW_BELOW], probes[ALL_BELOW]
     window: float = 2.0 * size
     everything: float = 2.0 * held
@@ -107,16 +104,29 @@ def global_score(
     for k in range(len(in_all)):
         excess: float = in_window[k] * everything - window * in_all[k]
         ceiling += excess * excess / max(in_all[k] * (everything - in_all[k]), 1.0)
-    if ceiling * everything < needed * window * (everything - window):
-        return -np.inf
-    past: float = everything - window
-    score: float = len(in_all) * (n_log_n(everything) - n_log_n(past) - xlogx[2 * size])
-    for k in range(len(in_all)):
-        score += xlogx[int(in_window[k])] + xlogx[2 * size - int(in_window[k])]
-        in_past: float = in_all[k] - in_window[k]
-        score += n_log_n(in_past) + n_log_n(past - in_past)
-        score -= n_log_n(in_all[k]) + n_log_n(everything - in_all[k])
-    return score
+    return bool(ceiling * everything >= needed * window * (everything - window))
+
+
+def fit_of(samples: float, counts: np.ndarray, known: np.ndarray) -> float:
+    """`known` has the last counts below and above each probe, and their n log n, for reuse."""
+    for k in range(len(counts)):
+        under: float = counts[k]
+        over: float = 2.0 * samples - under
+        if under != known[0, k]:
+            known[0, k], known[2, k] = under, n_log_n(under)
+        if over != known[1, k]:
+            known[1, k], known[3, k] = over, n_log_n(over)
+    fit: float = -len(counts) * n_log_n(2.0 * samples)
+    for k in range(len(counts)):
+        fit += known[2, k] + known[3, k]
+    return fit
+
+
+def fit_of_window(size: int, probes: np.ndarray, xlogx: np.ndarray) -> float:
+    fit: float = -probes.shape[1] * xlogx[2 * size]
+    for count in probes[WINDOW_BELOW]:
+        fit += xlogx[int(count)] + xlogx[2 * size - int(count)]
+    return fit
 
 
 def best_global_split(

@@ -13,7 +13,9 @@ from .fits import (
     best_local_split,
     ceiling_scales,
     count_below,
-    global_score,
+    fit_of,
+    fit_of_window,
+    global_may_reach,
 )
 from .layout import (
     ALL_BELOW,
@@ -111,6 +113,9 @@ def update(
     probe, counts = np.zeros(lanes), np.empty((size + 1, lanes), dtype=np.float32)
     shares, weights = np.zeros(lanes, dtype=np.float32), np.zeros(lanes, dtype=np.float32)
     scales = ceiling_scales(needed if variant == LOCAL else 0.0, size, splits)
+    in_past, known = np.empty(probes.shape[1]), np.zeros((4, probes.shape[1]))
+    # If every score is wanted: all before the window is what was everything a window ago.
+    fits = np.full(size if len(scores) else 0, np.nan)
     for row in range(len(values)):
         value, now = values[row, column], float(state[SEEN])
         state[SEEN] += 1
@@ -139,7 +144,16 @@ def update(
             )
         elif held > size:
             count_in(value, leaving, probes)
-            score = global_score(needed, size, held, probes, xlogx)
+            if needed and not global_may_reach(needed, size, held, probes):
+                continue
+            past: float = fits[slot] if len(fits) else np.nan
+            if np.isnan(past):
+                in_past[:] = probes[ALL_BELOW] - probes[WINDOW_BELOW]
+                past = fit_of(held - size, in_past, known)
+            everything: float = fit_of(held, probes[ALL_BELOW], known)
+            score = past + fit_of_window(size, probes, xlogx) - everything
+            if len(fits):
+                fits[slot] = everything
         else:
             if held == size:
                 begin(variant, window, probes)
@@ -154,6 +168,7 @@ def update(
         alarms.append((now, window[ROW, (oldest + split) % size], score))
         if restart:
             restart_from(split, state, window)
+            fits[:] = np.nan
             if split == 0:
                 begin(variant, window, probes)
     return alarms
