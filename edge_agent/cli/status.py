@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..common.dates import local
-from ..common.text import printable
+from ..common.text import is_under, printable
 from ..incidents.wording import duration, in_unit
 from . import answers
 
@@ -49,7 +49,7 @@ def _lines(status: Mapping[str, Any]) -> Iterator[str]:
     for source in status["sources"]:
         notes = [source["problem"], *(f"left out: {one}" for one in source["left_out"])]
         notes += [f"{name} is not watched: {why}" for name, why in source["postponed"].items()]
-        if not any(stream["name"].startswith(source["name"]) for stream in status["streams"]):
+        if not any(is_under(stream["name"], source["name"]) for stream in status["streams"]):
             notes.append("no device has been heard yet")
         if any(notes):
             yield from ("", f"{source['name']} ({source['address']})")

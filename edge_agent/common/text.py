@@ -52,6 +52,11 @@ def with_unit(name: str, units: Mapping[str, str]) -> str:
     return name if not unit or f"({unit})" in name else f"{name} ({unit})"
 
 
+def is_under(stream: str, name: str) -> bool:
+    """Whether the name is the stream's own, or that of its `[[stream]]`."""
+    return stream == name or stream.startswith(f"{name}.")
+
+
 def topic_level(text: str) -> str:
     """The text with all that could be a separator, wildcard or control character %-encoded."""
     return "".join(

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 
 from ..api.alert import Alert
+from ..common.text import is_under
 from ..incidents import wording
 from ..incidents.episodes import ACCEPTED, RELEARNED
 from ..incidents.writer import AlertWriter, as_ending
@@ -31,7 +32,7 @@ def tie_up(
             settled |= {one["id"] for stream in streams for one in stream.open_incidents}
     postponed = {name for group in groups.values() for name in group.router.routes.postponed}
     return [
-        _ending(one, is_watched=any(f"{one['stream']}.".startswith(f"{n}.") for n in groups))
+        _ending(one, is_watched=any(is_under(one["stream"], name) for name in groups))
         for one in alerts
         if one["event_type"] in ("change", "stuck")
         and one["id"] == one.get("incident")

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterable
 
 from ..api.alert import Alert
+from ..common.text import is_under
 from ..store.store import Store
 
 NOTE = "snoozes"
@@ -26,12 +27,12 @@ class Snoozes:
     def set(self, name: str, seconds: float) -> None:
         """0 ends it."""
         with self._lock:
-            self._until = {n: span for n, span in self._until.items() if not _is_under(n, name)}
+            self._until = {n: span for n, span in self._until.items() if not is_under(n, name)}
             self._until |= {name: (time.time() + seconds, seconds)} if seconds else {}
             self._save()
 
     def until(self, stream: str) -> float | None:
-        ends = [end for name, (end, _) in self._until.items() if _is_under(stream, name)]
+        ends = [end for name, (end, _) in self._until.items() if is_under(stream, name)]
         return max(ends, default=None)
 
     def let_through(self, alerts: Iterable[Alert]) -> list[Alert]:
@@ -76,7 +77,3 @@ class Snoozes:
             "unheard": self._unheard,
         }
         self._store.set_note(NOTE, state | {"withheld": self.withheld})
-
-
-def _is_under(stream: str, name: str) -> bool:
-    return stream == name or stream.startswith(f"{name}.")

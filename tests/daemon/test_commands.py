@@ -282,3 +282,8 @@ def test_an_export_that_does_not_fit_is_named_and_the_stream_goes_on(rig):
     send(site.device, noise(200) + step(200, 150, 9))
     assert site.subscriber.wait_for_alerts("change")[0]["change_sample"] == 150
     assert "none of a, b is clearly value; see learn_columns" in site.daemon.log
+
+
+def test_status_names_a_wildcard_with_no_device_beside_a_stream_whose_name_starts_alike(rig, cli):
+    site = Site(rig, '[[stream]]\nname = "pu"\ntopic = "quiet/+"')
+    assert "no device has been heard yet" in cli("status", site.daemon.config).out
