@@ -37,6 +37,14 @@ def _log_t_constants(dof: float, channels: int) -> Floats:
     return np.asarray(np.array(ratios) - channels / 2 * math.log(math.pi))
 
 
+@lru_cache(maxsize=16)
+def _constants(dof: float, channels: int, precision: float) -> Floats:
+    """The rows `layout.T_CONSTANT` and `layout.LESS_LOG_G`."""
+    general = _log_t_constants(dof, channels)
+    log_g = np.log1p(1 / (precision + np.arange(TABULATED_COUNTS)))
+    return np.array([general, general - channels / 2 * log_g])
+
+
 def _empty_run(prior: Prior, run_covariates: int) -> Floats:
     root, k = prior.root(), len(prior.coefficients)
     factor = [[row[j] ** 2, *(row[j + 1 :] / row[j])] for j, row in enumerate(root)]
@@ -81,7 +89,7 @@ class RunFilter:
         k, d = prior.coefficients.shape
         self.prior = prior
         self._empty_run = _empty_run(prior, run_covariates)
-        self._constants = _log_t_constants(prior.dof, d)
+        self._constants = _constants(prior.dof, d, self._empty_run[layout.FACTOR])
         self._outlier, outlier_log_peak = _outlier_density(prior)
         hazard = 1 / options.expected_run
         settings = {

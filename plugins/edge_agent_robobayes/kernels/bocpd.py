@@ -2,7 +2,7 @@
 
 # vectorised
 # pythran export update(float64[:,:] order(C), float64[:,:,:], int64[], float64[:,:] order(C),
-#                       float64[:,:] order(C), float64[], float64[], float64[],
+#                       float64[:,:] order(C), float64[], float64[:,:] order(C), float64[],
 #                       float64[:,:] order(C), float64[])
 
 import math
@@ -25,6 +25,7 @@ from .layout import (
     OUTLIER_LOG_PEAK,
     OUTLIER_THRESHOLD,
     OUTLIER_WINDOW,
+    PRIOR_DOF,
     PROBABILITY,
     RECENT_WINDOW,
     RESIDUAL,
@@ -35,8 +36,8 @@ from .layout import (
     THRESHOLDS,
     TRIAL,
 )
-from .runs import copy_row, normalise, open_run, spread_sample, update_factors, weigh
-from .vector_math import sum_of
+from .runs import find_log_peaks, normalise, open_run, spread_sample, update_factors, weigh
+from .vector_math import copy_row, sum_of
 
 # Squares of anything larger would overflow along the way.
 LARGEST = 1e60
@@ -71,7 +72,8 @@ def step(
     if not skip and not math.isnan(sample[0]):
         spread_sample(runs, size, work, sample, settings)
         update_factors(runs, size, work, len(work) - RESIDUAL - int(settings[CHANNELS]))
-        weigh(runs, size, work, constants, settings)
+        find_log_peaks(runs, size, work, prior, constants, settings)
+        weigh(runs, size, work, settings[PRIOR_DOF])
     evidence: float = normalise(runs, size, settings)
     state[table] = open_run(runs, size, index + 1, prior, settings)
     return evidence
@@ -92,11 +94,15 @@ def sort_by_length(
     """The probabilities of the newest runs by length, with 0 for those that start too early."""
     min_runs = int(settings[MIN_RUNS])
     longest = max(settings[SEARCH_WINDOW] + settings[GROUP] - 1, settings[RECENT_WINDOW])
-    column = seen % min_runs
-    for length in range(int(settings[DELAY] + longest)):
-        allowed = seen - length >= settings[MIN_SAMPLES]
-        by_length[length] = runs[PROBABILITY, column] if allowed else 0.0
-        column = column - 1 if column else min_runs - 1
+    lengths: int = int(settings[DELAY] + longest)
+    newest: int = seen % min_runs
+    probability = runs[PROBABILITY]
+    for length in range(min(lengths, newest + 1)):
+        by_length[length] = probability[np.uint32(newest - length)]
+    for length in range(newest + 1, lengths):
+        by_length[length] = probability[np.uint32(min_runs + newest - length)]
+    for length in range(max(0, seen + 1 - int(settings[MIN_SAMPLES])), lengths):
+        by_length[length] = 0.0
 
 
 def mass(by_length: np.ndarray, first: int, count: int) -> float:

@@ -24,6 +24,11 @@ GAIN = 3
 DENSITY = 4
 RESIDUAL = 5
 
+# Rows of the constants, which have a column for each count: the log of the t law's constant, and
+# that less d/2 log g where the only covariate is 1.
+T_CONSTANT = 0
+LESS_LOG_G = 1
+
 # The integer state: the runs in use in each table, the samples seen, the last sample that was
 # a surprise, and then the last change declared at each threshold.
 SEEN = 4

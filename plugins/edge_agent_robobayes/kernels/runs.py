@@ -17,6 +17,7 @@ from .layout import (
     GAIN,
     HAZARD,
     KEEP,
+    LESS_LOG_G,
     LOG_DET,
     LOG_HAZARD,
     LOG_NO_HAZARD,
@@ -29,8 +30,9 @@ from .layout import (
     RUN_THRESHOLD,
     SHRINK,
     START,
+    T_CONSTANT,
 )
-from .vector_math import exp_to_one, largest, sum_of, take_logs
+from .vector_math import exp_to_one, fill, largest, sum_of, take_logs
 
 
 def log_t_constant(dof: float, channels: int) -> float:
@@ -53,68 +55,88 @@ def spread_sample(
                 origin[r] = value if count[r] == 0 else so_far
                 residual[r] = value - origin[r]
         else:
-            for r in range(size):
-                residual[r] = value
+            fill(residual, value, size)
 
 
 def update_factors(runs: np.ndarray, size: int, work: np.ndarray, covariates: int) -> None:
     """Add the sample to each run's factor by Givens rotations without square roots.
 
     This is the update of B, P and V in one, and stays positive definite for ever. It leaves
-    1/g in COVARIATE_SHRINK and 1/(g + e'V^-1 e) in SHRINK.
+    1/g in COVARIATE_SHRINK and g/(g + e'V^-1 e) in SHRINK.
     """
     width = len(work) - RESIDUAL
-    shrink, keep, gain = work[SHRINK], work[KEEP], work[GAIN]
-    for r in range(size):
-        shrink[r] = 1.0
+    keep, gain = work[KEEP], work[GAIN]
+    fill(work[SHRINK], 1.0, size)
+    fill(work[COVARIATE_SHRINK], 1.0, size)
     row = FACTOR
     for j in range(width):
-        if j == covariates:
-            copy_row(work[COVARIATE_SHRINK], shrink, size)
+        shrink = work[COVARIATE_SHRINK if j < covariates else SHRINK]
+        other = work[SHRINK if j < covariates else COVARIATE_SHRINK]
         diagonal, pivot = runs[row], work[RESIDUAL + j]
         for r in range(size):
-            weighted = shrink[r] * pivot[r]
-            grown = diagonal[r] + weighted * pivot[r]
+            held, so_far, value = diagonal[r], shrink[r], pivot[r]
+            weighted = so_far * other[r] * value
+            grown = held + weighted * value
             inverse = 1.0 / grown
-            keep[r] = diagonal[r] * inverse
+            keep[r] = held * inverse
             gain[r] = weighted * inverse
-            shrink[r] *= keep[r]
+            shrink[r] = so_far * (held * inverse)
             diagonal[r] = grown
         for i in range(j + 1, width):
             lower, residual = runs[row + i - j], work[RESIDUAL + i]
             for r in range(size):
                 before, rest = lower[r], residual[r]
-                lower[r] = keep[r] * before + gain[r] * rest
-                residual[r] = rest - pivot[r] * before
+                after, left = keep[r] * before + gain[r] * rest, rest - pivot[r] * before
+                lower[r], residual[r] = after, left
         row += width - j
 
 
-def copy_row(target: np.ndarray, source: np.ndarray, size: int) -> None:
+def has_only_level(runs: np.ndarray, size: int, work: np.ndarray, precision: float) -> bool:
+    """Whether each run's g is what a lone covariate of 1 gives, which its count then fixes."""
+    count, covariate_shrink = runs[COUNT], work[COVARIATE_SHRINK]
+    others = 0
     for r in range(size):
-        target[r] = source[r]
+        before = precision + count[r]
+        others += int(abs(covariate_shrink[r] * (before + 1.0) - before) > 1e-13 * before)
+    return others == 0
 
 
-def weigh(
-    runs: np.ndarray, size: int, work: np.ndarray, constants: np.ndarray, settings: np.ndarray
+def find_log_peaks(
+    runs: np.ndarray,
+    size: int,
+    work: np.ndarray,
+    prior: np.ndarray,
+    constants: np.ndarray,
+    settings: np.ndarray,
 ) -> None:
+    """Put in DENSITY the terms of each run's log density that y has no part in."""
+    channels, count = int(settings[CHANNELS]), runs[COUNT]
+    density, covariate_shrink = work[DENSITY], work[COVARIATE_SHRINK]
+    only_level: bool = has_only_level(runs, size, work, prior[FACTOR])
+    known = constants[LESS_LOG_G if only_level else T_CONSTANT]
+    last = len(known) - 1.0
+    for r in range(size):
+        density[r] = known[np.uint32(count[r] if count[r] < last else last)]
+    min_runs = int(settings[MIN_RUNS])
+    for r in range(min_runs if min_runs <= last else 0, size):
+        if count[r] > last:
+            density[r] = log_t_constant(settings[PRIOR_DOF] + count[r], channels)
+            density[r] += 0.5 * channels * math.log(covariate_shrink[r]) if only_level else 0.0
+    if not only_level:
+        take_logs(covariate_shrink, work[KEEP], size)
+        for r in range(size):
+            density[r] += 0.5 * channels * covariate_shrink[r]
+
+
+def weigh(runs: np.ndarray, size: int, work: np.ndarray, prior_dof: float) -> None:
     """Multiply each run's weight by its predictive density, a multivariate t."""
-    channels, prior_dof = int(settings[CHANNELS]), settings[PRIOR_DOF]
     log_weight, count, log_det = runs[LOG_WEIGHT], runs[COUNT], runs[LOG_DET]
-    density, shrink, covariate_shrink = work[DENSITY], work[SHRINK], work[COVARIATE_SHRINK]
-    for r in range(size):
-        if count[r] < len(constants):
-            density[r] = constants[int(count[r])]
-        else:
-            density[r] = log_t_constant(prior_dof + count[r], channels)
+    density, shrink = work[DENSITY], work[SHRINK]
     take_logs(shrink, work[KEEP], size)
-    take_logs(covariate_shrink, work[KEEP], size)
     for r in range(size):
-        # From the logs of 1/g and 1/(g + q) to that of 1 + q/g.
-        growth = covariate_shrink[r] - shrink[r]
-        count[r] += 1.0
-        spread = log_det[r] - channels * covariate_shrink[r] + (prior_dof + count[r]) * growth
-        log_weight[r] += density[r] - 0.5 * spread
-        log_det[r] += growth
+        taken, growth, before = count[r] + 1.0, -shrink[r], log_det[r]
+        log_weight[r] += density[r] - 0.5 * (before + (prior_dof + taken) * growth)
+        count[r], log_det[r] = taken, before + growth
 
 
 def normalise(runs: np.ndarray, size: int, settings: np.ndarray) -> float:

@@ -1,11 +1,21 @@
-"""log and exp with no calls and no branches, so that g++ vectorises the loops that use them.
+"""Row arithmetic, with a log and an exp that have no calls and no branches.
 
-Over a hundred runs, libm's and xsimd's take several times as long.
+So g++ vectorises the loops. Over a hundred runs, libm's and xsimd's take several times as long.
 """
 
 import numpy as np
 
 LOG_2 = 0.6931471805599453
+
+
+def fill(target: np.ndarray, value: float, size: int) -> None:
+    for r in range(size):
+        target[r] = value
+
+
+def copy_row(target: np.ndarray, source: np.ndarray, size: int) -> None:
+    for r in range(size):
+        target[r] = source[r]
 
 
 def multiply_out(x: float, halves: float, exponent: float) -> tuple[float, float]:
@@ -20,22 +30,22 @@ def take_logs(values: np.ndarray, halves: np.ndarray, size: int) -> None:
 
     Short loops, unlike one long one, let the processor overlap their iterations.
     """
-    tiny = 0
+    small, tiny = 0, 0
     for r in range(size):
-        halves[r] = 0.0
+        small += int(values[r] < 2.0**-2)
         tiny += int(values[r] < 2.0**-16)
+        halves[r] = 0.0
     for r in range(size if tiny else 0):
         values[r] += 1e-300
     for exponent in (512.0, 256.0, 128.0, 64.0, 32.0, 16.0):
         for r in range(size if tiny else 0):
             values[r], halves[r] = multiply_out(values[r], halves[r], exponent)
-    for r in range(size):
-        x: float = values[r]
-        count: float = halves[r]
-        x, count = multiply_out(x, count, 8.0)
+    for r in range(size if small else 0):
+        x, count = multiply_out(values[r], halves[r], 8.0)
         x, count = multiply_out(x, count, 4.0)
-        x, count = multiply_out(x, count, 2.0)
-        x, count = multiply_out(x, count, 1.0)
+        values[r], halves[r] = multiply_out(x, count, 2.0)
+    for r in range(size):
+        x, count = multiply_out(values[r], halves[r], 1.0)
         x, count = multiply_out(x, count, 0.5)
         values[r] = (x - 1.0) / (x + 1.0)
         halves[r] = count
