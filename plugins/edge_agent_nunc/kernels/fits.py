@@ -28,15 +28,28 @@ def n_log_n(n: float) -> float:
     return n * math.log(n) if n > 0 else 0.0
 
 
-def count_below(ring: np.ndarray, oldest: int, probe: np.ndarray, counts: np.ndarray) -> None:
-    """counts[i, k]: the doubled count below probe k among the window's first i samples."""
-    slot = oldest
-    counts[0] = 0.0
-    for i in range(len(ring)):
-        value, before, after = ring[slot], counts[i], counts[i + 1]
-        for k in range(len(after)):
-            after[k] = before[k] + np.float32(below(value, probe[k]))
-        slot = slot + 1 if slot + 1 < len(ring) else 0
+def in_turn(ring: np.ndarray, oldest: int, i: int) -> float:
+    """The i-th oldest value."""
+    slot = oldest + i
+    return float(ring[np.uint32(slot if slot < len(ring) else slot - len(ring))])
+
+
+def count_below(
+    ring: np.ndarray, oldest: int, probe: np.ndarray, so_far: np.ndarray, counts: np.ndarray
+) -> None:
+    """counts[i, k]: the doubled count below probe k among the window's first i samples.
+
+    It takes two samples a turn, which halves the waits for `so_far`; hence a spare last row.
+    """
+    size = len(ring)
+    so_far[:] = 0.0
+    for i in range(0, size, 2):
+        first, second = in_turn(ring, oldest, i), in_turn(ring, oldest, i + 1)
+        for k in range(len(probe)):
+            at = probe[k]
+            one: float = so_far[k] + below(first, at)
+            two: float = one + below(second, at)
+            so_far[k], counts[i + 1, k], counts[i + 2, k] = two, np.float32(one), np.float32(two)
 
 
 def may_reach(
@@ -71,8 +84,8 @@ def best_local_split(
     weights: np.ndarray,
 ) -> tuple[int, float]:
     """The split and its score, which is exact if it reaches what is needed."""
-    size: int = 2 * (len(counts) - 1)
-    totals = counts[len(counts) - 1]
+    size: int = 2 * (len(counts) - 2)
+    totals = counts[len(counts) - 2]
     whole: float = -probe_count * xlogx[size]
     for k in range(probe_count):
         total: float = float(totals[k])

@@ -110,7 +110,8 @@ def update(
     size: int = window.shape[1]
     needed: float = 0.0 if len(scores) else threshold
     lanes: int = (probes.shape[1] + LANES - 1) // LANES * LANES if variant == LOCAL else 0
-    probe, counts = np.zeros(lanes), np.empty((size + 1, lanes), dtype=np.float32)
+    probe, so_far = np.zeros(lanes), np.zeros(lanes)
+    counts = np.zeros((size + 2, lanes), dtype=np.float32)
     shares, weights = np.zeros(lanes, dtype=np.float32), np.zeros(lanes, dtype=np.float32)
     scales = ceiling_scales(needed if variant == LOCAL else 0.0, size, splits)
     in_past, known = np.empty(probes.shape[1]), np.zeros((4, probes.shape[1]))
@@ -138,7 +139,7 @@ def update(
         score: float = 0.0
         if variant == LOCAL and held >= size:
             place_probes(window[SORTED], probes[LEVEL], probe)
-            count_below(window[VALUE], oldest, probe, counts)
+            count_below(window[VALUE], oldest, probe, so_far, counts)
             split, score = best_local_split(
                 scales, probes.shape[1], counts, splits, xlogx, shares, weights
             )
