@@ -23,6 +23,9 @@ SHORT_BLOCK, HIGH_PHI = 30, 0.94
 MOST_ROUNDS = 5
 SAME_PHI = 0.2
 
+#: The log likelihoods worked out so far, by order and belief: climbs mostly meet.
+Fits = dict[bytes, dict[Belief, float]]
+
 
 class Mode(NamedTuple):
     belief: Belief
@@ -32,7 +35,8 @@ class Mode(NamedTuple):
 
 def find_modes(samples: Samples, options: DetectOptions) -> list[Mode]:
     """One for each chain, the likeliest first and then those that are unlike it."""
-    modes = [_climb(samples, options, start) for start in _starts(len(samples), options)]
+    fits: Fits = {}
+    modes = [_climb(samples, options, start, fits) for start in _starts(len(samples), options)]
     best, *others = sorted(modes, key=lambda mode: -mode.log_evidence)
     others.sort(key=lambda mode: abs(mode.belief.phi - best.belief.phi) < SAME_PHI)
     return [best, *others][: options.chains]
@@ -54,12 +58,16 @@ def _starts(samples: int, options: DetectOptions) -> Iterator[Belief]:
         yield Belief(phi if options.phi is None else options.phi, blocks, False, has_trend)
 
 
-def _climb(samples: Samples, options: DetectOptions, belief: Belief) -> Mode:
+def _climb(samples: Samples, options: DetectOptions, belief: Belief, fits: Fits) -> Mode:
     """In turn, the best order for the priors, and the best priors for the order."""
     parameters, room = new_parameters(options), np.zeros(len(samples) + 1, dtype=np.int64)
 
     def fit(other: Belief) -> float:
-        return search.log_likelihood(bounds, *samples.prepare(other, parameters), parameters)
+        known = fits.setdefault(bounds.tobytes(), {})
+        if other not in known:
+            series = samples.prepare(other, parameters)
+            known[other] = search.log_likelihood(bounds, *series, parameters)
+        return known[other]
 
     modes: list[Mode] = []
     while len(modes) < MOST_ROUNDS and all(mode.belief != belief for mode in modes):

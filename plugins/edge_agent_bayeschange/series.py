@@ -112,10 +112,11 @@ class Samples:
         set_phi(parameters, belief.phi)
 
         if options.prior_scatter is None:
-            scatter = np.diag((dof - d + 1) * self._noise(belief.phi))
+            pivots = (dof - d + 1) * self._noise(belief.phi)
+            scatter = np.diag(pivots)
         else:
             scatter = _given_scatter(options, d) / np.outer(self._scale, self._scale)
-        pivots = np.diag(np.linalg.cholesky(scatter)) ** 2
+            pivots = np.diag(np.linalg.cholesky(scatter)) ** 2
         constant = d * math.log(weight) / 2 + dof * np.log(pivots).sum() / 2
         per_sample = d * math.log(math.pi) / 2 + np.log(self._scale).sum()
         sizes = np.arange(len(self) + 1)

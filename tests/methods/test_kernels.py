@@ -4,11 +4,13 @@ import inspect
 import os
 import subprocess
 import sys
+from math import lgamma
 
 import numpy as np
 import pytest
 
 from edge_agent import PluginError, load_kernel
+from edge_agent_bayeschange.kernels.gamma import log_gamma_ratio
 from support.signals import alerts_of, correlated, cycling_load, noise, step
 
 OWN_KERNELS = ("edge_agent.", "edge_agent_habits.")
@@ -84,3 +86,9 @@ def test_the_streams_kernels_compile_to_what_their_source_says(monkeypatch):
 def test_docstring_examples_run(module):
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert attempted and not failed
+
+
+def test_the_ratio_of_gammas_is_right_in_each_of_its_forms():
+    for b in (0.3, 9.9, 10.0, 12.5, 200.0):
+        for a in (0.1, *(b + gap for gap in (-0.2, 0.0, 1.0, 2.0, 2.1, 500.0))):
+            assert log_gamma_ratio(a, b) == pytest.approx(lgamma(a) - lgamma(b), abs=1e-10)
