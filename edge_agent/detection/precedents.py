@@ -23,8 +23,21 @@ def new_precedents() -> Floats:
     return np.zeros((ROWS, ledger.COLUMNS))
 
 
+def used_rows(precedents: Floats) -> Floats:
+    return np.asarray(precedents[precedents[:, ledger.ASPECT] != 0])
+
+
+def with_room(precedents: Floats) -> Floats:
+    """With all the rows that the kernel may write to."""
+    if len(precedents) == ROWS:
+        return precedents
+    whole = new_precedents()
+    whole[: len(precedents)] = precedents
+    return whole
+
+
 def saved_precedents(precedents: Floats) -> dict[str, Floats]:
-    used = precedents[precedents[:, ledger.ASPECT] != 0]
+    used = used_rows(precedents)
     return {name: used[:, column] for name, column in COLUMNS.items()}
 
 

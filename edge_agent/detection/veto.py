@@ -15,7 +15,7 @@ from ..memory.series import Series
 from .excuses import is_drift_in_a_gap, is_flaw_of_the_swing
 from .findings import LEVEL, SHAPE, SPREAD, Finding, Sighting
 from .kernels import ledger, veto
-from .precedents import load_precedents, new_precedents, saved_precedents
+from .precedents import load_precedents, new_precedents, saved_precedents, used_rows, with_room
 
 #: By sensitivity: the surprise in standard errors, the size in sds, and the factor of a spread.
 BARS = {"low": (8.0, 2.5, 3.0), "normal": (4.7, 0.8, 1.55), "high": (4.1, 0.6, 1.3)}
@@ -58,7 +58,8 @@ class Veto:
         self.proposals: list[Proposal] = []
         #: The moves that were large enough: the sample at which each began, and its look.
         self.changes: list[tuple[float, float]] = []
-        self.precedents = new_precedents()
+        #: Just the rows in use, while no point waits.
+        self.precedents = used_rows(new_precedents())
         self.rescaled_at = 0.0
 
     @property
@@ -91,7 +92,7 @@ class Veto:
         series, findings = self._series, []
         if min(proposal.next_look for proposal in self.proposals) > series.count:
             return []
-        on_samples = self._time_scale is None
+        on_samples, self.precedents = self._time_scale is None, with_room(self.precedents)
         table = np.array([proposal[:3] for proposal in self.proposals], dtype=np.float64)
         while True:
             which, look, cut, aspect, size, is_habit = veto.look(
@@ -136,6 +137,8 @@ class Veto:
         ]
         oldest = series.count - series.fresh.shape[1] - series.size
         self.changes = [change for change in self.changes if change[0] > oldest]
+        if not self.proposals:
+            self.precedents = used_rows(self.precedents)
         return findings
 
     def cuts_at(self, row: int) -> list[int]:
@@ -176,7 +179,7 @@ class Veto:
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.proposals = [Proposal(**proposal) for proposal in state["proposals"]]
         self.changes = [(float(c["sample"]), float(c["known_at"])) for c in state["changes"]]
-        self.precedents = load_precedents(state["precedents"])
+        self.precedents = used_rows(load_precedents(state["precedents"]))
         self.rescaled_at = state["rescaled_at"]
 
     def _is_excused(self, row: int, cut: int, aspect: int, size: float) -> bool:

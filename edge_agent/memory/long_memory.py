@@ -10,7 +10,7 @@ from ..api.arrays import Floats
 from ..api.memory import SECONDS, Memory, Summaries, TimeScale
 from .kernels import fields, summarise
 from .pace import OCTAVES
-from .series import Series
+from .series import PackedSeries, Series
 
 #: Two hours, a day and 29 days, of time in which the channel was heard.
 SIZES: dict[TimeScale, int] = {"1m": 120, "10m": 144, "1h": 29 * 24}
@@ -43,7 +43,10 @@ class Stretch(NamedTuple):
 
 class LongMemory:
     def __init__(self) -> None:
-        self.series = {scale: Series(fields.REMEMBERED, size) for scale, size in SIZES.items()}
+        self.series = {
+            scale: (Series if scale == "1m" else PackedSeries)(fields.REMEMBERED, size)
+            for scale, size in SIZES.items()
+        }
         self._open = {scale: np.array(Stretch()) for scale in SIZES}
         self._latest: Any = Latest()
         #: As in `Pace`. They tell a value that is held from a sensor that is off the air.

@@ -1,9 +1,13 @@
 """The newest entries of a series, as they stood at any row of the block in hand."""
 
+import zlib
+
 import numpy as np
 
 from ..api.arrays import Floats
 
+#: Entries that may gather before a series is packed again.
+MOST_LOOSE = 24
 _NO_ENTRIES = np.empty((8, 0))
 
 
@@ -11,7 +15,7 @@ class Series:
     """It has a column for each entry. Its arrays are never written to, so they can be shared."""
 
     def __init__(self, fields: int, size: int) -> None:
-        self.size = size
+        self._fields, self.size = fields, size
         self.columns: Floats = np.empty((fields, 0))
         #: All the entries that there have been.
         self.count = 0
@@ -37,9 +41,40 @@ class Series:
         return self.columns[:, -self.size :]
 
     def count_at(self, row: int) -> int:
-        known = int(self.fresh[len(self.columns)].searchsorted(row, side="right"))
+        known = int(self.fresh[self._fields].searchsorted(row, side="right"))
         return int(self.count - self.fresh.shape[1] + known)
 
     def as_of(self, row: int) -> Floats:
-        stop = self.columns.shape[1] - (self.count - self.count_at(row))
-        return self.columns[:, max(0, stop - self.size) : stop]
+        columns = self.columns
+        stop = columns.shape[1] - (self.count - self.count_at(row))
+        return columns[:, max(0, stop - self.size) : stop]
+
+
+class PackedSeries(Series):
+    """For one that is seldom read: all but the newest entries are compressed, with no loss."""
+
+    @property
+    def columns(self) -> Floats:
+        if not self._packed:
+            return self._loose
+        older = np.frombuffer(zlib.decompress(self._packed)).reshape(self._fields, -1)
+        return np.concatenate((older, self._loose), axis=1)
+
+    @columns.setter
+    def columns(self, columns: Floats) -> None:
+        is_short = columns.shape[1] <= MOST_LOOSE
+        self._packed: bytes = b"" if is_short else zlib.compress(columns.tobytes(), 1)
+        self._loose: Floats = columns if is_short else np.empty((self._fields, 0))
+
+    def extend(self, fresh: Floats) -> None:
+        self.fresh = fresh
+        if fresh.shape[1]:
+            self._loose = np.concatenate((self._loose, fresh[: self._fields]), axis=1)
+            self.count += fresh.shape[1]
+
+    def settle(self) -> None:
+        if self.fresh.shape[1] > MOST_LOOSE:  # A recording: its next block would undo the work.
+            self._packed, self._loose = b"", self.latest.copy()
+        elif self._loose.shape[1] > MOST_LOOSE:
+            self.columns = self.latest
+        self.fresh = _NO_ENTRIES

@@ -1,5 +1,6 @@
 """The extremes of each measure, day by day."""
 
+import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -11,6 +12,8 @@ from edge_agent import Floats
 from .kernels.measures import AVERAGE_HOURS, HELD_HOURS, HELD_MINUTES, MEASURES, PEAK
 
 DAYS_KEPT = 28
+#: How many of the fields of `Days` are by side and measure, and how many are not.
+TABLES, TOTALS = 3, 5
 #: The measures in their order, as they are called in a saved state.
 NAMES = (
     "peak",
@@ -80,6 +83,17 @@ class Days:
         }
         arrays = vars(self).items()
         return Days(*[ways.get(name, np.add).reduce(one, keepdims=True) for name, one in arrays])
+
+    def packed(self) -> bytes:
+        """In a third of the space, with no loss."""
+        by_measure = (np.moveaxis(array, 0, -1) for array in vars(self).values())
+        return zlib.compress(b"".join(array.tobytes() for array in by_measure), 1)
+
+    @classmethod
+    def unpacked(cls, packed: bytes) -> "Days":
+        rows = np.frombuffer(zlib.decompress(packed)).reshape(TABLES * 2 * MEASURES + TOTALS, -1)
+        tables = rows[:-TOTALS].reshape(TABLES, 2, MEASURES, rows.shape[1])
+        return cls(*np.moveaxis(tables, -1, 1).copy(), *rows[-TOTALS:])
 
     def get_state(self) -> dict[str, Any]:
         return {

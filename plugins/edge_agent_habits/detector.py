@@ -96,6 +96,8 @@ class HabitsDetector(Detector):
             if not self.heard % HALF_DAY:
                 self._end_half_day()
         self.minutes, self.seen = minutes[-measures.MINUTES_KEPT :].copy(), self.seen + len(rows)
+        if len(rows) < HALF_DAY:
+            self.records.pack()
         return events
 
     def get_state(self) -> dict[str, Any]:
@@ -127,6 +129,7 @@ class HabitsDetector(Detector):
         self._levels = Levels(**state["levels"])
         self._bars, self._unusual = from_names(state["bars"]), from_names(state["unusual"])
         self.records.set_state(state["records"])
+        self.records.pack()
 
     @classmethod
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:

@@ -23,7 +23,7 @@ BRIEF, WEEK = 4, 14
 
 class Records:
     def __init__(self) -> None:
-        self.days = Days()
+        self._days: Days | bytes = Days()
         #: The half days that are not yet part of a day. The newest waits until it is clear that no
         #: fault began in it.
         self.halves = Days()
@@ -32,6 +32,16 @@ class Records:
         self.trouble_side, self.trouble_age = UP, 0
         #: The extremes of the last few troubles, the half days since each began, and those it took.
         self.past_troubles, self.past_ages, self.past_lengths = nothing(0), np.empty(0), np.empty(0)
+
+    @property
+    def days(self) -> Days:
+        """The usual days."""
+        return Days.unpacked(self._days) if isinstance(self._days, bytes) else self._days
+
+    def pack(self) -> None:
+        """Worth it where they will not be needed for hours."""
+        if isinstance(self._days, Days) and len(self._days):
+            self._days = self._days.packed()
 
     def begin_trouble(self, side: int) -> None:
         if self.trouble is None:
@@ -44,7 +54,7 @@ class Records:
         if len(self.halves) > 2:
             day, self.halves = self.halves[:2].merged(), self.halves[2:]
             if self.trouble is None:
-                self.days += day
+                self._days = self.days + day
             else:
                 self.trouble += day
         if self.trouble is None:
@@ -57,14 +67,14 @@ class Records:
             self.trouble, self.halves = None, Days()
         elif len(self.trouble) >= DAYS_KEPT:
             # Nothing is left of the four weeks that it differed from.
-            self.days, self.trouble = self.trouble, None
+            self._days, self.trouble = self.trouble, None
 
     def bars(self, margin: float, min_change: float) -> tuple[Levels, Floats, Floats]:
         """The usual levels; the bars for an alert; and those above which a trouble goes on."""
-        precedents = self._precedents()
-        records, bars = records_and_bars(self.days, precedents, margin, min_change)
+        days, precedents = self.days, self._precedents()
+        records, bars = records_and_bars(days, precedents, margin, min_change)
         unusual = (records + bars) / 2
-        unusual[:, PEAK], levels = np.inf, usual_levels(self.days)
+        unusual[:, PEAK], levels = np.inf, usual_levels(days)
         if self.trouble and not levels.floor < self.trouble.level < levels.ceiling:
             # Its own level is no spike. Cut down to the old, it would seem new again once adopted.
             own_levels = usual_levels(self.trouble)
@@ -75,14 +85,12 @@ class Records:
         if self.trouble is not None:
             # The fault has been told. Only what goes well beyond it is news.
             lately = self.trouble.peaks.max(axis=0, initial=-np.inf)
-            widened = records_and_bars(
-                self.days, np.maximum(precedents, lately), margin, min_change
-            )
+            widened = records_and_bars(days, np.maximum(precedents, lately), margin, min_change)
             own = records_and_bars(self.trouble, precedents, margin, min_change)
             widened[1][:, SPELL] = bars[:, SPELL]
             bars = np.minimum(widened[1], np.maximum(bars, own[1]))
-        elif len(self.days) >= LATEST_DAYS + FEWEST_OLDER_DAYS:
-            older = self.days[:-LATEST_DAYS]
+        elif len(days) >= LATEST_DAYS + FEWEST_OLDER_DAYS:
+            older = days[:-LATEST_DAYS]
             drift = records_and_bars(older, precedents, OLDER_MARGIN * margin, min_change)[1]
             drift[:, [PEAK, STEP, SPELL]] = np.inf
             bars = np.minimum(bars, drift)
@@ -101,7 +109,8 @@ class Records:
         }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        self.days, self.halves = Days.from_state(state["days"]), Days.from_state(state["halves"])
+        self._days = Days.from_state(state["days"])
+        self.halves = Days.from_state(state["halves"])
         self.trouble = state["trouble"] and Days.from_state(state["trouble"])
         self.trouble_side, self.past_ages = state["trouble_side"], state["past_ages"]
         self.trouble_age, self.past_lengths = state["trouble_age"], state["past_lengths"]

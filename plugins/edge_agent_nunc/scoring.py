@@ -25,6 +25,7 @@ def quantile_levels(window: int, count: int) -> Floats:
     return np.asarray(1 / (1 + np.exp(c - c * (2 * k - 1) / count)))
 
 
+@lru_cache(maxsize=16)
 def split_points(window: int, max_checks: int | None) -> Ints:
     """The sizes of the left part that are tried: evenly spaced, the centre among them."""
     count = min(max_checks or window, window - 1)

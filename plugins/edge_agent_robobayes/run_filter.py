@@ -119,10 +119,10 @@ class RunFilter:
         self._state = np.zeros(layout.LAST_CHANGE + len(options.thresholds), dtype=np.int64)
         self._state[: layout.TABLES] = options.min_runs
         columns = options.min_runs + len(self._history) + SPARE_COLUMNS
-        self._tables = np.zeros((layout.TABLES, len(self._empty_run), columns))
+        tables = layout.TABLES if options.remove_outliers else 1
+        self._tables = np.zeros((tables, len(self._empty_run), columns))
         self._tables[layout.LIVE] = self._empty_run[:, None]
         self._tables[layout.LIVE, layout.LOG_WEIGHT, 0] = 0.0
-        self._work = np.zeros((layout.RESIDUAL + k + d, columns))
         #: The sample that the kernel calls 0.
         self._origin = 0
 
@@ -134,7 +134,6 @@ class RunFilter:
             rows,
             self._tables,
             self._state,
-            self._work,
             self._history,
             self._empty_run,
             self._constants,
@@ -153,7 +152,6 @@ class RunFilter:
     def get_state(self) -> dict[str, Any]:
         """Under names, which do not depend on how the kernel lays it out."""
         seen, period = int(self._state[layout.SEEN]) + self._origin, len(self._history) // 2
-        newest = max(seen - 1, 0) // period
         return {
             "samples_seen": seen,
             "last_surprise": int(self._state[layout.SURPRISE]) + self._origin,
@@ -161,7 +159,7 @@ class RunFilter:
             "latest_rows": np.roll(self._history, -seen % (2 * period), axis=0),
             "runs": self._runs(layout.LIVE),
             # As they stood at the last two multiples of the period, from which outliers are tried.
-            "earlier_runs": [self._runs(layout.SNAPSHOT + (newest + i) % 2) for i in (1, 0)],
+            "earlier_runs": [self._runs(table) for table in self._snapshots(seen)],
         }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
@@ -175,8 +173,13 @@ class RunFilter:
         self._state[layout.LAST_CHANGE :] = state["last_changes"]
         self._history[:] = np.roll(state["latest_rows"], seen % (2 * period), axis=0)
         self._set_runs(layout.LIVE, state["runs"])
-        for i, runs in zip((1, 0), state["earlier_runs"], strict=True):
-            self._set_runs(layout.SNAPSHOT + (max(seen - 1, 0) // period + i) % 2, runs)
+        for i, table in enumerate(self._snapshots(seen)):
+            self._set_runs(table, state["earlier_runs"][i])
+
+    def _snapshots(self, seen: int) -> list[int]:
+        """Their tables, the older first; none if no outliers are tried."""
+        newest = max(seen - 1, 0) // (len(self._history) // 2)
+        return [layout.SNAPSHOT + (newest + i) % 2 for i in (1, 0) if len(self._tables) > 1]
 
     def _move_origin(self) -> None:
         """By whole turns of the history and of the newest runs, so that all stays in its place."""
@@ -207,7 +210,6 @@ class RunFilter:
 
     def _widen(self, columns: int) -> None:
         self._tables = np.pad(self._tables, [(0, 0), (0, 0), (0, columns)])
-        self._work = np.pad(self._work, [(0, 0), (0, columns)])
 
     def posterior(self) -> tuple[Ints, Floats]:
         """The run lengths that are kept, rising, and their probabilities."""

@@ -2,8 +2,8 @@
 
 # vectorised
 # pythran export update(float64[:,:] order(C), float64[:,:,:], int64[], float64[:,:] order(C),
-#                       float64[:,:] order(C), float64[], float64[:,:] order(C), float64[],
-#                       float64[:,:] order(C), float64[])
+#                       float64[], float64[:,:] order(C), float64[], float64[:,:] order(C),
+#                       float64[])
 
 import math
 
@@ -65,7 +65,7 @@ def step(
 ) -> float:
     """Take one table past sample `index`, and return that sample's log evidence."""
     period = len(history) // 2
-    if table == LIVE and index % period == 0:
+    if table == LIVE and index % period == 0 and len(tables) > SNAPSHOT:
         copy_table(tables, state, SNAPSHOT + index // period % 2, LIVE)
     runs, sample = tables[table], history[index % len(history)]
     size: int = state[table]
@@ -216,7 +216,6 @@ def update(
     samples: np.ndarray,
     tables: np.ndarray,
     state: np.ndarray,
-    work: np.ndarray,
     history: np.ndarray,
     prior: np.ndarray,
     constants: np.ndarray,
@@ -231,6 +230,7 @@ def update(
     a recent change.
     """
     events: list[tuple[int, int, int, float]] = []
+    work = np.empty((RESIDUAL + samples.shape[1], tables.shape[2]))
     by_length = work[DENSITY]
     thresholds = len(settings) - THRESHOLDS
     for row in range(len(samples)):

@@ -10,7 +10,8 @@ COUNT = 3
 LOG_DET = 4
 FACTOR = 5
 
-# The tables: the live one, two snapshots taken in turn, and one for trying outliers.
+# The tables: the live one and, if outliers are removed, two snapshots taken in turn and one for
+# trying them.
 LIVE = 0
 SNAPSHOT = 1
 TRIAL = 3
