@@ -5,6 +5,7 @@ import signal
 import tempfile
 import time
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -105,6 +106,22 @@ def peak_memory(folder: Path, broker: Broker, width: int) -> None:
         )
 
 
+def memory_of_a_stream(folder: Path, broker: Broker) -> None:
+    """With a month of memory, in a quiet spell of readings."""
+    sizes = {}
+    for streams in (1, CHANNELS_PER_AGENT):
+        with (
+            Subscriber(broker.port) as subscriber,
+            prepared(folder / str(streams), broker, streams, 1) as daemon,
+        ):
+            daemon.wait_for_log("is open")
+            play(subscriber, streams, 1, range(120), 0.0)
+            time.sleep(2 + streams / CHECKPOINTS_PER_TICK)
+            sizes[streams] = daemon.status("VmRSS") * 1.024
+    each = (sizes[CHANNELS_PER_AGENT] - sizes[1]) / (CHANNELS_PER_AGENT - 1)
+    print(f"with a month of memory: {sizes[1] / 1000:.1f} MB for a stream, {each:.0f} kB each more")
+
+
 def daily_writes(folder: Path, broker: Broker) -> None:
     with Subscriber(broker.port) as subscriber, prepared(folder, broker, 100, 1) as daemon:
         daemon.wait_for_log("is open")
@@ -114,12 +131,10 @@ def daily_writes(folder: Path, broker: Broker) -> None:
 
 
 def main() -> None:
-    for width in (1, 8, 200, 256, 0):
+    peaks = [partial(peak_memory, width=width) for width in (1, 8, 200, 256)]
+    for part in (memory_of_a_stream, *peaks, daily_writes):
         with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:
-            if width:
-                peak_memory(Path(folder), broker, width)
-            else:
-                daily_writes(Path(folder), broker)
+            part(Path(folder), broker)
 
 
 if __name__ == "__main__":

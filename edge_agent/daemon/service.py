@@ -1,11 +1,11 @@
 """The daemon's main loop: signals, reloads and the watchdog."""
 
 import contextlib
-import ctypes
 import gc
 import logging
 import signal
 import sys
+import time
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
@@ -15,15 +15,12 @@ from ..config.load import Config, load_config, state_dir_in
 from ..crashes import Crashes
 from ..registry import Registry
 from ..store.store import FILE_NAME, Store
-from . import systemd
+from . import heap, systemd
 from .agent import Agent
 from .control import Control
 
 TICK = 1.0
 SWITCH_SECONDS = 0.0005
-#: From glibc's malloc.h.
-M_ARENA_MAX = -8
-LARGE_STORE = 4_000_000
 
 log = logging.getLogger(__name__)
 
@@ -39,13 +36,14 @@ def serve(path: Path) -> None:
     Registry.crashes = Crashes(state_dir_in(path))
     Registry.crashes.watch()
     config = load_config(path)
-    _share_one_heap_if_large(config.state_dir / FILE_NAME)
+    heap.share_if_large(config.state_dir / FILE_NAME)
     agent = Agent(config, Store(config.state_dir, config.agent.outbox_limit))
     agent.start()
     control = Control(path, lambda request: agent.answer(request))
     # Detection runs from here on, with a broker or without, so readiness waits for none.
     systemd.notify("READY=1")
     log.info("%s has started; alerts go to %s/alerts/#", agent.name, agent.config.topic_root)
+    trimmer = heap.Trimmer()
     try:
         while True:
             with contextlib.suppress(Empty):
@@ -53,6 +51,7 @@ def serve(path: Path) -> None:
                     break
                 agent = _reload(agent, path)
             _tick(agent)
+            trimmer.tick(time.monotonic())
     finally:
         systemd.notify("STOPPING=1")
         control.stop()
@@ -62,17 +61,6 @@ def serve(path: Path) -> None:
             fate = "are LOST" if agent.store.problem else "wait in the outbox for the next start"
             log.warning("%d alerts %s", len(agent.store), fate)
     log.info("%s has stopped", agent.name)
-
-
-def _share_one_heap_if_large(store: Path) -> None:
-    """Otherwise what is resumed on this thread and replaced on a source's is paid for twice.
-
-    The price is that a review can delay an alert by some 10 ms, so a small agent is spared it.
-    """
-    # Only glibc has a heap for each thread, and `mallopt`.
-    with contextlib.suppress(AttributeError, OSError):
-        if store.stat().st_size > LARGE_STORE:
-            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 def _tick(agent: Agent) -> None:
