@@ -4,6 +4,7 @@ import json
 import signal
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -131,6 +132,7 @@ def daily_writes(folder: Path, broker: Broker) -> None:
 
 
 def main() -> None:
+    peaks: list[Callable[[Path, Broker], None]]
     peaks = [partial(peak_memory, width=width) for width in (1, 8, 200, 256)]
     for part in (memory_of_a_stream, *peaks, daily_writes):
         with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as broker:

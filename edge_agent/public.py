@@ -10,6 +10,7 @@ from .api.format import BadPayload, Format, Framer, Label, Quantity, Reading
 from .api.memory import Memory, Summaries
 from .api.options import REQUIRED, Options, option
 from .api.plugin import API_VERSION
+from .api.quantiles import median, quantile
 from .api.reviewer import Review, Reviewer
 from .api.sink import Sink, Undeliverable
 from .api.source import Feed, Source
@@ -60,7 +61,9 @@ __all__ = [
     "create_detector",
     "hookimpl",
     "load_kernel",
+    "median",
     "option",
     "plot_analysis",
     "plot_grouping",
+    "quantile",
 ]

@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
@@ -43,10 +43,14 @@ KINDS: dict[type[Plugin], str] = {
     Source: "source",
     Sink: "sink",
 }
+#: A daemon may never need these, so the built-in plugins are asked for theirs on first use.
+LATE_KINDS = (Analyzer, Clusterer, Sink)
 MAIN_METHODS: dict[type[Plugin], str] = {Detector: "update", Reviewer: "review", Format: "parse"}
 
 log = logging.getLogger(__name__)
 P = TypeVar("P", bound=Plugin)
+#: Classes, each after its kind.
+Offers = list[tuple[type[Plugin], type[Plugin]]]
 
 
 class PluginCrashed(PluginError):
@@ -77,9 +81,13 @@ class Registry:
             (point.dist is None or point.dist.name != DISTRIBUTION, point)
             for point in entry_points(group=hookspecs.PROJECT)
         ]
+        self._unasked: dict[type[Plugin], list[object]] = {kind: [] for kind in LATE_KINDS}
         for outside, point in sorted(points, key=lambda pair: pair[0]):
-            if outside_allowed or not outside:
-                self.add(point.name, partial(_load_installed, point) if outside else point.load)
+            if outside and outside_allowed:
+                self.add(point.name, partial(_load_installed, point))
+            elif not outside and (plugin := self.add(point.name, point.load, LATE_KINDS)):
+                for plugins in self._unasked.values():
+                    plugins.append(plugin)
 
     def use_files(self, paths: Sequence[Path]) -> None:
         """Load these single-file plugins afresh, in place of any earlier ones."""
@@ -100,13 +108,14 @@ class Registry:
         )
         self._file_modules = list(filter(None, loaded))
 
-    def add(self, name: str, load: Callable[[], object]) -> object:
+    def add(self, name: str, load: Callable[[], object], skipped: Collection[type] = ()) -> object:
         """Returns the plugin, or None if it failed."""
         plugin = None
         try:
             plugin = load()
             self.manager.register(plugin, f"{name}#{id(plugin)}")
-            offered = self._offered_by(plugin)
+            self._check_hooks(plugin)
+            offered = self._offered_by(plugin, [kind for kind in KINDS if kind not in skipped])
         except (Exception, SystemExit) as error:
             if plugin is not None and self.manager.is_registered(plugin):
                 self.manager.unregister(plugin)
@@ -115,13 +124,12 @@ class Registry:
             log.warning("the plugin %s is set aside: %s", name, self.failures[name])
             log.debug("its traceback", exc_info=True)
             return None
-        for kind, found in offered:
-            self._classes[kind][found.name] = found
-            if is_built_in(found):
-                self._own[kind][found.name] = found
+        self._take(offered)
         return plugin
 
     def all(self, kind: type[P]) -> dict[str, type[P]]:
+        for plugin in self._unasked.pop(kind, ()):
+            self._take(self._offered_by(plugin, [kind]))
         return self._classes[kind]
 
     def get(self, kind: type[P], name: str) -> type[P]:
@@ -142,16 +150,24 @@ class Registry:
         if name in self.failures:
             raise PluginError(f"the plugin {name} failed to load: {self.failures[name]}")
 
-    def _offered_by(self, plugin: object) -> list[tuple[type[Plugin], type[Plugin]]]:
-        offered = []
+    def _take(self, offered: Offers) -> None:
+        for kind, found in offered:
+            self._classes[kind][found.name] = found
+            if is_built_in(found):
+                self._own[kind][found.name] = found
+
+    def _check_hooks(self, plugin: object) -> None:
         if not self.manager.get_hookcallers(plugin):
             raise PluginError("it has no function marked with @edge_agent.hookimpl")
         for hook in self.manager.get_hookcallers(plugin) or ():
             if not hook.has_spec():
                 known = [name for name in vars(hookspecs) if name.startswith("edge_agent_")]
                 raise PluginError(f"there is no hook {hook.name}; {suggest(hook.name, known)}")
-        for kind, word in KINDS.items():
-            hook = getattr(self.manager.hook, f"edge_agent_{word}s")
+
+    def _offered_by(self, plugin: object, kinds: Sequence[type[Plugin]]) -> Offers:
+        offered = []
+        for kind in kinds:
+            hook = getattr(self.manager.hook, f"edge_agent_{KINDS[kind]}s")
             for implementation in hook.get_hookimpls():
                 if implementation.plugin is plugin:
                     classes = implementation.function() or ()
@@ -170,7 +186,7 @@ class Registry:
             )
         if not isinstance(getattr(found, "name", None), str):
             raise PluginError(f'{found.__name__} needs a name, such as: name = "mine"')
-        taken = self._classes[kind].get(found.name)
+        taken = self.all(kind).get(found.name)
         if taken and not (found.name in YIELDED_NAMES and is_built_in(taken)):
             raise PluginError(f"there is already a {KINDS[kind]} called {found.name!r}")
 

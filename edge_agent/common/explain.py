@@ -2,11 +2,12 @@
 
 import traceback
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:
     """The nearest valid name as a question, or all of them if none is near."""
+    from difflib import get_close_matches
+
     choices = {choice.lower(): choice for choice in sorted(valid)}
     near = get_close_matches(name.lower(), choices, n=1, cutoff=0.6)
     near = near or [c for c in choices if name.lower().startswith(c) or c.startswith(name.lower())]

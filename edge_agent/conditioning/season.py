@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..api.arrays import Floats
+from ..api.quantiles import median
 
 BINS = 288
 FEWEST_BINS = 8
@@ -89,8 +90,8 @@ class Season:
         return bool(differences[len(differences) // 4] < allowed * np.abs(moves).mean())
 
     def _median_swing(self) -> Floats:
-        levels = np.median(self.cycles - np.median(self.cycles, axis=0), axis=1)
-        swing = np.median(self.cycles - levels[:, None], axis=0)
+        levels = median(self.cycles - median(self.cycles, axis=0), axis=1)
+        swing = median(self.cycles - levels[:, None], axis=0)
         # A steady drift would leave a step at the seam. It shows in every pair of cycles.
         rises = np.diff(levels)
         drift = np.clip(0.0, rises.min(), rises.max())

@@ -1,4 +1,4 @@
-"""Keeps the C heap near the size of what is in use. With another libc than glibc it does nothing."""
+"""Keeps the C heap near the size of what is in use. Without glibc it does nothing."""
 
 import contextlib
 import ctypes

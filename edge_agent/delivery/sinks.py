@@ -11,7 +11,6 @@ from ..common.explain import describe
 from ..common.wire import encode
 from ..config.streams import Choice
 from ..hookspecs import hookimpl
-from .notifications import AppriseSink
 
 MOST_WAITING = 1000
 #: After the first failure, one in this many is logged.
@@ -31,6 +30,8 @@ class StdoutSink(Sink):
 
 @hookimpl
 def edge_agent_sinks() -> list[type[Sink]]:
+    from .notifications import AppriseSink
+
     return [StdoutSink, AppriseSink]
 
 

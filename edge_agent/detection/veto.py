@@ -7,6 +7,7 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..api.memory import TimeScale
+from ..api.quantiles import median
 from ..conditioning.kernels.fields import RELEASED, RESOLUTION, ROW, TIME, VALUE
 from ..config.tables import Sensitivity
 from ..memory.channel import RECENT_SAMPLES, Channel
@@ -162,7 +163,7 @@ class Veto:
         before = values[max([0, cut - 128, *cuts]) : cut]
         if len(before) < 16 or len(values) - cut < 3:
             return ""
-        shift = abs(np.median(values[cut:]) - before[-16:].mean())
+        shift = abs(median(values[cut:]) - before[-16:].mean())
         return (
             LEVEL if shift > max(PLAIN_STEP * max(before.std(), resolution), self.bars[3]) else ""
         )

@@ -9,6 +9,7 @@ import numpy as np
 from ..api.alert import Alert, Severity
 from ..api.arrays import Floats
 from ..api.detector import Event
+from ..api.quantiles import median
 from ..conditioning.kernels.fields import ROW
 from ..config.streams import StreamConfig
 from ..config.tables import seconds
@@ -196,7 +197,7 @@ class Reporter:
         self, finding: Finding, columns: list[int], time: float, alert: Alert
     ) -> None:
         rows = self._channels[columns[0]].recent.as_of(finding.row)[ROW, -BEFORE_SAMPLES:]
-        pace = min(float(np.median(np.diff(rows))), MOST_ROWS_PER_SAMPLE) if len(rows) > 1 else 1
+        pace = min(float(median(np.diff(rows))), MOST_ROWS_PER_SAMPLE) if len(rows) > 1 else 1
         table = self._config.table
         due_row = finding.row + round(table.review_after * pace)
         latest = time + seconds(table.review_within) if self.writer.tick == 1 else math.inf

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from edge_agent import Floats
+from edge_agent import Floats, median
 
 from .chain import Chain
 
@@ -50,7 +50,7 @@ def _differ(one: Chain, other: Chain) -> bool:
 
 def _disagreement(best: Chain, other: Chain) -> str:
     def account(chain: Chain) -> str:
-        changes = f"{np.median(chain.traces['blocks']) - 1:.0f}"
+        changes = f"{median(chain.traces['blocks']) - 1:.0f}"
         phi = chain.traces.get("phi")
         return changes if phi is None else f"{changes} at phi {phi.mean():.2f}"
 

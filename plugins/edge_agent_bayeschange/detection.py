@@ -10,9 +10,7 @@ from edge_agent import Analysis, Change, Floats, PlotTarget, Progress, as_series
 
 from .agreement import pool
 from .draws import Orders
-from .epidemic_chain import sample_epidemic
 from .options import DetectOptions
-from .outbreak import daily_counts
 from .rates import SURVIVAL, InfectionRate, block_rates, survival
 from .series import usable_rows
 from .series_chain import sample_series
@@ -85,6 +83,9 @@ def detect(
     progress = progress or (lambda done: None)
     rows = usable_rows(values)
     if options.model == "epidemic":
+        from .epidemic_chain import sample_epidemic
+        from .outbreak import daily_counts
+
         chains = sample_epidemic(daily_counts(values), options, progress)
     else:
         chains = sample_series(values[rows], options, progress)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge_agent import Floats
+from edge_agent import Floats, median, quantile
 
 #: A channel with more repeats than this is rounded to steps as large as its noise.
 MOST_REPEATS = 0.2
@@ -14,8 +14,8 @@ QUARTILE_TO_SD, CLIP_SDS, CLIPPED_VARIANCE = 0.869, 2.5, 0.978
 
 def half_squared_move(x: Floats) -> float:
     """The variance of white noise that would move as much. For AR(1), 1 - phi of its variance."""
-    moves = np.abs(np.diff(x) - np.median(np.diff(x)))
-    largest = CLIP_SDS * QUARTILE_TO_SD * np.quantile(moves, 0.75)
+    moves = np.abs(np.diff(x) - median(np.diff(x)))
+    largest = CLIP_SDS * QUARTILE_TO_SD * quantile(moves, 0.75)
     return float(np.mean(np.minimum(moves, largest) ** 2) / CLIPPED_VARIANCE / 2)
 
 
@@ -27,6 +27,6 @@ def blur(x: Floats) -> float:
     moves = np.abs(np.diff(x))
     if moves.any() and np.mean(moves == 0) > MOST_REPEATS:
         # Not the very smallest move, since converted readings often jitter in the last digit.
-        step = np.quantile(moves[moves > 0], 0.25) / (1 if np.count_nonzero(moves) > 8 else 8)
+        step = quantile(moves[moves > 0], 0.25) / (1 if np.count_nonzero(moves) > 8 else 8)
         return float(step**2 / 12)
-    return float((TIMING * np.median(np.diff(x))) ** 2)
+    return float((TIMING * median(np.diff(x))) ** 2)

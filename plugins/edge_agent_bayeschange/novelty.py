@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from edge_agent import Floats, Memory, Summaries
+from edge_agent import Floats, Memory, Summaries, median, quantile
 
 from .noise import half_squared_move
 
@@ -123,14 +123,14 @@ def _brief_measures(
     # Half of the stretch may lie in the next summary.
     dilution = 2 * length / max(stretch.seconds, 1e-3)
     up, down = (np.minimum(a, (dilution - 1) * b + excess) for a, b in ((up, down), (down, up)))
-    usual, usual_range = np.median(mean), np.median(high - low)
-    if usual_range <= 2 * TAILS * np.median(excess):  # Then the rest of it was at the usual level.
+    usual, usual_range = median(mean), median(high - low)
+    if usual_range <= 2 * TAILS * median(excess):  # Then the rest of it was at the usual level.
         up, down = (np.minimum(reach, dilution * np.abs(mean - usual)) for reach in (up, down))
     size = max(
         abs(stretch.step), abs(stretch.mean - usual), stretch.high - stretch.low, usual_range
     )
     is_unlike = (high - low > UNLIKE * size) & (size > 0)
-    slack = LEAST_VARIATION * float(np.median(up + down))
+    slack = LEAST_VARIATION * float(median(up + down))
     for sign, reach in ((1, up), (-1, down)):
         levels = np.where(is_unlike, sign * usual, sign * mean + reach)
         yield Measure(sign * stretch.mean, levels, slack)
@@ -144,8 +144,8 @@ def _chance(measure: Measure, length: float) -> float:
         return 1.0
     size = min(int(DAY / length), max(1, len(past) // FEWEST_PARTS))
     extremes = past[len(past) % size :].reshape(-1, size).max(axis=1)
-    middle, upper = np.quantile(extremes, [0.5, 0.85])
-    least = LEAST_VARIATION * (middle - np.median(past)) + 1e-12 * abs(middle) + 1e-150
+    middle, upper = median(extremes), quantile(extremes, 0.85)
+    least = LEAST_VARIATION * (middle - median(past)) + 1e-12 * abs(middle) + 1e-150
     scale, days = max((upper - middle) / GUMBEL_SCALES, least, slack), len(extremes)
     # What the channel did only yesterday is no change, however rare it was before.
     beyond = float((value - max(middle, extremes[-1])) / scale)

@@ -2,7 +2,6 @@
 
 from edge_agent import Analyzer, Clusterer, Reviewer, hookimpl
 
-from .analyzer import BayesChangeAnalyzer, BayesChangeClusterer
 from .reviewer import BayesChangeReviewer
 
 
@@ -13,9 +12,13 @@ def edge_agent_reviewers() -> list[type[Reviewer]]:
 
 @hookimpl
 def edge_agent_analyzers() -> list[type[Analyzer]]:
+    from .analyzer import BayesChangeAnalyzer
+
     return [BayesChangeAnalyzer]
 
 
 @hookimpl
 def edge_agent_clusterers() -> list[type[Clusterer]]:
+    from .analyzer import BayesChangeClusterer
+
     return [BayesChangeClusterer]

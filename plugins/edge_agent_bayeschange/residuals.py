@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from edge_agent import Floats
+from edge_agent import Floats, median, quantile
 
 #: Of Jarque and Bera's statistic, which normal noise seldom passes.
 NOT_NORMAL = 25.0
@@ -46,7 +46,7 @@ def _plain_bounds(x: Floats, bounds: list[int]) -> list[int]:
     rests = _rests(x, bounds)
     least = PLAIN_SDS * _scale(rests[np.isfinite(rests)], x)
     blocks = [block[np.isfinite(block)] for block in np.split(x, bounds[1:-1])]
-    levels = [np.median(block) if len(block) else np.nan for block in blocks]
+    levels = [median(block) if len(block) else np.nan for block in blocks]
     plain = (
         cut for cut, step in zip(bounds[1:], np.diff(levels), strict=False) if abs(step) > least
     )
@@ -55,7 +55,7 @@ def _plain_bounds(x: Floats, bounds: list[int]) -> list[int]:
 
 def _scale(rests: Floats, x: Floats) -> float:
     """The sd, if they were normal; 0 if most of them tie."""
-    low, high = np.quantile(rests, [0.16, 0.84])
+    low, high = quantile(rests, 0.16), quantile(rests, 0.84)
     return float(high - low) / 2 if high - low > 1e-9 * (np.nanmax(x) - np.nanmin(x)) else 0.0
 
 
@@ -68,12 +68,12 @@ def _block_rests(block: Floats) -> Floats:
     known = np.flatnonzero(np.isfinite(block))
     if not len(known):
         return block
-    rests: Floats = block - np.median(block[known])
+    rests: Floats = block - median(block[known])
     if len(known) >= FEWEST_SLOPED:
         early, late = np.array_split(known, 2)
-        rise = np.median(block[late]) - np.median(block[early])
+        rise = median(block[late]) - median(block[early])
         sloped: Floats = block - rise / (late.mean() - early.mean()) * np.arange(len(block))
-        sloped -= np.median(sloped[known])
+        sloped -= median(sloped[known])
         if np.abs(sloped[known]).sum() < LINE_LEAVES * np.abs(rests[known]).sum():
             return sloped
     return rests

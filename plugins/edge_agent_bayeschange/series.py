@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_agent import Floats, Ints, SettingError, UserError
+from edge_agent import Floats, Ints, SettingError, UserError, median
 
 from .kernels import layout
 from .noise import blur, half_squared_move
@@ -57,7 +57,7 @@ def informative_columns(y: Floats) -> list[int]:
 
     The others have no noise of their own, which would make one long block infinitely likely.
     """
-    centred = y - np.median(y, axis=0)
+    centred = y - median(y)
     largest = np.abs(centred).max(axis=0)
     kept: list[int] = []
     basis = [np.full(len(y), len(y) ** -0.5)]
@@ -145,7 +145,7 @@ class Samples:
 
 def _prior_mean(y: Floats, options: ModelOptions) -> Floats:
     if options.prior_mean is None:
-        return np.asarray(np.median(y, axis=0))
+        return np.asarray(median(y))
     mean = np.array(options.prior_mean)
     if mean.shape not in ((), y.shape[1:]):
         raise SettingError("prior_mean", f"must be one number or {y.shape[1]}, one a channel")

@@ -72,7 +72,7 @@ def _run(
     kept, first = [], 0
     tuning = np.linspace(0, schedule.burn_in, TUNING_ROUNDS + 1).astype(int)
     sampling = np.linspace(schedule.burn_in, schedule.iterations, PROGRESS_STEPS + 1).astype(int)
-    for last in np.union1d(tuning, sampling)[1:].tolist():
+    for last in sorted({*tuning.tolist(), *sampling.tolist()})[1:]:
         blocks, drawn = sampler.run(
             first,
             last,

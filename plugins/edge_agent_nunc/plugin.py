@@ -2,7 +2,6 @@
 
 from edge_agent import Analyzer, Detector, hookimpl
 
-from .analyzer import NuncAnalyzer
 from .detector import NuncDetector
 
 
@@ -13,4 +12,6 @@ def edge_agent_detectors() -> list[type[Detector]]:
 
 @hookimpl
 def edge_agent_analyzers() -> list[type[Analyzer]]:
+    from .analyzer import NuncAnalyzer
+
     return [NuncAnalyzer]

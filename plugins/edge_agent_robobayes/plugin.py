@@ -2,7 +2,6 @@
 
 from edge_agent import Analyzer, Detector, hookimpl
 
-from .analyzer import RoboBayesAnalyzer
 from .detector import RoboBayesDetector
 
 
@@ -13,4 +12,6 @@ def edge_agent_detectors() -> list[type[Detector]]:
 
 @hookimpl
 def edge_agent_analyzers() -> list[type[Analyzer]]:
+    from .analyzer import RoboBayesAnalyzer
+
     return [RoboBayesAnalyzer]

@@ -1,12 +1,15 @@
 """The long memory: kept in time and in bounded space, and open to plugins."""
 
+import gc
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
 
 from edge_agent import codec
 from edge_agent.incidents.writer import AlertWriter
+from edge_agent.memory.series import PackedSeries, Series
 from edge_agent.registry import FILE_MODULE, installed
 from edge_agent.stream import Stream
 from support.manual import code_blocks
@@ -156,3 +159,40 @@ def test_a_method_runs_on_a_time_scale_by_a_key_of_its_table():
     values = noise(30_000) + step(30_000, 24_000, 0.6)
     [alert] = by_minute(values, detector=[{"use": "nunc", "time_scale": "1h"}])
     assert abs(alert["change_sample"] - 24_000) <= 120
+
+
+def test_a_packed_series_holds_just_what_a_plain_one_does():
+    rng, row = np.random.default_rng(0), 0
+    plain, packed = Series(3, 100), PackedSeries(3, 100)
+    for count in rng.choice([0, 1, 1, 1, 5, 24, 25, 300], 300):
+        fresh = np.vstack([rng.normal(size=(3, count)), row + np.arange(count)])
+        row += count
+        for series in (plain, packed):
+            series.extend(fresh)
+        for now in (row - count - 1, row - count // 2, row):
+            assert np.array_equal(packed.as_of(now), plain.as_of(now))
+        for series in (plain, packed):
+            series.settle()
+        assert np.array_equal(packed.latest, plain.latest)
+
+
+def test_a_live_stream_with_a_month_of_memory_is_small():
+    minutes = np.arange(30 * 1440 + 30)
+    readings = np.round(20 + 0.5 * noise(len(minutes)), 2)
+
+    def live():
+        stream = fed(60 * minutes[:-30], readings[:-30])
+        for at in minutes[-30:]:
+            fed([60 * at], [readings[at]], stream)
+        return stream
+
+    live()  # What all streams share is made now.
+    tracemalloc.start()
+    try:
+        stream = live()
+        gc.collect()
+        size = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    assert len(memory_of(stream).hours.times) == 29 * 24
+    assert size < 125_000

@@ -7,11 +7,12 @@ from edge_agent import load_kernel
 if TYPE_CHECKING:
     from . import estimate, grouping, orders, sampler, search, sir
 else:
-    estimate = load_kernel(__name__, "estimate")
-    grouping = load_kernel(__name__, "grouping")
-    orders = load_kernel(__name__, "orders")
-    sampler = load_kernel(__name__, "sampler")
-    search = load_kernel(__name__, "search")
-    sir = load_kernel(__name__, "sir")
+
+    def __getattr__(name: str) -> object:
+        """On first use, since a review needs only half of them."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals().setdefault(name, load_kernel(__name__, name))
+
 
 __all__ = ["estimate", "grouping", "orders", "sampler", "search", "sir"]
