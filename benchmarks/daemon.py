@@ -140,12 +140,6 @@ def latency(bench: Bench) -> None:
         )
         return 1000 * (answers[0].timestamp - sent)
 
-    with bench.bare("forward", bench.broker.port, 0) as bare:
-        wait_for(lambda: "ready" in bare.log)
-        floor = np.percentile(
-            [round_trip("bare/in", "x" * 400, "forwarded") for _ in range(trials)], 99
-        )
-
     # A staircase, since steps to and fro would soon be a habit.
     values = [f"{RNG.gauss(20 + 8 * (i // 200), 1):.3f}" for i in range(200 * trials + 200)]
     (bench.folder / "steps.csv").write_text("\n".join(values))
@@ -153,11 +147,14 @@ def latency(bench: Bench) -> None:
     lines = subprocess.check_output(replay, cwd=bench.folder).splitlines()
     deciding = [one["sample"] for one in map(json.loads, lines) if one["event_type"] == "change"]
     for label, others in (("alone", 0), ("during reviews", 2)):
-        with bench.daemon(TOPICS) as daemon:
-            delays = []
+        with bench.daemon(TOPICS) as daemon, bench.bare("forward", bench.broker.port, 0) as bare:
+            wait_for(lambda: "ready" in bare.log)
+            delays, floors = [], []
             for last, sample in pairwise([-1, *deciding]):
                 subscriber.client.publish("in/timed", "\n".join(values[last + 1 : sample - 3]))
                 time.sleep(0.04)
+                # In turn, so that both meet the same disk and the same neighbours.
+                floors.append(round_trip("bare/in", "x" * 400, "forwarded"))
                 for other in range(others):
                     ahead = values[last + 101 if last > 0 else 0 : sample + 101]
                     round_trip(f"in/other{other}", "\n".join(ahead), f"s.other{other}")
@@ -166,7 +163,7 @@ def latency(bench: Bench) -> None:
                     time.sleep(0.002)
                 delays.append(round_trip("in/timed", values[sample], "s.timed"))
             settle(daemon)
-        worst = np.percentile(delays, 99)
+        worst, floor = np.percentile([delays, floors], 99, axis=1)
         print(f"latency, {label}: median {median(delays):.1f} ms, 99th percentile {worst:.1f} ms")
         print(f"  {worst - floor:.1f} ms above a bare forwarder with one fsync")
 

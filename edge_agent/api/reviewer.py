@@ -1,5 +1,6 @@
 """Reviewers: a second look at a change, once more samples are in."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from .arrays import Floats
@@ -23,6 +24,8 @@ class Reviewer(Plugin):
     #: its values with no period taken out and a counter's increase by the minute.
     times: Floats | None = None
     readings: Floats | None = None
+    #: In a daemon, call this between the steps of a long review: it waits while an alert is made.
+    on_step: Callable[[], None] | None = None
 
     def review(self, values: Floats, change_sample: int) -> Review:
         """Judge the change reported at row `change_sample` of `values`, (n, channels).

@@ -12,7 +12,7 @@ import numpy as np
 from ..api.arrays import Floats
 
 #: After this many rows, or seconds, the next save is a whole one. That bounds the journal, and the
-#: work of a start after a crash.
+#: work of a start after a crash. An alert does not wait for it: it follows within seconds.
 MOST_ROWS, LONGEST_JOURNAL = 1000, 86_400.0
 #: A young stream is also saved as it grows, lest an early crash cost its warm-up.
 SHORTEST_WAIT, GROWTH, YOUNG_ROWS = 2.0, 4, 128
@@ -34,7 +34,8 @@ class Unsaved:
     def add(self, times: Floats, values: Floats) -> None:
         self.has_samples = True
         self._journal_rows += len(times)
-        self.needs_whole |= self._journal_rows > MOST_ROWS or values.shape[1] != self._width
+        is_long = len(self._times) // times.itemsize + len(times) > MOST_ROWS
+        self.needs_whole |= is_long or values.shape[1] != self._width
         if not self.needs_whole:
             self._times += times.tobytes()
             self._values += values.tobytes()
@@ -48,6 +49,11 @@ class Unsaved:
         # On the same beat for all streams, so that they share one transaction.
         return self.has_samples and now // every > self.saved_at // every
 
+    def choose_whole(self, *, is_urgent: bool) -> bool:
+        """Whether the save that is about to be made is a whole one."""
+        self.needs_whole |= self._journal_rows > MOST_ROWS and not is_urgent
+        return self.needs_whole
+
     def samples(self) -> dict[str, Any]:
         times, values = (np.frombuffer(bytes(raw)) for raw in (self._times, self._values))
         return {"times": times, "values": values.reshape(len(times), self._width)}
@@ -58,4 +64,5 @@ class Unsaved:
         self.has_journal = not self.needs_whole
         if self.needs_whole:
             self._whole_at, self._journal_rows = self.saved_at, 0
-        self.needs_whole = self.has_samples = self.has_events = False
+        self.needs_whole = self.has_samples = False
+        self.has_events = self._journal_rows > MOST_ROWS  # So the whole one follows soon.

@@ -23,6 +23,7 @@ from ..intake.router import Router
 from ..intake.selection import BY_CHANNEL, misspelt_channels
 from ..mqtt.subscriber import Reminder, Subscriber, Subscription
 from ..store.database import Checkpoint
+from . import right_of_way
 from .live_stream import LiveStream
 from .resuming import revive
 
@@ -290,11 +291,14 @@ class StreamGroup:
     def _drain(self) -> None:
         for name, builder in self.router.touched().items():
             live = self.streams.get(name) or self._stream(name)
+            right_of_way.claims.add(self)
             try:
                 if output := live.hear(builder):
                     self.hand_over(live, output)
             except MemoryError:
                 self._give_up(name)
+            finally:
+                right_of_way.claims.discard(self)
 
     def hand_over(self, live: LiveStream, output: list[Alert | ReviewJob]) -> None:
         jobs = [item for item in output if isinstance(item, ReviewJob)]
@@ -307,15 +311,16 @@ class StreamGroup:
                 self.router.unused.add("dropped_reviews", "the reviewer is too far behind")
 
     def _review(self, live: LiveStream, job: ReviewJob) -> None:
+        reviewer, give_way = self.config.reviewer, right_of_way.yielder()
         try:
-            reviewer = self.config.reviewer
-            alert = reviewer and job.run(reviewer, live.writer, can_wait=True)
+            alert = reviewer and job.run(reviewer, live.writer, can_wait=True, give_way=give_way)
         except MemoryError:
             with self.lock:
                 self._postponed_reviews.append((live, job))
                 if self.router.unused.may_warn("review memory"):
                     log.error("a review of %s must wait: %s", live.stream.name, NO_MEMORY)
             return
+        give_way()
         with self.lock:
             live.jobs.remove(job)
             live.unsaved.has_events = True
@@ -323,7 +328,7 @@ class StreamGroup:
                 self.save(live, [alert])
 
     def _checkpoint(self, live: LiveStream, *, has_alerts: bool) -> list[Checkpoint]:
-        stream, is_whole = live.stream, live.unsaved.needs_whole
+        stream, is_whole = live.stream, live.unsaved.choose_whole(is_urgent=has_alerts)
         try:
             state = codec.encode(live.get_state() | {"router": self.router.get_state(stream.name)})
         except Exception as error:

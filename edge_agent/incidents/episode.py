@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from ..api.alert import SEVERITIES, Severity
@@ -175,7 +175,9 @@ class Episode:
         return Pardon(lead.column, lead.aspect, lead.direction, self.condition, size, minutes)
 
     def get_state(self) -> dict[str, Any]:
-        return asdict(self)
+        """As `asdict`, which would keep an alert waiting ten times as long."""
+        gauges = [vars(gauge) | {"pending": list(gauge.pending)} for gauge in self.gauges]
+        return vars(self) | {"gauges": gauges, "pardon": self.pardon and dict(vars(self.pardon))}
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> "Episode":

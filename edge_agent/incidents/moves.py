@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -76,14 +77,19 @@ class Move:
     def kind(self) -> str:
         return KINDS.get(self.aspect, "other")
 
+    @cached_property
+    def shift(self) -> float:
+        return float(self.after.mean() - self.before.mean())
+
     @property
     def size(self) -> float:
-        return abs(float(self.after.mean() - self.before.mean()))
+        return abs(self.shift)
 
     @property
     def was_under_way(self) -> bool:
         """Whether the channel was already going the same way before it."""
-        early, late = np.array_split(self.before, 2)
+        half = (len(self.before) + 1) // 2
+        early, late = self.before[:half], self.before[half:]
         rise = float(late.mean() - early.mean()) if len(late) else 0.0
         return rise * self.direction > UNDER_WAY * self.size
 
@@ -91,7 +97,7 @@ class Move:
     def direction(self) -> int:
         if self.aspect in (SPREAD, SHAPE, RELATION):
             return 0
-        return int(np.sign(self.after.mean() - self.before.mean()))
+        return (self.shift > 0) - (self.shift < 0)
 
 
 def _evident_aspect(before: Floats, after: Floats) -> str:

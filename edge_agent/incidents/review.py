@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -102,7 +102,12 @@ class ReviewJob:
         return vars(self) | {"memory": memory}
 
     def run(
-        self, choice: Choice[Reviewer], writer: AlertWriter, *, can_wait: bool = False
+        self,
+        choice: Choice[Reviewer],
+        writer: AlertWriter,
+        *,
+        can_wait: bool = False,
+        give_way: Callable[[], None] | None = None,
     ) -> Alert | None:
         """The review alert, or None if the reviewer failed, which is logged.
 
@@ -112,7 +117,7 @@ class ReviewJob:
         cut = min(int(np.searchsorted(rows, change["change_sample"])), len(rows) - 1)
         try:
             call = caller_for(choice.plugin, PATIENCE)
-            review = call(self._review, choice, cut)
+            review = call(self._review, choice, cut, give_way)
             _check(review, len(rows))
         except Exception as error:
             if can_wait and isinstance(error, MemoryError):
@@ -140,8 +145,12 @@ class ReviewJob:
             "message": f"{words} ({review.probability:.0%} likely): {change['message']}",
         }
 
-    def _review(self, choice: Choice[Reviewer], cut: int) -> Review:
+    def _review(
+        self, choice: Choice[Reviewer], cut: int, give_way: Callable[[], None] | None
+    ) -> Review:
         reviewer = choice.plugin(choice.options)
+        if give_way:
+            reviewer.on_step = give_way
         if self.memory:
             reviewer.long_memory = self.memory
         if self.remembered is not None:

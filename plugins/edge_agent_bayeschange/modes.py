@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_agent import Ints
+from edge_agent import Ints, Progress
 
 from .chain import new_parameters
 from .kernels import search
@@ -33,10 +33,12 @@ class Mode(NamedTuple):
     log_evidence: float
 
 
-def find_modes(samples: Samples, options: DetectOptions) -> list[Mode]:
+def find_modes(samples: Samples, options: DetectOptions, progress: Progress) -> list[Mode]:
     """One for each chain, the likeliest first and then those that are unlike it."""
     fits: Fits = {}
-    modes = [_climb(samples, options, start, fits) for start in _starts(len(samples), options)]
+    modes = [
+        _climb(samples, options, start, fits, progress) for start in _starts(len(samples), options)
+    ]
     best, *others = sorted(modes, key=lambda mode: -mode.log_evidence)
     others.sort(key=lambda mode: abs(mode.belief.phi - best.belief.phi) < SAME_PHI)
     return [best, *others][: options.chains]
@@ -58,13 +60,16 @@ def _starts(samples: int, options: DetectOptions) -> Iterator[Belief]:
         yield Belief(phi if options.phi is None else options.phi, blocks, False, has_trend)
 
 
-def _climb(samples: Samples, options: DetectOptions, belief: Belief, fits: Fits) -> Mode:
+def _climb(
+    samples: Samples, options: DetectOptions, belief: Belief, fits: Fits, progress: Progress
+) -> Mode:
     """In turn, the best order for the priors, and the best priors for the order."""
     parameters, room = new_parameters(options), np.zeros(len(samples) + 1, dtype=np.int64)
 
     def fit(other: Belief) -> float:
         known = fits.setdefault(bounds.tobytes(), {})
         if other not in known:
+            progress(0.0)
             series = samples.prepare(other, parameters)
             known[other] = search.log_likelihood(bounds, *series, parameters)
         return known[other]

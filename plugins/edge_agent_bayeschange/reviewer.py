@@ -69,7 +69,11 @@ class BayesChangeReviewer(Reviewer):
         )
         # A change that took long to see is also hard to place.
         reach = max(fewest, int(self.options.reach * (len(values) - cut)))
-        return detect(values, options).orders.near(cut, reach)
+        return detect(values, options, progress=self._step).orders.near(cut, reach)
+
+    def _step(self, done: float) -> None:
+        if self.on_step:
+            self.on_step()
 
     def _in_context(self, change: Change, channel: int, cut: int) -> Change:
         """On the time scale that shows it best, and weighed against the channel's ordinary days."""

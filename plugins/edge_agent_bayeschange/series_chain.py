@@ -30,9 +30,10 @@ EVEN_BONUS = 1.0
 def sample_series(y: Floats, options: DetectOptions, progress: Progress) -> list[Chain]:
     if (options.prior_mean, options.prior_scatter, options.prior_dof) == (None, None, None):
         y = y[:, informative_columns(y)]
+    progress(0.0)
     samples = Samples(y, options)
     schedules = Schedule.of(options, max(40_000, len(y))).shared(options.chains)
-    modes = find_modes(samples, options)
+    modes = find_modes(samples, options, progress)
     return [
         _run(samples, mode, options, schedule, number, share_of(progress, number, len(schedules)))
         for number, (mode, schedule) in enumerate(zip(modes, schedules, strict=False))
