@@ -26,10 +26,14 @@ class LateRange:
         self._due_row = 0
 
     def holds(self, row: Sequence[float]) -> bool:
-        for value, (low, high) in zip(row, self._bounds, strict=False):
+        bounds = self._bounds
+        if len(row) > len(bounds):
+            return False
+        for column, value in enumerate(row):
+            low, high = bounds[column]
             if value < low or value > high:
                 return False
-        return len(row) <= len(self._bounds)
+        return True
 
     def follow(self, channels: Sequence[Channel], rows: int) -> None:
         if rows >= self._due_row or len(channels) != len(self._bounds):

@@ -40,6 +40,8 @@ class AutoFormat(Hinted):
         self._text = TextFormat()
         self._instances: dict[type[Format], Format] = {}
         self._was_text = False
+        #: Once it has had JSON, unless an outside format must be asked first.
+        self._json: Format | None = None
 
     def get_state(self) -> Mapping[str, Any] | None:
         nmea = self._instances.get(NmeaFormat)
@@ -52,12 +54,16 @@ class AutoFormat(Hinted):
 
     def parse(self, payload: bytes) -> Sequence[Reading]:
         self._was_text = False
+        if self._json and payload[:2] == b'{"':
+            return self._json.parse(payload)
         for candidate, is_outside in self._candidates.items():
             if is_outside:
                 readings = self._try_outside(candidate, payload)
                 if readings is not None:
                     return readings
             elif candidate.recognises(payload):
+                if candidate is JsonFormat and not any(self._candidates.values()):
+                    self._json = self._instance(candidate)
                 return self._instance(candidate).parse(payload)
         # Only the first and last lines of its blocks give VE.Direct away.
         if VeDirectFormat in self._instances and (b"\t" in payload or payload[:1] == b":"):

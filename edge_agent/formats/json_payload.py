@@ -21,7 +21,7 @@ from .units import stated_unit
 
 _TOO_DEEP = f"it is nested more than {capacity.JSON_DEPTH} deep"
 _FLAT = frozenset({float, int, str})
-_decode = json.JSONDecoder().decode
+_decoder = json.JSONDecoder()
 
 # "[12345] temp: 21.5" only starts like a list.
 _LOG_LINE = re.compile(rb"\[[^\[\]\"]*+\]\s*+[\w\[<:+\x1b-]")
@@ -32,7 +32,12 @@ MOST_UNITS = 32
 
 def load(payload: bytes) -> Any:
     try:
-        return _decode(payload.decode(errors=OR_WINDOWS_1252).removeprefix("\ufeff").rstrip("\0"))
+        text = payload.decode("utf-8", OR_WINDOWS_1252)
+        if text[:1] == "{":  # Nearly always there is nothing around it to skip.
+            document, end = _decoder.raw_decode(text)
+            if end == len(text):
+                return document
+        return _decoder.decode(text.removeprefix("\ufeff").rstrip("\0"))
     except RecursionError:
         raise OverLimit(_TOO_DEEP) from None
     except ValueError as error:

@@ -20,6 +20,7 @@ from ..guard import caller_for, is_built_in
 Device = tuple[str, ...]
 Frames = Sequence[bytes | BadPayload]
 T = TypeVar("T")
+_NEWLINE = ord("\n")
 
 log = logging.getLogger(__name__)
 
@@ -51,12 +52,17 @@ class Decoder:
             return [OverLimit(f"it is over {capacity.PAYLOAD_BYTES:,} bytes")]
         if not self.is_text:
             return self._feed(self._new_framer, payload) or None
-        if b"\n" in payload.strip() and not _is_one_document(payload):
+        if _NEWLINE in payload and _NEWLINE in payload.strip() and not _is_one_document(payload):
             return LineFramer().feed(payload + b"\n")
         return None
 
-    def parse(self, payload: bytes, device: Device) -> list[Reading]:
-        return self._guarded(self._parse, payload, device)
+    def parse(self, payload: bytes, device: Device) -> Sequence[Reading]:
+        if not (self._is_built_in and (parser := self._parsers.get(device))):
+            return self._guarded(self._parse, payload, device)
+        try:
+            return parser.parse(payload)
+        except Exception as error:
+            raise self._as_bad_payload(error) from None
 
     def parse_all(
         self, frames: Sequence[Any], device: Device
@@ -79,13 +85,15 @@ class Decoder:
     def _guarded(self, function: Callable[..., T], *arguments: Any) -> T:
         try:
             result: T = self._call(function, *arguments)
-        except BadPayload:
-            raise
         except Exception as error:
-            log.debug("the format failed", exc_info=True)
-            name = self._choice.plugin.name
-            raise BadPayload(f"the format {name} failed: {describe(error)}") from None
+            raise self._as_bad_payload(error) from None
         return result
+
+    def _as_bad_payload(self, error: Exception) -> BadPayload:
+        if isinstance(error, BadPayload):
+            return error
+        log.debug("the format failed", exc_info=True)
+        return BadPayload(f"the format {self._choice.plugin.name} failed: {describe(error)}")
 
     def _feed(self, framer: Callable[[], Any], data: bytes) -> Frames:
         try:
