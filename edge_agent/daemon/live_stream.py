@@ -98,10 +98,10 @@ class LiveStream:
         else:
             self._backlog = None
             self._arrivals.append(now)
-        is_single = len(builder.rows) == self._waiting_rows + 1
-        is_ordinary = is_single and self._range.holds(builder.rows[-1])
-        self._builder, self._waiting_rows = builder, len(builder.rows)
-        if is_ordinary and self._is_at_rest and self._waiting_rows < MOST_WAITING:
+        rows = builder.rows
+        is_ordinary = len(rows) == self._waiting_rows + 1 and self._range.holds(rows[-1])
+        self._builder, self._waiting_rows = builder, len(rows)
+        if is_ordinary and self._is_at_rest and len(rows) < MOST_WAITING:
             return output
         return output + self.flush()
 

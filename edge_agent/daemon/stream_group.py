@@ -8,7 +8,7 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Protocol
 
@@ -170,17 +170,14 @@ class StreamGroup:
         with self.lock:
             self.router.tell_of_housekeeping()
         for live in list(self.streams.values()):
-            with self.lock, self._minding_memory(live):
-                output = live.flush() + live.overdue_reviews(now)
-                live.check_period()
-                if self._sensor_can_be_heard:
-                    output += live.check_silence(now, talks_soon=self.source.talks_soon)
-                if output:
-                    self.hand_over(live, output)
-                due += (
-                    [live] if live.unsaved.is_due(now, checkpoint_every, live.stream.rows) else []
-                )
-                self._check_names(live)
+            with self.lock:
+                try:
+                    self._tend(live, now)
+                except MemoryError:
+                    self._give_up(live.stream.name)
+                    continue
+                if live.unsaved.is_due(now, checkpoint_every, live.stream.rows):
+                    due.append(live)
         return due
 
     def make_room(self, now: float) -> list[str]:
@@ -212,10 +209,23 @@ class StreamGroup:
             self.save(live, old.stream.end_incidents())
 
     def save(self, live: LiveStream, alerts: Sequence[Alert] = ()) -> None:
-        with self.lock, self._minding_memory(live):
-            if self.streams.get(live.stream.name) is live and not self._closed:
-                live.unsaved.has_events |= bool(alerts)
+        with self.lock:
+            if self.streams.get(live.stream.name) is not live or self._closed:
+                return
+            live.unsaved.has_events |= bool(alerts)
+            try:
                 self._services.record(alerts, self._checkpoint(live, has_alerts=bool(alerts)))
+            except MemoryError:
+                self._give_up(live.stream.name)
+
+    def _tend(self, live: LiveStream, now: float) -> None:
+        output = live.flush() + live.overdue_reviews(now)
+        live.check_period()
+        if self._sensor_can_be_heard:
+            output += live.check_silence(now, talks_soon=self.source.talks_soon)
+        if output:
+            self.hand_over(live, output)
+        self._check_names(live)
 
     def _take_over(self, checkpoint: Checkpoint) -> bool:
         name, routes = checkpoint.stream, self.router.routes
@@ -246,13 +256,6 @@ class StreamGroup:
         self.router.routes.postponed[name] = why
         if self.router.unused.may_warn("postponed"):
             log.error("%s is not watched for now, and its checkpoint is kept: %s", name, why)
-
-    @contextlib.contextmanager
-    def _minding_memory(self, live: LiveStream) -> Iterator[None]:
-        try:
-            yield
-        except MemoryError:
-            self._give_up(live.stream.name)
 
     def _give_up(self, name: str) -> None:
         """It was cut off in mid-step, so it will go on from its checkpoint instead."""

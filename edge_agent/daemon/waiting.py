@@ -37,7 +37,7 @@ class LateRange:
 
     def follow(self, channels: Sequence[Channel], rows: int) -> None:
         if rows >= self._due_row or len(channels) != len(self._bounds):
-            self._bounds, self._due_row = list(map(self._of, channels)), rows + LATEST
+            self._bounds, self._due_row = list(map(self._of, channels)), rows + SAMPLES // 2
 
     def _of(self, channel: Channel) -> tuple[float, float]:
         lately = channel.recent.columns[RAW, -SAMPLES - LATEST : -LATEST].tolist()

@@ -1,6 +1,8 @@
 """paho's client, with a ping of one's own and a quicker way for the commonest packet."""
 
-from typing import Any, NamedTuple
+import time
+from dataclasses import dataclass
+from typing import Any
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import MQTTErrorCode
@@ -10,7 +12,8 @@ READ_AHEAD = 16_384
 PLAIN = (0x30, 0x32)
 
 
-class Message(NamedTuple):
+@dataclass(slots=True)
+class Message:
     """What `on_message` needs of paho's own, which takes longer to make than a reading to parse."""
 
     topic: str
@@ -38,21 +41,24 @@ class Client(paho.Client):
         self.pings += 1
         self._send_simple_command(paho.PINGREQ)
 
-    def read_one(self) -> MQTTErrorCode:
-        """As `loop_read`."""
-        is_between_packets = not self._in_packet["command"]
-        if is_between_packets and self.on_message and self._protocol == paho.MQTTv311:
-            if self._at == len(self._ahead):
-                try:
-                    self._read_ahead()
-                except OSError:
-                    return self.loop_read()  # It meets the same error, and knows what to do.
-            if message := self._plain_message():
-                self.on_message(self, None, message)  # type: ignore[arg-type]
-                if message.qos and not self._manual_ack:
-                    return self._send_puback(message.mid)
-                return paho.MQTT_ERR_SUCCESS
-        return self.loop_read()
+    def read(self, until: float) -> MQTTErrorCode:
+        """As `loop_read`, but it goes on through the plain messages in hand up to that time."""
+        deliver: Any = self.on_message
+        if self._in_packet["command"] or not deliver or self._protocol != paho.MQTTv311:
+            return self.loop_read()
+        if self._at == len(self._ahead):
+            try:
+                self._read_ahead()
+            except OSError:
+                return self.loop_read()  # It meets the same error, and knows what to do.
+        if not (message := self._plain_message()):
+            return self.loop_read()
+        while message:
+            deliver(self, None, message)
+            if message.qos and not self._manual_ack and (code := self._send_puback(message.mid)):
+                return code
+            message = self._plain_message() if time.monotonic() < until else None
+        return paho.MQTT_ERR_SUCCESS
 
     def _plain_message(self) -> Message | None:
         """The next packet, if it is one that is whole, short and in order. paho gets any other."""

@@ -209,7 +209,7 @@ class Connection:
                     return paho.MQTT_ERR_KEEPALIVE
                 continue
             for _ in range(READS_PER_TURN):
-                if client.read_one() or client.socket() is None:
+                if client.read(now + LONGEST_TURN) or client.socket() is None:
                     return paho.MQTT_ERR_CONN_LOST
                 heard = time.monotonic()
                 is_over = heard - now > LONGEST_TURN or self._stopping.is_set()
