@@ -12,10 +12,12 @@ claims: set[object] = set()
 
 def yielder() -> Callable[[], None]:
     """For one review to call between its steps."""
-    naps = iter(range(MOST_NAPS, 0, -1))
+    naps = 0
 
     def give_way() -> None:
-        while claims and next(naps, 0):
+        nonlocal naps
+        while claims and naps < MOST_NAPS:
+            naps += 1
             time.sleep(NAP)
 
     return give_way
