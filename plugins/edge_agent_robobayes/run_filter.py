@@ -152,14 +152,16 @@ class RunFilter:
     def get_state(self) -> dict[str, Any]:
         """Under names, which do not depend on how the kernel lays it out."""
         seen, period = int(self._state[layout.SEEN]) + self._origin, len(self._history) // 2
+        runs = self._runs(layout.LIVE)
+        earlier = [self._runs(table) for table in self._snapshots(seen)]
         return {
             "samples_seen": seen,
             "last_surprise": int(self._state[layout.SURPRISE]) + self._origin,
             "last_changes": self._state[layout.LAST_CHANGE :] + self._origin,
             "latest_rows": np.roll(self._history, -seen % (2 * period), axis=0),
-            "runs": self._runs(layout.LIVE),
+            "runs": runs,
             # As they stood at the last two multiples of the period, from which outliers are tried.
-            "earlier_runs": [self._runs(table) for table in self._snapshots(seen)],
+            "earlier_runs": earlier or [{name: row[..., :0] for name, row in runs.items()}] * 2,
         }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
