@@ -18,7 +18,11 @@ from edge_agent_robobayes import RoboBayes
 from support.signals import noise, step, write_csv
 from support.stored import ROWS, Services, fill, group_for, play
 
-FIXTURES = Path(__file__).parent / "fixtures"
+TESTS = Path(__file__).parent
+#: From x86-64, and those that `.ci/arm-wheel` has had written on ARM.
+STORES = sorted(
+    [*TESTS.glob("fixtures/store-format-[2-9]*.db"), *TESTS.parent.glob("build/store-*.db")]
+)
 #: Multiples of every cycle in the methods' arrays, so that a shifted state is the same state.
 NEAR_A_WRAP = [(limit - 400) // 4400 * 4400 for limit in (2**30, 2**31, 2**32, 2**40)]
 LATER = (
@@ -96,9 +100,7 @@ def goes_on_from(file, folder):
             assert services.alerts[0]["change_sample"] == ROWS + 20
 
 
-@pytest.mark.parametrize(
-    "file", sorted(FIXTURES.glob("store-format-[2-9]*.db")), ids=lambda f: f.stem
-)
+@pytest.mark.parametrize("file", STORES, ids=lambda file: file.stem)
 def test_a_store_from_any_machine_opens(file, tmp_path):
     goes_on_from(file, tmp_path / "state")
 
