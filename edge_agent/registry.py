@@ -81,13 +81,13 @@ class Registry:
             (point.dist is None or point.dist.name != DISTRIBUTION, point)
             for point in entry_points(group=hookspecs.PROJECT)
         ]
-        self._unasked: dict[type[Plugin], list[object]] = {kind: [] for kind in LATE_KINDS}
+        self._unasked: dict[type[Plugin], dict[str, object]] = {kind: {} for kind in LATE_KINDS}
         for outside, point in sorted(points, key=lambda pair: pair[0]):
             if outside and outside_allowed:
                 self.add(point.name, partial(_load_installed, point))
             elif not outside and (plugin := self.add(point.name, point.load, LATE_KINDS)):
                 for plugins in self._unasked.values():
-                    plugins.append(plugin)
+                    plugins[point.name] = plugin
 
     def use_files(self, paths: Sequence[Path]) -> None:
         """Load these single-file plugins afresh, in place of any earlier ones."""
@@ -119,17 +119,17 @@ class Registry:
         except (Exception, SystemExit) as error:
             if plugin is not None and self.manager.is_registered(plugin):
                 self.manager.unregister(plugin)
-            self.failures[name] = describe(error)
-            self.has_crashed |= isinstance(error, PluginCrashed)
-            log.warning("the plugin %s is set aside: %s", name, self.failures[name])
-            log.debug("its traceback", exc_info=True)
+            self._note_failure(name, error)
             return None
         self._take(offered)
         return plugin
 
     def all(self, kind: type[P]) -> dict[str, type[P]]:
-        for plugin in self._unasked.pop(kind, ()):
-            self._take(self._offered_by(plugin, [kind]))
+        for name, plugin in self._unasked.pop(kind, {}).items():
+            try:
+                self._take(self._offered_by(plugin, [kind]))
+            except Exception as error:
+                self._note_failure(name, error)
         return self._classes[kind]
 
     def get(self, kind: type[P], name: str) -> type[P]:
@@ -149,6 +149,12 @@ class Registry:
     def raise_if_failed(self, name: str) -> None:
         if name in self.failures:
             raise PluginError(f"the plugin {name} failed to load: {self.failures[name]}")
+
+    def _note_failure(self, name: str, error: BaseException) -> None:
+        self.failures[name] = describe(error)
+        self.has_crashed |= isinstance(error, PluginCrashed)
+        log.warning("the plugin %s is set aside: %s", name, self.failures[name])
+        log.debug("its traceback", exc_info=error)
 
     def _take(self, offered: Offers) -> None:
         for kind, found in offered:

@@ -14,18 +14,18 @@ import numpy as np
 from .api.alert import Alert
 from .api.arrays import Floats
 from .api.errors import UserError
+from .common.dates import DAY, MINUTE
+from .common.wire import RELEARNED
 from .config.streams import LIMITS_DETECTOR, StreamConfig
-from .config.tables import for_channel, matches, seconds
+from .config.values import for_channel, matches, seconds
 from .detection.findings import Notice
 from .detection.watch import Watch
 from .guard import is_built_in
-from .incidents.episodes import RELEARNED
 from .incidents.reporter import Reporter
 from .incidents.review import ReviewJob
 from .incidents.silence import Silence
 from .incidents.writer import AlertWriter
 from .memory.channel import FORGOTTEN, Channel
-from .memory.kernels.fields import DAY, MINUTE
 
 #: These bound the memory that one block's samples and minutes take.
 LARGEST_BLOCK, LONGEST_BLOCK = 2048, 7 * DAY
@@ -156,7 +156,7 @@ class Stream:
     def end_incidents(self) -> list[Alert]:
         """Before it is replaced by one that knows nothing. A silence goes on."""
         row, time, reporter = max(self.rows - 1, 0), self.last_time, self.reporter
-        thaws = [Notice(row, c, "recovered", row, time, math.nan) for c in reporter.incident.stuck]
+        thaws = [Notice(row, c, "recovered", row, time, math.nan) for c in reporter.fusion.stuck]
         alerts = filter(None, (reporter.notices.tell(one, time, RELEARNED) for one in thaws))
         return [*alerts, *reporter.end_episodes(reporter.episodes.end_all(row), time)]
 
@@ -180,7 +180,7 @@ class Stream:
         episodes, notices = self.reporter.episodes, self.reporter.notices
         episodes.open = [one for one in episodes.open if not (one.is_told and one.id in ids)]
         for column in [column for column, one in notices.open.items() if one["id"] in ids]:
-            del notices.open[column], self.reporter.incident.stuck[column]
+            del notices.open[column], self.reporter.fusion.stuck[column]
         if not any(one.condition for one in episodes.open):
             self._check_limits_afresh()
 
@@ -247,7 +247,7 @@ class Stream:
         for column, channel in enumerate(self.channels):
             if glitches := channel.push(times, values, column, first_row):
                 notices += self.watch.glitch_notices(column, glitches)
-        if self.reporter.incident.stuck:
+        if self.reporter.fusion.stuck:
             notices += self.reporter.notices.thaws(times, values, first_row)
         findings = self.watch.push(times, values, first_row, notices)
         output: Output = []

@@ -92,7 +92,7 @@ def goes_on_from(file, folder):
     folder.mkdir()
     shutil.copy(file, folder / "state.db")
     with closing(Store(folder, 100)) as store:
-        assert json.loads(store.waiting(-1, 1)[0].payload)["id"]
+        assert json.loads(store.outbox.waiting(-1, 1)[0].payload)["id"]
         for name in ("plain", "counter", "seasonal", "tuned"):
             group = group_for(name, services := Services(store), folder)
             assert all(map(group.resume, store.checkpoints(name)))

@@ -11,10 +11,6 @@ class BadPayload(ValueError):
     """Raised by `Format.parse`, with the reason. The payload is counted and skipped."""
 
 
-class OverLimit(BadPayload):
-    """A payload that is past one of the limits. It is counted as dropped."""
-
-
 class Label(str):
     """Text that is never a channel, even if it is all digits."""
 

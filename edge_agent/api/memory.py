@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple
 from .arrays import Floats
 
 TimeScale = Literal["1m", "10m", "1h"]
-SECONDS: dict[TimeScale, float] = {"1m": 60.0, "10m": 600.0, "1h": 3600.0}
 
 
 class Summaries(NamedTuple):

@@ -41,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> None:
         print(f"  {_summary(stream)}", flush=True)
     if arguments.listen is None:
         return
-    from ..daemon.listener import listen
+    from .listener import listen
 
     if config.broker.table.client_id:
         print("With a fixed client_id, this takes the place of an agent that is running.")

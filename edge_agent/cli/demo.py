@@ -23,9 +23,9 @@ import firmware_sim
 from ..api.errors import PluginError, UserError
 
 LOOPBACK = "127.0.0.1"
-DAY = 1440
+MINUTES_A_DAY = 1440
 #: In minutes: the fridge's ordinary life, its fault, and what follows up to the present.
-ORDINARY, DEAD, AFTER = 7 * DAY, 300, 300
+ORDINARY, DEAD, AFTER = 7 * MINUTES_A_DAY, 300, 300
 SECONDS_A_DAY = 0.4
 PATIENCE = 60.0
 CONFIG = """\
@@ -86,8 +86,8 @@ def _tell_the_story(
 ) -> None:
     fridge.wait_for_reader(PATIENCE)
     print()
-    for day in range(1, ORDINARY // DAY + 1):
-        _send(fridge, islice(samples, DAY))
+    for day in range(1, ORDINARY // MINUTES_A_DAY + 1):
+        _send(fridge, islice(samples, MINUTES_A_DAY))
         time.sleep(SECONDS_A_DAY)
         print(f"Day {day}: the compressor starts and stops; {messages.qsize()} alerts.", flush=True)
     print(f"\nThe compressor dies, for {DEAD // 60} hours.", flush=True)

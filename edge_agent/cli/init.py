@@ -16,10 +16,10 @@ from ..config.load import resolve_config
 from ..config.sample import toml_value
 from ..config.streams import resolve_stream
 from ..config.tables import MqttTable
-from ..daemon.listener import Listener, listen
 from ..intake.router import Outcome, Router
 from ..registry import installed
 from . import check
+from .listener import Listener, listen
 
 COMMON_BAUDS = (115_200, 9600, 57_600, 38_400, 19_200, 4800)
 LINES_SHOWN = 10

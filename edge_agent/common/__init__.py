@@ -1,1 +1,1 @@
-"""Small helpers that any part of the core may use. Plugins do not see them."""
+"""Small helpers that any part of the core may use. Plugins do not import them."""

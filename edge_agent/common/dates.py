@@ -1,7 +1,10 @@
-"""Seconds since 1970 as a date."""
+"""Lengths of time in seconds, and seconds since 1970 as a date."""
 
 from datetime import UTC, datetime, timedelta
 
+MINUTE, HOUR, DAY, WEEK = 60.0, 3600.0, 86_400.0, 604_800.0
+#: Of each time scale of the long memory.
+SECONDS = {"1m": 60.0, "10m": 600.0, "1h": 3600.0}
 #: Dates are counted from this, since a 32-bit system's own functions end in 2038.
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

@@ -4,6 +4,20 @@ import json
 from typing import Any
 
 SCHEMA_VERSION = 1
+EVENT_TYPES = (
+    "change",
+    "review",
+    "outlier",
+    "stale",
+    "stuck",
+    "recovered",
+    "suppressed",
+    "dropped",
+    "refused",
+    "worsened",
+)
+#: How an incident ends.
+BACK, ACCEPTED, RELEARNED = "back", "accepted", "relearned"
 #: The stream name and the types of alerts about the agent itself.
 OWN_STREAM, OWN_EVENT_TYPES = "_agent", ("dropped", "refused")
 

@@ -10,11 +10,11 @@ from typing import Any, Generic, TypeVar
 from ..api.detector import Detector, Wiring
 from ..api.errors import PluginError, SettingError, UserError
 from ..api.format import Format
-from ..api.memory import SECONDS
 from ..api.options import Options, declarations, refuse_untyped
 from ..api.plugin import Plugin
 from ..api.reviewer import Reviewer
 from ..api.source import Source
+from ..common.dates import SECONDS
 from ..common.explain import describe, suggest
 from ..guard import caller_for
 from ..registry import Registry

@@ -12,11 +12,11 @@ from ..common.explain import describe
 from ..common.wire import OWN_STREAM, encode
 from ..config.load import Config
 from ..config.streams import StreamConfig
-from ..config.tables import seconds
+from ..config.values import seconds
 from ..delivery.durable import DurableSinkRunner
 from ..delivery.health import HealthSender
 from ..delivery.publisher import Publisher
-from ..delivery.sinks import SinkRunner
+from ..delivery.sink_runner import SinkRunner
 from ..incidents.hooks import AlertHooks
 from ..intake.blocks import ChannelBudget
 from ..mqtt.subscriber import Session, Subscriber, Subscription
@@ -205,7 +205,7 @@ class Agent:
         every, due = seconds(self.config.agent.checkpoint_every), []
         for group in self.groups.values():
             for live in list(group.streams.values()) if is_new_file else ():
-                live.unsaved.needs_whole = live.unsaved.has_events = True
+                live.unsaved.demand_whole()
             for stream in group.make_room(now):
                 self.store.forget(stream)
             due += [(group, live) for live in group.tick(now, every)]

@@ -12,7 +12,7 @@ from ..common.dates import iso_time
 from ..common.explain import suggest
 from ..common.text import printable
 from ..config.streams import refuse_unknown
-from ..config.tables import seconds
+from ..config.values import seconds
 from ..incidents.wording import duration
 from ..store.store import Store
 from .snoozes import Snoozes

@@ -8,9 +8,10 @@ import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from importlib.metadata import version
 
-from ..api.alert import EVENT_TYPES, Alert
+from ..api.alert import Alert
+from ..common.wire import EVENT_TYPES
 from ..config.load import Config
-from ..config.tables import seconds
+from ..config.values import seconds
 from ..delivery.publisher import Publisher
 from ..mqtt.subscriber import DISCOVERY_NODE, Subscriber, Subscription
 from ..registry import DISTRIBUTION

@@ -14,7 +14,7 @@ import numpy as np
 from ..api.arrays import Floats
 from ..conditioning.season import MOST_CYCLES, unused_period
 from ..config.streams import StreamConfig
-from ..config.tables import seconds
+from ..config.values import seconds
 from ..incidents.review import ReviewJob
 from ..incidents.wording import duration
 from ..incidents.writer import AlertWriter
@@ -71,7 +71,7 @@ class LiveStream:
     def state(self) -> str:
         if self.is_stale:
             return "stale"
-        if self.stream.reporter.incident.stuck:
+        if self.stream.reporter.fusion.stuck:
             return "stuck"
         is_watching = any(channel.recent.count for channel in self.stream.channels)
         return "watching" if is_watching else "warming up"
@@ -120,11 +120,8 @@ class LiveStream:
 
             self.trial = learn(stream, export, float(times[0]))
             self.learned_from = export.name if stream.rows else ""
-            self.first_row, self.unsaved.needs_whole, self.unsaved.has_events = (
-                stream.rows,
-                True,
-                True,
-            )
+            self.first_row = stream.rows
+            self.unsaved.demand_whole()
         self.unsaved.add(times, values)
         output = stream.feed(times, values)
         if self.trial:
@@ -226,7 +223,8 @@ class LiveStream:
             output = [item for block in trial.blocks for item in self.stream.feed(*block)]
         elif not (trial.is_over or self.stream.open_incidents):
             return output
-        self.trial, self.unsaved.needs_whole, self.unsaved.has_events = None, True, True
+        self.trial = None
+        self.unsaved.demand_whole()
         return output
 
     def _learn_pace(self) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 
 from ..api.alert import Alert
 from ..common.text import is_under
+from ..common.wire import ACCEPTED, RELEARNED
 from ..incidents import wording
-from ..incidents.episodes import ACCEPTED, RELEARNED
 from ..incidents.writer import AlertWriter, as_ending
 from ..store.history import Record
 from .stream_group import StreamGroup
@@ -27,7 +27,7 @@ def tie_up(
                 # It has gone back to a checkpoint from before they were declared over.
                 if any(one["id"] in settled for one in live.stream.open_incidents):
                     live.stream.drop_incidents(settled)
-                    live.unsaved.needs_whole = live.unsaved.has_events = True
+                    live.unsaved.demand_whole()
             streams = (live.stream for live in group.streams.values())
             settled |= {one["id"] for stream in streams for one in stream.open_incidents}
     postponed = {name for group in groups.values() for name in group.router.routes.postponed}

@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 
 from ..api.alert import SEVERITIES
-from ..api.memory import SECONDS, TimeScale
-from ..common.dates import iso_time
+from ..api.memory import TimeScale
+from ..common.dates import DAY, HOUR, SECONDS, iso_time
 from ..conditioning.compass import as_read
 from ..conditioning.kernels.fields import RAW, TIME
 from ..intake.selection import by_reason
 from ..memory.channel import Channel
 from ..memory.kernels.fields import HIGH, LOW, MEAN, START
+from ..memory.long_memory import SIZES
 from ..memory.usual import usual
 from .live_stream import LiveStream
 from .snoozes import Snoozes
 from .stream_group import StreamGroup
 
 SPANS: dict[str, tuple[float, TimeScale]] = {
-    "hour": (3600, "1m"),
-    "day": (86_400, "10m"),
-    "month": (29 * 86_400, "1h"),
+    "hour": (HOUR, "1m"),
+    "day": (DAY, "10m"),
+    "month": (SIZES["1h"] * HOUR, "1h"),
 }
 MOST_PLOTTED = 8
 
@@ -100,7 +101,8 @@ def _channel(live: LiveStream, channel: Channel) -> dict[str, Any]:
         "latest": as_read(latest[0], channel.compass_zero) if latest else None,
         "warm_up_left": 0 if held is None else max(table.warmup - held.shape[1], 0),
         "seconds_learned": max(
-            SECONDS[scale] * series.latest.shape[1] for scale, series in channel.long.series.items()
+            SECONDS[scale] * min(series.count, series.size)
+            for scale, series in channel.long.series.items()
         ),
         **{key: table.limit(key, channel.name) for key in ("above", "below")},
     }

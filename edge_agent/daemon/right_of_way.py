@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-#: A review waits no more than this many times this many seconds in all, however busy intake is.
+#: However busy intake is, a review takes at most MOST_NAPS naps of NAP seconds.
 MOST_NAPS, NAP = 10, 0.005
 
 #: The groups that are judging a reading just now.

@@ -12,7 +12,8 @@ import numpy as np
 from ..api.arrays import Floats
 
 #: After this many rows, or seconds, the next save is a whole one. That bounds the journal, and the
-#: work of a start after a crash. An alert does not wait for it: it follows within seconds.
+#: work of a start after a crash.
+#: An alert's save stays a quick entry, unless that many rows are unsaved or twice that in all.
 MOST_ROWS, LONGEST_JOURNAL = 1000, 86_400.0
 #: A young stream is also saved as it grows, lest an early crash cost its warm-up.
 SHORTEST_WAIT, GROWTH, YOUNG_ROWS = 2.0, 4, 128
@@ -24,12 +25,16 @@ class Unsaved:
         self._width = self._saved_rows = self._journal_rows = 0
         self.saved_at = self._whole_at = time.monotonic()
         self.needs_whole = True
-        self.has_samples = self.has_journal = False
+        self.has_samples = self.has_journal = self._is_overlong = False
         #: Whether something has happened that the samples do not imply, such as a review.
         self.has_events = False
 
     def resumed(self, rows: int) -> None:
         self._saved_rows = rows
+
+    def demand_whole(self) -> None:
+        """Soon, whether or not samples come."""
+        self.needs_whole = self.has_events = True
 
     def add(self, times: Floats, values: Floats) -> None:
         self.has_samples = True
@@ -42,16 +47,17 @@ class Unsaved:
 
     def is_due(self, now: float, every: float, rows: int) -> bool:
         if self.has_journal and now - self._whole_at > LONGEST_JOURNAL:
-            self.needs_whole = self.has_events = True
+            self.demand_whole()
         has_grown = rows > GROWTH * self._saved_rows or self._saved_rows < YOUNG_ROWS <= rows
-        if (has_grown or self.has_events) and now - self.saved_at >= SHORTEST_WAIT:
-            return self.has_samples or self.has_events
+        is_owed = self.has_events or self._is_overlong
+        if (has_grown or is_owed) and now - self.saved_at >= SHORTEST_WAIT:
+            return self.has_samples or is_owed
         # On the same beat for all streams, so that they share one transaction.
         return self.has_samples and now // every > self.saved_at // every
 
     def choose_whole(self, *, is_urgent: bool) -> bool:
         """Whether the save that is about to be made is a whole one."""
-        self.needs_whole |= self._journal_rows > MOST_ROWS and not is_urgent
+        self.needs_whole |= self._journal_rows > MOST_ROWS * (2 if is_urgent else 1)
         return self.needs_whole
 
     def samples(self) -> dict[str, Any]:
@@ -64,5 +70,5 @@ class Unsaved:
         self.has_journal = not self.needs_whole
         if self.needs_whole:
             self._whole_at, self._journal_rows = self.saved_at, 0
-        self.needs_whole = self.has_samples = False
-        self.has_events = self._journal_rows > MOST_ROWS  # So the whole one follows soon.
+        self._is_overlong = self._journal_rows > MOST_ROWS
+        self.needs_whole = self.has_samples = self.has_events = False

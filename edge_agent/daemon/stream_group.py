@@ -14,9 +14,9 @@ from typing import Protocol
 
 from .. import codec
 from ..api.alert import Alert
-from ..api.format import OverLimit
 from ..common.explain import NO_MEMORY, describe
 from ..config.streams import StreamConfig
+from ..formats.over_limit import OverLimit
 from ..incidents.review import ReviewJob
 from ..intake.blocks import ChannelBudget
 from ..intake.router import Router

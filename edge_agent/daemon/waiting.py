@@ -8,7 +8,8 @@ import math
 from collections.abc import Sequence
 
 from ..conditioning.kernels.fields import RAW
-from ..config.tables import StreamTable, for_channel
+from ..config.tables import StreamTable
+from ..config.values import for_channel
 from ..memory.channel import Channel
 
 MOST_WAITING = 64

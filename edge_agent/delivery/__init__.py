@@ -1,1 +1,1 @@
-"""From an alert to the broker."""
+"""From an alert to the broker, the sinks and a phone."""

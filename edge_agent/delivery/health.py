@@ -6,6 +6,7 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
+from ..mqtt.connection import MQTT_LIMIT
 from .publisher import Publisher
 from .size_probe import HANG_UPS, SizeProbe
 
@@ -20,7 +21,7 @@ log = logging.getLogger(__name__)
 class HealthSender:
     def __init__(self, publisher: Publisher, client_id: str, topic: str) -> None:
         self._publisher, self._client_id, self._topic = publisher, client_id, topic
-        self._fits, self._too_large = SMALL_BYTES, 1 << 28
+        self._fits, self._too_large = SMALL_BYTES, MQTT_LIMIT
         self._probe: SizeProbe | None = None
         #: With no probe: the size that was last sent untried, and the session that it went in.
         self._untried: tuple[int, int] | None = None

@@ -13,10 +13,11 @@ from ..api.errors import SettingError
 from ..api.options import Options, option
 from ..api.sink import Sink, Undeliverable
 from ..common.explain import missing_extra
+from ..common.wire import ACCEPTED, BACK, RELEARNED
 
 INCIDENTS_REMEMBERED = 500
 STYLES = {"info": "info", "warning": "warning", "critical": "failure"}
-ENDINGS = {"back": "over", "accepted": "taken as normal", "relearned": "learning afresh"}
+ENDINGS = {BACK: "over", ACCEPTED: "taken as normal", RELEARNED: "learning afresh"}
 
 #: These quote URLs, so what they log goes nowhere.
 QUIETED = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
@@ -97,10 +98,10 @@ class AppriseSink(Sink):
         if not self._wants(alert):
             return
         word = "false alarm" if _is_rejection(alert) else alert["severity"]
-        word = ENDINGS[alert.get("outcome", "back")] if is_end else word
+        word = ENDINGS[alert.get("outcome", BACK)] if is_end else word
         title = f"{alert['stream']} on {alert['agent']}: {word}"
         title += ", and already over" * (incident in self._over and not is_end)
-        style = "success" if word == ENDINGS["back"] else STYLES.get(alert["severity"], "info")
+        style = "success" if word == ENDINGS[BACK] else STYLES.get(alert["severity"], "info")
         self._notify(title, alert["message"], style)
         if incident:
             others = [one for one in self._told[1 - INCIDENTS_REMEMBERED :] if one != incident]

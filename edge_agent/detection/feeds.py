@@ -7,7 +7,8 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..api.detector import Event
-from ..api.memory import SECONDS, Memory
+from ..api.memory import Memory
+from ..common.dates import SECONDS
 from ..conditioning.kernels.fields import RELEASED, ROW, SCALED, TIME, TRACKED
 from ..config.streams import DetectorChoice
 from ..memory.channel import Channel

@@ -9,7 +9,7 @@ from ..api.memory import TimeScale
 from ..conditioning.cleaner import Glitch
 from ..conditioning.kernels.fields import VALUE
 from ..config.streams import STUCK_DETECTOR, StreamConfig
-from ..config.tables import for_channel
+from ..config.values import for_channel
 from ..memory.channel import FORGOTTEN, Channel
 from .feeds import DetectorFeed, feed_for
 from .findings import Finding, Notice, Sighting

@@ -8,7 +8,7 @@ from functools import reduce
 from typing import Any
 
 from ..api.errors import SettingError
-from ..api.format import BadPayload, OverLimit, Quantity, Reading
+from ..api.format import BadPayload, Quantity, Reading
 from ..api.options import Options, option
 from ..common import capacity
 from ..common.text import OR_WINDOWS_1252
@@ -17,6 +17,7 @@ from .json_lists import by_key
 from .json_paths import steps_of
 from .names import UNIT_NAMES, names_a_time, names_any_value, naming_rank
 from .numbers import check_field_count, position_name, to_number, to_quantity
+from .over_limit import OverLimit
 from .units import stated_unit
 
 _TOO_DEEP = f"it is nested more than {capacity.JSON_DEPTH} deep"

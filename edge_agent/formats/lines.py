@@ -1,7 +1,8 @@
 """Cuts a byte stream into lines."""
 
-from ..api.format import BadPayload, OverLimit
+from ..api.format import BadPayload
 from ..common import capacity
+from .over_limit import OverLimit
 
 TOO_LONG = f"the line is longer than {capacity.LINE_BYTES:,} bytes"
 

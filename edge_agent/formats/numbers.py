@@ -4,8 +4,9 @@ import math
 import re
 from typing import Self
 
-from ..api.format import BadPayload, OverLimit, Quantity
+from ..api.format import BadPayload, Quantity
 from ..common import capacity
+from .over_limit import OverLimit
 from .units import unit_of
 
 NUMBER = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?"

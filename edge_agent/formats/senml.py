@@ -3,9 +3,10 @@
 import re
 from typing import Any
 
-from ..api.format import BadPayload, Format, OverLimit, Quantity, Reading
+from ..api.format import BadPayload, Format, Quantity, Reading
 from ..common import capacity
 from .json_payload import load
+from .over_limit import OverLimit
 from .units import stated_unit
 
 _RECORD_KEY = re.compile(rb'"(bn|bt|n)"\s*:')

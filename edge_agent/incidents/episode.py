@@ -9,9 +9,9 @@ from ..api.alert import SEVERITIES, Severity
 from ..detection.findings import LEVEL
 from .gauge import BACK_WINDOWS, BEYOND, CLEARLY_BEYOND, CLOCK, FAR_BEYOND, WELL_BEYOND, Gauge
 
-HOUR, DAY = 60, 1440
+MINUTES_AN_HOUR, MINUTES_A_DAY = 60, 1440
 #: It has lasted long once it is this many minutes old, and this many times as old as at its alert.
-LONG, TIMES_AS_LONG = 8 * HOUR, 4
+LONG, TIMES_AS_LONG = 8 * MINUTES_AN_HOUR, 4
 #: It can be told as worse from this many rows after its alert, or minutes if they showed it.
 SOONEST_WORSE = 60
 #: Windows that are left for a detector to find a new step, which it can describe better.
@@ -19,11 +19,15 @@ FOR_DETECTORS = 3
 #: To worsen, it must pass a bar by this factor.
 SURELY = 1.25
 #: Minutes after its alert at which it is the new normal.
-ACCEPTED_AFTER: dict[Severity, float] = {"info": DAY, "warning": 7 * DAY, "critical": 28 * DAY}
+ACCEPTED_AFTER: dict[Severity, float] = {
+    "info": MINUTES_A_DAY,
+    "warning": 7 * MINUTES_A_DAY,
+    "critical": 28 * MINUTES_A_DAY,
+}
 #: Against what the user has called normal, this is clearly larger or longer.
 LARGER, LONGER = 1.5, 2.0
 #: One that is called normal while it goes on has at least this many more minutes to pass.
-GRACE = 4 * HOUR
+GRACE = 4 * MINUTES_AN_HOUR
 #: A move that differs by less than this share from its furthest has not moved on.
 STILL = 0.1
 

@@ -6,9 +6,10 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from ..api.alert import Severity
+from ..common.dates import MINUTE
+from ..common.wire import ACCEPTED, BACK, RELEARNED
 from ..detection.findings import Finding
 from ..memory.channel import Channel
-from ..memory.kernels.fields import MINUTE
 from ..memory.usual import knows_a_day
 from .episode import LARGER, Episode, Pardon, worse
 from .gauge import BEYOND, CLOCK, Faults, Gauge
@@ -17,7 +18,7 @@ from .moves import Move
 MOST_GAUGES, MOST_ENDED, MOST_PARDONS = 4, 16, 32
 SAMPLES_FOR_HABITS = 200
 #: What becomes of an incident. The last three end it.
-SPEAKS, WORSENED, BACK, ACCEPTED, RELEARNED = "speaks", "worsened", "back", "accepted", "relearned"
+SPEAKS, WORSENED = "speaks", "worsened"
 
 
 class Turn(NamedTuple):

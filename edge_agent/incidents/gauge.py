@@ -82,8 +82,7 @@ class Gauge:
         )
         band = band or Usual(float(move.before.min()), origin, float(move.before.max()))
         if not by_minute:
-            size = abs(level - origin) if is_ramp else move.size
-            noise = min(float(move.before.std()) / (NOISE * size), MOST_SAMPLES)
+            noise = min(float(move.before.std()) / (NOISE * move.size), MOST_SAMPLES)
             length = int(min(max(noise**2, FEWEST_SAMPLES), MOST_SAMPLES))
             low, high = min(band.low, origin), max(band.high, origin)
             return cls(column, LEVEL, False, length, origin, low, high)._at(level)
@@ -167,5 +166,5 @@ class Gauge:
 def _is_one_sided(move: Move) -> bool:
     """The start of a steep rise or fall can pass for noise."""
     low, high, after = move.before.min(), move.before.max(), move.after
-    is_far = abs(after.mean() - move.before.mean()) > high - low
+    is_far = move.size > high - low
     return bool(is_far and (after.min() >= low or after.max() <= high))

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..api.alert import Alert
 from ..api.arrays import Floats
+from ..common.wire import BACK
 from ..config.tables import StreamTable
 from ..detection.findings import Notice
 from ..memory.channel import Channel
 from . import wording
-from .incident import Incident
+from .fusion import Fusion
 from .telling import units_field
 from .writer import AlertWriter, as_ending, as_open
 
@@ -21,10 +22,10 @@ MOST_PARDONED = 32
 
 class Notices:
     def __init__(
-        self, table: StreamTable, writer: AlertWriter, channels: list[Channel], incident: Incident
+        self, table: StreamTable, writer: AlertWriter, channels: list[Channel], fusion: Fusion
     ) -> None:
         self._table, self._writer, self._channels = table, writer, channels
-        self._incident = incident
+        self._fusion = fusion
         #: By column: the row of the last outlier that was published, and the `stuck` that is open.
         self._last_outlier: dict[int, int] = {}
         self.open: dict[int, dict[str, Any]] = {}
@@ -33,7 +34,7 @@ class Notices:
 
     def thaws(self, times: Floats, values: Floats, first_row: int) -> Iterator[Notice]:
         """A stuck channel recovers when it moves, even if its detector has since lost its state."""
-        for column, value in self._incident.stuck.items():
+        for column, value in self._fusion.stuck.items():
             readings = values[:, column]
             has_moved = np.isfinite(readings) & (np.abs(readings - value) > 0)
             for at in np.flatnonzero(has_moved)[:1].tolist():
@@ -43,7 +44,7 @@ class Notices:
     def pardon(self, event_type: str, column: int, value: float | None) -> None:
         self._pardoned = [*self._pardoned[1 - MOST_PARDONED :], [event_type, column, value]]
 
-    def tell(self, notice: Notice, time: float, outcome: str = "back") -> Alert | None:
+    def tell(self, notice: Notice, time: float, outcome: str = BACK) -> Alert | None:
         row, column, event_type, change_row, change_time, value, detector, event = notice
         writer, channel, is_end = self._writer, self._channels[column], event_type == "recovered"
         if not self._is_news(notice) or not (is_end or writer.admit(time)):
@@ -62,14 +63,14 @@ class Notices:
             change_time=writer.time(change_time),
             value=None if math.isnan(value) else value,
             **units_field([channel]),
-            message=message if outcome == "back" else f"{who} is being learned afresh",
+            message=message if outcome == BACK else f"{who} is being learned afresh",
         )
         if event_type == "outlier":
             self._last_outlier[column] = row
         elif is_end:
-            del self._incident.stuck[column]
+            del self._fusion.stuck[column]
         else:
-            self._incident.stuck[column], self.open[column] = value, as_open(alert)
+            self._fusion.stuck[column], self.open[column] = value, as_open(alert)
             alert["incident"] = alert["id"]
         return alert
 
@@ -86,7 +87,7 @@ class Notices:
         self._pardoned = state.get("pardoned_values", [])
 
     def _is_news(self, notice: Notice) -> bool:
-        table, column, stuck = self._table, notice.column, self._incident.stuck
+        table, column, stuck = self._table, notice.column, self._fusion.stuck
         value = None if math.isnan(notice.value) else notice.value
         if [notice.event_type, column, value] in self._pardoned:
             return False
@@ -95,6 +96,6 @@ class Notices:
             is_told = notice.detector and notice.change_row <= self._last_outlier.get(column, -1)
             return table.outliers and not is_told
         if notice.event_type == "stuck":
-            is_told = self._incident.covers_freeze(column, notice.change_row)
+            is_told = self._fusion.covers_freeze(column, notice.change_row)
             return table.stuck and column not in stuck and not is_told
         return column in stuck

@@ -12,13 +12,13 @@ from ..api.detector import Event
 from ..api.quantiles import median
 from ..conditioning.kernels.fields import ROW
 from ..config.streams import StreamConfig
-from ..config.tables import seconds
+from ..config.values import seconds
 from ..detection.findings import RELATION, UNMEASURED, Finding, Notice
 from ..detection.veto import Veto
 from ..memory.channel import Channel
 from .episode import Episode
 from .episodes import SPEAKS, Episodes, Turn
-from .incident import Incident
+from .fusion import Fusion
 from .moves import BEFORE_SAMPLES, Move
 from .notices import Notices
 from .review import AwaitedReview, ReviewJob
@@ -44,9 +44,9 @@ class Reporter:
         """`channels` and `vetoes` are the stream's own lists, which grow."""
         self._config, self._channels, self._vetoes = config, channels, vetoes
         self.writer = writer
-        self.incident = Incident()
+        self.fusion = Fusion()
         self.awaited: list[AwaitedReview] = []
-        self.notices = Notices(config.table, writer, channels, self.incident)
+        self.notices = Notices(config.table, writer, channels, self.fusion)
         self.episodes, self._teller = Episodes(channels), Teller(writer, channels)
         self._followed_to = -1
 
@@ -94,7 +94,7 @@ class Reporter:
 
     def get_state(self) -> dict[str, Any]:
         return {
-            "incident": self.incident.get_state(),
+            "incident": self.fusion.get_state(),
             "awaited": [review._asdict() for review in self.awaited],
             "episodes": self.episodes.get_state(),
             **self.notices.get_state(),
@@ -103,7 +103,7 @@ class Reporter:
         }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        self.incident.set_state(state["incident"])
+        self.fusion.set_state(state["incident"])
         self.awaited = [AwaitedReview(**review) for review in state["awaited"]]
         self.notices.set_state(state)
         if "episodes" in state:
@@ -166,13 +166,13 @@ class Reporter:
     def _change(self, finding: Finding, together: list[Finding], time: float) -> Alert | None:
         moves = self._own_moves(finding)
         if not (finding.event and finding.event.condition):
-            if self.incident.covers(finding, moves.get(finding.columns[0])):
+            if self.fusion.covers(finding, moves.get(finding.columns[0])):
                 self.episodes.follow_quietly(finding, moves)
                 return None
             moves |= self._other_moves(finding, together)
             # A joint detector names all its channels; keep those that visibly moved, if any did.
             moves = {column: move for column, move in moves.items() if move.aspect} or moves
-            self.incident.open(finding, moves)
+            self.fusion.open(finding, moves)
         placed = self.episodes.place(finding, moves)
         return placed and self._announce(finding, moves, time, *placed)
 
@@ -225,7 +225,7 @@ class Reporter:
             event = Event(0, 0, message=f"is {episode.condition} its limit", kind="level")
             finding = finding._replace(event=event)
         moves = self._own_moves(finding)
-        self.incident.open(finding, moves)
+        self.fusion.open(finding, moves)
         alert = self._announce(finding, moves, time, episode, episode.severity)
         if alert:
             alert["message"] = episode.message = f"{alert['message']}; {MORE_THAN_NORMAL}"

@@ -13,12 +13,12 @@ from ..api.arrays import Floats
 from ..api.errors import PluginError
 from ..api.memory import Memory, Summaries
 from ..api.reviewer import Review, Reviewer
+from ..common.dates import MINUTE
 from ..common.explain import describe
 from ..conditioning.kernels.fields import RAW, ROW, TIME, VALUE
 from ..config.streams import Choice
 from ..guard import caller_for
 from ..memory.channel import Channel
-from ..memory.kernels.fields import MINUTE
 from .writer import AlertWriter
 
 LOOK_BACK, FEWEST_BEFORE = 100, 16

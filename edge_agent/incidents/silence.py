@@ -6,7 +6,8 @@ from typing import Any
 
 from ..api.alert import Alert
 from ..api.arrays import Floats
-from ..config.tables import StreamTable, seconds
+from ..config.tables import StreamTable
+from ..config.values import seconds
 from ..memory.pace import Pace
 from . import wording
 from .episode import LONGER

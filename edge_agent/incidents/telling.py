@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..api.alert import Alert, Severity
+from ..common.dates import MINUTE
+from ..common.wire import ACCEPTED, BACK
 from ..conditioning.compass import as_read
 from ..detection.findings import LEVEL, Finding
 from ..memory.channel import Channel
-from ..memory.kernels.fields import MINUTE
 from . import wording
 from .episode import Episode
-from .episodes import ACCEPTED, BACK, WORSENED, Turn
+from .episodes import WORSENED, Turn
 from .moves import Move
 from .writer import AlertWriter
 

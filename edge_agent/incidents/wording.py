@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..api.arrays import Floats
-from ..common.dates import local
+from ..common.dates import DAY, HOUR, MINUTE, WEEK, local
 from ..conditioning.compass import as_read
 from ..detection.findings import LEVEL, RELATION, SHAPE, SPREAD
 from .moves import TREND, Move
@@ -15,7 +15,6 @@ from .moves import TREND, Move
 MOST_NAMED = 3
 #: A number that is no duration.
 _READING = re.compile(r"\d[\d.,]*+(?! (s|min|h|days|weeks|samples)\b)")
-MINUTE, HOUR, DAY, WEEK = 60, 3600, 86_400, 604_800
 
 
 def _nearest(given: Floats, value: float) -> float:

@@ -5,13 +5,11 @@ from typing import Any
 
 from ..api.alert import Alert
 from ..api.detector import Event
-from ..common.dates import iso_time
+from ..common.dates import HOUR, MINUTE, iso_time
 from ..common.text import printable
-from ..common.wire import SCHEMA_VERSION
-from ..memory.kernels.fields import MINUTE
+from ..common.wire import BACK, SCHEMA_VERSION
 from .wording import duration, moment
 
-HOUR = 3600.0
 LATEST_TIME = 2e11
 #: Their severity unless one is given; that of the others is info.
 WARNINGS = ("stale", "stuck", "suppressed", "dropped", "refused")
@@ -101,7 +99,7 @@ def as_open(alert: Alert) -> dict[str, Any]:
     return {key: alert[key] for key in ("id", "severity", "time", "message")}
 
 
-def as_ending(recovers: str, opened: dict[str, Any], outcome: str = "back") -> dict[str, Any]:
+def as_ending(recovers: str, opened: dict[str, Any], outcome: str = BACK) -> dict[str, Any]:
     """The fields of a `recovered`. An older store has not kept what opened it."""
     return {"recovers": recovers, "outcome": outcome} | (
         {"incident": opened["id"]} if opened else {}

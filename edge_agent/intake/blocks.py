@@ -8,9 +8,10 @@ from itertools import chain
 import numpy as np
 
 from ..api.arrays import Floats
-from ..api.format import BadPayload, Label, OverLimit, Quantity
+from ..api.format import BadPayload, Label, Quantity
 from ..common import capacity
 from ..formats.numbers import Housekeeping, to_quantity
+from ..formats.over_limit import OverLimit
 from .housekeeping import IDENTITY
 from .quantities import Quantities
 from .selection import TEXT, Selection, is_housekeeping

@@ -8,13 +8,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from ..api.arrays import Floats
-from ..api.format import BadPayload, Format, Framer, OverLimit, Reading
+from ..api.format import BadPayload, Format, Framer, Reading
 from ..common import capacity
 from ..common.explain import describe
 from ..config.streams import Choice
 from ..formats.hints import Hinted, Hints
 from ..formats.json_payload import JsonFormat
 from ..formats.lines import LineFramer
+from ..formats.over_limit import OverLimit
 from ..guard import caller_for, is_built_in
 
 Device = tuple[str, ...]

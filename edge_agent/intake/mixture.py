@@ -38,6 +38,11 @@ class Mixture:
     def is_pure(self) -> bool:
         return not self.candidates and self._first is None
 
+    @property
+    def named_keys(self) -> list[str]:
+        """The keys that `split_by` could name."""
+        return [key for key in self.keys if key != "value"]
+
     def fields(self, fields: Fields, split_by: tuple[str, ...]) -> Fields:
         if self.candidates is None:
             self.candidates = {name: [] for name in _candidates(fields) if name not in split_by}

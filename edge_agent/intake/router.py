@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..api.arrays import Floats
-from ..api.format import BadPayload, OverLimit, Reading
+from ..api.format import BadPayload, Reading
 from ..common.explain import describe
 from ..common.text import printable, shown
 from ..config.sample import toml_value
 from ..config.streams import StreamConfig
 from ..formats.hints import Hints
+from ..formats.over_limit import OverLimit
 from .blocks import BlockBuilder, ChannelBudget, NothingWatched
 from .decoder import Decoder, Device, Frames
 from .device_time import DeviceClock
@@ -190,7 +191,7 @@ class Router:
         return route, row
 
     def _tell_of_mixture(self, route: Route) -> None:
-        keys = [key for key in route.mixture.keys if key != "value"]
+        keys = route.mixture.named_keys
         suspect, route.mixture.suspect = route.mixture.suspect, ""
         if suspect and self.unused.may_warn("suspect"):
             words = "%s: its values jump to and fro with %s; if that names a sensor, set split_by"

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from hashlib import blake2s
 
-from ..api.format import BadPayload, OverLimit, Reading
+from ..api.format import BadPayload, Reading
 from ..common import capacity
 from ..common.text import topic_level
 from ..config.tables import StreamTable
 from ..formats.names import names_a_time, spelled
+from ..formats.over_limit import OverLimit
 from .blocks import BlockBuilder, ChannelBudget
 from .mixture import Mixture
 from .selection import Selection

@@ -9,7 +9,8 @@ from ..api.arrays import Floats
 from ..common import capacity
 from ..common.explain import suggest
 from ..config.streams import StreamConfig
-from ..config.tables import StreamTable, for_channel, matches
+from ..config.tables import StreamTable
+from ..config.values import for_channel, matches
 from ..formats.units import stated_unit, unit_in_name
 from .housekeeping import housekeeping, names_who_or_when
 

@@ -14,6 +14,7 @@ from ..conditioning.counter import Counter
 from ..conditioning.kernels import condition
 from ..conditioning.kernels.fields import (
     FIELDS,
+    LARGEST,
     RAW,
     RELEASED,
     REMEMBERED,
@@ -79,7 +80,7 @@ class Channel:
 
     def rows_to_take(self, times: Floats, readings: Floats) -> int:
         """A block must end at any row after which the channel goes on in another way."""
-        is_present = np.abs(readings) < 1e100
+        is_present = np.abs(readings) < LARGEST
         present = np.flatnonzero(is_present)
         aside, ended = self.power_on.foresee(times[present], readings[present])
         last = int(present[ended]) if ended >= 0 else len(times) - 1

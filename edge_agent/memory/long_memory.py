@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..api.arrays import Floats
-from ..api.memory import SECONDS, Memory, Summaries, TimeScale
+from ..api.memory import Memory, Summaries, TimeScale
+from ..common.dates import SECONDS
 from .kernels import fields, summarise
 from .pace import OCTAVES
 from .series import PackedSeries, Series

@@ -22,7 +22,7 @@ class Usual(NamedTuple):
 
 
 def knows_a_day(channel: Channel, now: int) -> bool:
-    return len(channel.long.series["1h"].as_of(now)[MEAN]) >= 24
+    return channel.long.series["1h"].count_at(now) >= 24
 
 
 def usual(

@@ -21,11 +21,14 @@ from ..common.backoff import Backoff
 from ..config.broker import Broker
 from .client import Client
 
+#: The bytes of the largest packet that MQTT allows.
+MQTT_LIMIT = 1 << 28
 #: MQTT 5 can ask the broker not to send what would only be dropped, after being read whole.
 LARGEST_PACKET = 4 * capacity.PAYLOAD_BYTES
 #: The most bytes that a message takes beside its topic and payload.
 PUBLISH_OVERHEAD = 16
-READS_PER_TURN, LONGEST_TURN = 256, 0.2
+#: Seconds of reading, after which what is to be sent gets its turn.
+LONGEST_TURN = 0.01
 #: Under MQTT 5, how long the broker is asked to keep a lasting session, in seconds.
 SESSION_EXPIRY = 7 * 86_400
 #: A session that ends sooner than this many seconds was probably ended for what it sent.
@@ -60,7 +63,7 @@ class Connection:
         self.broker, self._client_id, self._purpose = broker, client_id, purpose
         self._lasts, self._keepalive = lasts, broker.table.keepalive
         #: What an MQTT 5 broker says that it takes.
-        self._largest_packet = 1 << 28
+        self._largest_packet = MQTT_LIMIT
         self.may_retain, self.highest_qos = broker.table.retain, 2 * broker.table.qos
         #: Those whose work it does, and the one that does its own, where only one may connect.
         self._guests: list[Connection] = []
@@ -208,7 +211,7 @@ class Connection:
                 if self._keepalive and now - heard > 2 * self._keepalive:
                     return paho.MQTT_ERR_KEEPALIVE
                 continue
-            for _ in range(READS_PER_TURN):
+            while True:
                 if client.read(now + LONGEST_TURN) or client.socket() is None:
                     return paho.MQTT_ERR_CONN_LOST
                 heard = time.monotonic()
@@ -263,7 +266,7 @@ class Connection:
             log.info("connected to the broker %s (%s)", self.broker, self._purpose)
         self.is_connected, self.problem, self._has_news = True, "", False
         self._keepalive = getattr(told, "ServerKeepAlive", self._keepalive)
-        self._largest_packet = getattr(told, "MaximumPacketSize", 1 << 28)
+        self._largest_packet = getattr(told, "MaximumPacketSize", MQTT_LIMIT)
         self.connected_at, table = time.monotonic(), self.broker.table
         for part in (self, *self._guests):
             part.may_retain = table.retain and bool(getattr(told, "RetainAvailable", True))

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..api.errors import UserError
+from ..common.dates import DAY
 from ..formats.names import names_a_time, words
 from ..formats.times import DateOrder, clock_seconds, epoch_seconds, parse_time, timestamp
 from .cells import read_number
 from .find_table import Row, Shape
 from .ordering import runs_backwards
 
-DAY = 86_400
 EXCEL_EPOCH = datetime(1899, 12, 30)
 EXCEL_DAYS = (25_569, 80_000)
 AXIS_NAMES = frozenset(

@@ -8,7 +8,7 @@ import numpy as np
 from ..api.errors import UserError
 from ..api.format import Quantity
 from ..common import capacity
-from ..config.tables import matches
+from ..config.values import matches
 from ..intake.quantities import Quantities
 from ..intake.selection import Selection
 from .options import Block

@@ -13,7 +13,7 @@ from ..api.format import Quantity
 from ..common import capacity
 from ..common.explain import suggest
 from ..common.text import topic_level
-from ..config.tables import matches
+from ..config.values import matches
 from ..formats.units import stated_unit
 from ..intake.housekeeping import names_who_or_when
 from ..intake.selection import Selection

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..api.source import Source
 from ..common.backoff import Backoff
-from ..config.tables import seconds
+from ..config.values import seconds
 from .modbus_map import Meter, ModbusOptions, Register, requests
 from .serial_port import explain, find_device
 

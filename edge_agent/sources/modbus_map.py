@@ -11,7 +11,8 @@ from urllib.parse import urlsplit
 from ..api.errors import SettingError
 from ..api.options import REQUIRED, Options, option
 from ..common.explain import missing_extra
-from ..config.tables import check_name, seconds
+from ..config.tables import check_name
+from ..config.values import seconds
 from .serial_port import SerialOptions
 
 WordOrder = Literal["high-first", "low-first"]

@@ -13,7 +13,7 @@ import numpy as np
 from ..api.arrays import Floats
 from ..conditioning.season import BINS, FEWEST_CYCLES
 from ..config.streams import DetectorChoice, StreamConfig
-from ..incidents.incident import Incident, Told
+from ..incidents.fusion import Fusion, Told
 from ..memory.long_memory import LongMemory
 from ..memory.pace import OCTAVES, Pace
 
@@ -41,12 +41,12 @@ def upgrade(saved: Mapping[str, Any], config: StreamConfig) -> dict[str, Any]:
     """All but the fingerprint."""
     old = saved["pipeline"]
     longest_gap, gaps, is_stale = saved["silence"]
-    incident = Incident()
-    incident.alert_row = incident.change_row = old["incident"]["alert_row"]
-    incident.last_ungated_row = old["incident"]["last_ungated_row"]
-    incident.stuck = {c: _slots(old["channels"][c])["last_value"] for c in old["stuck"]}
+    fusion = Fusion()
+    fusion.alert_row = fusion.change_row = old["incident"]["alert_row"]
+    fusion.last_ungated_row = old["incident"]["last_ungated_row"]
+    fusion.stuck = {c: _slots(old["channels"][c])["last_value"] for c in old["stuck"]}
     told = [
-        {"column": int(c), **Told(incident.alert_row)._asdict()} for c in old["incident"]["found"]
+        {"column": int(c), **Told(fusion.alert_row)._asdict()} for c in old["incident"]["found"]
     ]
     stream = {
         "rows": old["rows"],
@@ -60,7 +60,7 @@ def upgrade(saved: Mapping[str, Any], config: StreamConfig) -> dict[str, Any]:
             "glitch_precedents": [],
         },
         "incidents": {
-            "incident": incident.get_state() | {"told": told},
+            "incident": fusion.get_state() | {"told": told},
             "awaited": old["awaited"],
             "last_outliers": [],
             "recent_alerts": old["recent"],

@@ -28,12 +28,11 @@ log = logging.getLogger(__name__)
 
 
 class Store:
-    """Letters leave only on `acknowledge`. Past `capacity` the oldest are dropped."""
+    """Letters leave only once they are acknowledged. Past `capacity` the oldest are dropped."""
 
     def __init__(self, folder: Path, capacity: int) -> None:
         self.folder, self.capacity = folder, capacity
         self._lock, self.outbox = threading.RLock(), Outbox()
-        self.waiting, self.acknowledge = self.outbox.waiting, self.outbox.acknowledge
         self.history = History(capacity)
         self._next_number = 0
         self._database: Database | None = None
@@ -142,7 +141,7 @@ class Store:
         letters = self.outbox.everything()
         other.record([(letter.topic, letter.payload) for letter in letters])
         for letter in () if other.problem else letters:
-            self.acknowledge(letter.number)
+            self.outbox.acknowledge(letter.number)
         self.close()
 
     def tend(self) -> None:

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..api.alert import EVENT_TYPES
-from ..common.wire import OWN_EVENT_TYPES, OWN_STREAM
+from ..common.wire import EVENT_TYPES, OWN_EVENT_TYPES, OWN_STREAM
 
 Labels = dict[str, str]
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})

@@ -30,7 +30,7 @@ RUN_ROWS = {
 }
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=4)  # For priors that differ only in their precision.
 def _log_t_constants(dof: float, channels: int) -> Floats:
     halves = (dof + 1 + np.arange(TABULATED_COUNTS)) / 2
     ratios = [math.lgamma(half) - math.lgamma(half - channels / 2) for half in halves]

@@ -21,7 +21,11 @@ def store(request, tmp_path):
     with closing(sqlite3.connect(tmp_path / "state.db")) as db:
         waiting = [json.loads(text)["id"] for [text] in db.execute("SELECT payload FROM outbox")]
     with closing(Store(tmp_path, 100)) as opened:
-        assert [json.loads(one.payload)["id"] for one in opened.waiting(-1, 100)] == waiting != []
+        assert (
+            [json.loads(one.payload)["id"] for one in opened.outbox.waiting(-1, 100)]
+            == waiting
+            != []
+        )
         yield opened
 
 

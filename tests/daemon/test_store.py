@@ -11,13 +11,13 @@ from edge_agent.store.store import Store
 
 
 def payloads(opened):
-    return [letter.payload for letter in opened.waiting(-1, 100)]
+    return [letter.payload for letter in opened.outbox.waiting(-1, 100)]
 
 
 def test_letters_leave_in_order_and_only_when_acknowledged(tmp_path):
     with closing(Store(tmp_path, 10)) as first:
         first.record([("t", "a"), ("t", "b"), ("t", "c")], [Checkpoint("../s", "e", b"state")])
-        first.acknowledge(first.waiting(-1, 1)[0].number)
+        first.outbox.acknowledge(first.outbox.waiting(-1, 1)[0].number)
     with closing(Store(tmp_path, 10)) as second:
         second.record([("t", "d")])
         assert payloads(second) == ["b", "c", "d"]

@@ -76,6 +76,10 @@ def test_metrics_and_health_over_http(page):
     wait_for(lambda: metric("edge_agent_samples_total") == [({"stream": stream}, 400)])
     assert ({"stream": stream, "event_type": "change"}, 1) in metric("edge_agent_alerts_total")
     assert ({"stream": stream, "event_type": "stale"}, 0) in metric("edge_agent_alerts_total")
+    state = json.loads(fetch(port, "/state.json")[1])
+    assert [one["name"] for one in state["streams"]] == [stream]
+    assert state["streams"][0]["plots"][0]["samples"][-1] == 399
+    assert "change" in [alert["event_type"] for alert in state["alerts"]]
     assert fetch(port, "/healthz") == (200, "ok\n")
     broker.stop()
     wait_for(lambda: fetch(port, "/healthz")[0] == 503)

@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from edge_agent import median, quantile
+from edge_agent import Analyzer, UserError, median, quantile
+from edge_agent.registry import Registry
 
 REVIEW_IN_A_DAEMON = """
 import sys
@@ -32,6 +33,17 @@ def test_quantiles_are_numpy_s(rows):
             np.testing.assert_allclose(quantile(table, share, axis), wanted, atol=1e-15)
 
 
+def test_a_quantile_of_a_cube_keeps_the_order_of_the_other_axes():
+    cube = np.random.default_rng(0).normal(size=(2, 3, 4))
+    np.testing.assert_array_equal(median(cube, 2), np.median(cube, 2))
+
+
+@pytest.mark.parametrize("share", [-0.25, 95])
+def test_a_share_must_be_one(share):
+    with pytest.raises(UserError, match="from 0 to 1"):
+        quantile([1.0, 2.0], share)
+
+
 def test_the_median_of_nothing_is_missing_and_of_infinities_infinite():
     assert np.isnan(median([]))
     assert median([1.0, np.inf, np.inf]) == median([np.inf, np.inf]) == np.inf
@@ -42,3 +54,10 @@ def test_a_daemon_loads_nothing_that_only_recordings_need():
     unwanted = ("numpy.ma", ".analyzer", ".clustering", ".epidemic_chain")
     assert "edge_agent_bayeschange.reviewer" in loaded
     assert [name for name in loaded if name.endswith(unwanted)] == []
+
+
+def test_a_part_that_fails_to_load_late_is_named_and_spoils_no_other(monkeypatch):
+    monkeypatch.setitem(sys.modules, "edge_agent_nunc.analyzer", None)
+    registry = Registry()
+    assert set(registry.all(Analyzer)) == {"bayeschange", "robobayes"}
+    assert list(registry.failures) == ["nunc"]

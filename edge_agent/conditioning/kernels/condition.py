@@ -9,13 +9,10 @@
 
 import numpy as np
 
-from .fields import FIELDS, RAW, RELEASED, ROW, TIME, VALUE
+from .fields import FIELDS, LARGEST, RAW, RELEASED, ROW, TIME, VALUE
 from .glitches import screen
 from .repeats import drop_repeats
 from .tracking import follow
-
-#: The square of anything larger would overflow.
-LARGEST = 1e100
 
 
 def present(times: np.ndarray, values: np.ndarray, column: int, first_row: float) -> np.ndarray:

@@ -14,3 +14,5 @@ REMEMBERED = 4
 
 #: Differences below this share of a value come from floating point, and not from the sensor.
 ROUNDING = 4e-15
+#: A reading this large counts as missing, since its square would soon overflow.
+LARGEST = 1e100

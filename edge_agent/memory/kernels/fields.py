@@ -15,5 +15,6 @@ FIELDS = 7
 #: A channel's memory keeps the rows before this one.
 REMEMBERED = 6
 
+#: A kernel can import only from its own folder.
 MINUTE = 60.0
 DAY = 86_400.0

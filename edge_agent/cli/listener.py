@@ -72,7 +72,7 @@ class Listener:
     def device_keys(self) -> list[str]:
         """The fields that have proved to tell sensors apart within one stream."""
         routes = self._router.routes.by_name.values()
-        keys = (key for route in routes for key in route.mixture.keys if key != "value")
+        keys = (key for route in routes for key in route.mixture.named_keys)
         return list(dict.fromkeys(keys))
 
     @property

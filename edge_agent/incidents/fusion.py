@@ -83,7 +83,9 @@ class Told(NamedTuple):
         return bool(self.direction and move.direction and abs(move.after.mean() - level) < near)
 
 
-class Incident:
+class Fusion:
+    """What a stream has told already, against which each new finding is set."""
+
     def __init__(self) -> None:
         self.alert_row = self.change_row = self.last_ungated_row = LONG_AGO
         self.told: dict[int, Told] = {}
