@@ -1,7 +1,12 @@
-"""river's ADWIN as a detector. Try it: edge-agent replay FILE --plugin adwin.py --detector adwin"""
+"""river's ADWIN as a detector.
+
+After `pip install river`: edge-agent replay FILE --plugin adwin.py --detector adwin
+"""
 
 import math
+from collections import deque
 
+import numpy as np
 from river.drift import ADWIN
 
 import edge_agent
@@ -19,16 +24,25 @@ class Adwin(edge_agent.Detector):
     def __init__(self, channels: int, options: Options) -> None:
         super().__init__(channels, options)
         self.adwin, self.seen = ADWIN(delta=options.delta, clock=8), 0
+        self.latest: deque[tuple[int, float]] = deque(maxlen=200)
 
     def update(self, times: Floats, values: Floats) -> list[Event]:
         events = []
         for sample, value in enumerate(values[:, 0], start=self.seen):
             if not math.isnan(value):
                 self.adwin.update(value)
+                self.latest.append((sample, value))
                 if self.adwin.drift_detected:
-                    events.append(Event(sample, sample + 1 - int(self.adwin.width)))
+                    events.append(Event(sample, self._change_sample()))
         self.seen += len(values)
         return events
+
+    def _change_sample(self) -> int:
+        """ADWIN says only that there was a change. This is the split whose means differ most."""
+        samples, values = np.array(self.latest).T
+        before = np.arange(1, len(values))
+        gaps = np.cumsum(values - values.mean())[:-1] ** 2 / (before * before[::-1])
+        return int(samples[gaps.argmax() + 1])
 
 
 @edge_agent.hookimpl

@@ -27,7 +27,8 @@ def reach(config: Path, request: dict[str, Any]) -> dict[str, Any]:
     loaded = load_config(config)
     if not (loaded.state_dir / FILE_NAME).exists():
         raise UserError(
-            f"no agent is running with {config}, and none is stored in {loaded.state_dir}"
+            f"no agent is running with {config}, and none is stored in {loaded.state_dir}; "
+            "for a stopped service, set STATE_DIRECTORY=/var/lib/edge-agent"
         )
     with (
         closing(Store(loaded.state_dir, loaded.agent.outbox_limit)) as store,

@@ -155,7 +155,8 @@ class StreamTable(Options):
     )
     max_alerts_per_hour: int | None = option(None, "hold back alerts past this many", at_least=1)
     detector: Sequence[str | Mapping[str, Any]] = option(
-        ("habits", "robobayes", "nunc"), "detectors by name, or `[[stream.detector]]` tables"
+        ("habits", "robobayes", "nunc"),
+        "detectors by name, or `[[stream.detector]]` tables; any replace all the defaults",
     )
     review: bool | str | Mapping[str, Any] = option(
         "bayeschange", "a reviewer's name, a table with `use`, or false"

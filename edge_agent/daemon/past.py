@@ -110,7 +110,14 @@ def _matched(
     fitting = [name for name in theirs if device <= _words(name)]
     columns = {}
     for column, name in enumerate(ours):
-        if wanted := config.table.learn_columns.get(name):
+        wanted = config.table.learn_columns.get(name)
+        if (
+            wanted
+            and len(theirs) == len(config.table.learn_columns) == 1
+            and names_any_value(theirs[0])
+        ):
+            found = theirs  # An export of one sensor does not carry its name into the channel's.
+        elif wanted:
             if wanted not in theirs:
                 raise UserError(f"learn_columns: it has no {wanted!r}; {suggest(wanted, theirs)}")
             found = [wanted]

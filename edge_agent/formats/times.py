@@ -1,7 +1,7 @@
 """Times as devices and loggers spell them. One with no zone is local."""
 
 import re
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Literal
 
@@ -10,6 +10,13 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 #: A device that reports a time before 2001 has not set its clock.
 EARLIEST = 978_307_200.0
 LATEST = 7_258_118_400.0
+
+#: Hours ahead of UTC, for the abbreviations that mean one thing.
+_HOURS = {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12}
+_HOURS |= {"NZDT": 13, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+ZONES = {name: timezone(timedelta(hours=hours)) for name, hours in _HOURS.items()}
+#: After a time of day: at the end, or before the year as `date` prints it.
+NAMED_ZONE = re.compile(r":\d\d(?:[.,]\d+)?(?: ?[AP]M)? (?!GMT)([A-Z]{2,3}T)(?: \d{4})?$")
 
 NUMERIC_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?!\d)")
 #: Jan-24 is January 2024; Excel spells a day as 24-Jan.
@@ -58,6 +65,8 @@ def parse_time(
                 return timestamp(datetime.fromisoformat(text), zone)
             except ValueError:
                 pass
+        if "T" in text and (named := NAMED_ZONE.search(text)):
+            return parse_time(text.replace(f" {named[1]}", ""), order, zone or ZONES.get(named[1]))
         if terse := _TERSE_CLOCK.fullmatch(text):
             text = f"{terse['date']} {terse['hour']}:{terse['minute'] or '00'}"
             text += f":{terse['second'] or '00'}{terse['half'] or ''}"

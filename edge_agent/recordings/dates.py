@@ -6,7 +6,7 @@ from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from ..api.errors import UserError
-from ..formats.times import NUMERIC_DATE, DateOrder, parse_time
+from ..formats.times import NAMED_ZONE, NUMERIC_DATE, ZONES, DateOrder, parse_time
 from .flaws import Flaws
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
@@ -14,9 +14,6 @@ MOST_DATES = 20_000
 _OFFSET = re.compile(r"(?<![A-Z])(?:GMT|UTC) ?(?:([-+\u2212])(\d\d?):?(\d\d)?)?(?![A-Z])", re.I)
 _REGION = re.compile(r"[A-Z][a-z]+/[A-Z][\w/-]+")
 _ABBREVIATED = re.compile(r"\b([A-Z]{1,3}T)(/[A-Z]{1,3}T)?\b")
-#: Hours ahead of UTC, for the abbreviations that mean one thing.
-_HOURS = {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12}
-_HOURS |= {"NZDT": 13, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _WITH_SUMMER = {"EST/EDT": "EST5EDT", "CST/CDT": "CST6CDT", "MST/MDT": "MST7MDT"}
 _WITH_SUMMER |= {"PST/PDT": "PST8PDT", "CET/CEST": "CET", "EET/EEST": "EET"}
 
@@ -27,18 +24,21 @@ def zone_in(name: str) -> tzinfo | None:
         span = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
         return timezone(span if offset[1] == "+" else -span) if span < timedelta(days=1) else None
     short, region = _ABBREVIATED.search(name), _REGION.search(name)
-    if short and short[0] in _HOURS:
-        return timezone(timedelta(hours=_HOURS[short[0]]))
+    if short and short[0] in ZONES:
+        return ZONES[short[0]]
     try:
         return ZoneInfo(region[0] if region else _WITH_SUMMER[short[0] if short else ""])
     except (KeyError, ValueError, OSError):
         return None
 
 
-def column_zone(name: str, given: str | None, flaws: Flaws) -> tzinfo | None:
-    zone = zone_in(given or name)
-    if not zone and (short := _ABBREVIATED.search(name)) and short[0] != name and short[0] != "DT":
-        flaws.add("time zone is not known, so times are local; see --zone", text=short[0])
+def column_zone(name: str, first_cell: str, given: str | None, flaws: Flaws) -> tzinfo | None:
+    zone, in_name = zone_in(given or name), _ABBREVIATED.search(name)
+    unknown = in_name[0] if in_name and in_name[0] not in (name, "DT") else ""
+    if in_cell := NAMED_ZONE.search(first_cell.strip()):
+        unknown = "" if in_cell[1] in ZONES else in_cell[1]
+    if unknown and not zone:
+        flaws.add("time zone is not known, so times are local; see --zone", text=unknown)
     return zone
 
 

@@ -197,7 +197,8 @@ class TableReader:
             )
             order = settle_date_order(texts, self._flaws)
         name = " ".join(shape.names[column] for column in columns)
-        zone = column_zone(name, self._options.zone, self._flaws)
+        first_cell = shape.column(columns[-1])[0]
+        zone = column_zone(name, first_cell, self._options.zone, self._flaws)
         return Clock(shape, columns, self._decimal, order, zone)
 
     def _all_rows(self) -> Iterator[list[str]]:

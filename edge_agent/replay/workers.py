@@ -4,7 +4,7 @@ import multiprocessing
 import signal
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from typing import Any
 
 from ..api.errors import PluginError, UserError
@@ -39,11 +39,18 @@ def on_dask(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UserError(f"--dask: no scheduler at {address}: {error}") from None
+
+    def submit(job: Job) -> Any:
+        try:
+            return client.submit(Job.run, job.packed(), pure=False)
+        except UserError as error:
+            unsent: Future[Outcome] = Future()
+            unsent.set_result(Outcome(error=error))
+            return unsent
+
     with client:
         room = 4 * max(1, sum(client.nthreads().values()))
-        yield from _in_order(
-            jobs, lambda job: client.submit(Job.run, job.packed(), pure=False), room
-        )
+        yield from _in_order(jobs, submit, room)
 
 
 def _in_order(jobs: Sequence[Job], submit: Callable[[Job], Any], room: int) -> Iterator[Outcome]:

@@ -61,7 +61,13 @@ def test_a_dask_cluster_gives_the_same_alerts(cli, files, tmp_path):
             subprocess.check_output(command + flags, cwd=tmp_path, timeout=60)
             for flags in (["--dask", f"tcp://{LOOPBACK}:{port}"], [])
         )
-    assert there == here and here.count(b"\n") == 10
+        command += ["gone.csv", "--dask", f"tcp://{LOOPBACK}:{port}"]
+        command.remove("--json")
+        spoiled = subprocess.run(
+            [*command, "--json"], cwd=tmp_path, timeout=60, capture_output=True, check=False
+        )
+    assert there == here == spoiled.stdout and here.count(b"\n") == 10
+    assert spoiled.returncode == 2 and b"gone.csv" in spoiled.stderr
 
 
 def test_scores_against_samples_times_or_a_file_of_labels(cli, tmp_path):

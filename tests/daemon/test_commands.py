@@ -274,6 +274,16 @@ def test_hourly_means_are_kept_only_if_they_show_what_the_sensor_does(rig, cli, 
     assert not any("larger step" in one["message"] for one in site.subscriber.alerts())
 
 
+def test_an_export_of_one_sensor_may_be_asked_for_by_that_sensors_name(rig):
+    lines = (
+        f"sensor.pump,{value:.2f},2024-01-01T00:{i:02}:00Z" for i, value in enumerate(noise(60))
+    )
+    (export := rig.folder / "h.csv").write_text("\n".join(["entity_id,state,last_changed", *lines]))
+    site = Site(rig, f'learn_from = "{export}"\nlearn_columns = {{value = "sensor.pump"}}')
+    send(site.device, noise(3))
+    site.daemon.wait_for_log("has learned 59 min of value")
+
+
 def test_an_export_that_does_not_fit_is_named_and_the_stream_goes_on(rig):
     export = write_csv(
         rig.folder / "h.csv", time=[1.7e9, 1.7e9 + 60, 1.7e9 + 99], a=[1, 5, 2], b=[2, 3, 1]

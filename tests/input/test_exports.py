@@ -204,6 +204,27 @@ def workbook():
     return saved.getvalue()
 
 
+@pytest.mark.parametrize(
+    ("spelling", "options", "hours"),
+    [
+        ("{t:%Y-%m-%d %H:%M:%S} CET", {}, 1),
+        ("{t:%Y-%m-%d %H:%M:%S}.000 PST", {}, -8),
+        ("{t:%a %b %d %H:%M:%S} EDT {t:%Y}", {}, -4),
+        ("{t:%Y/%m/%d %I:%M:%S %p} CST", {"zone": "Asia/Shanghai"}, 8),
+    ],
+)
+def test_the_zone_in_a_cell(read, caplog, spelling, options, hours):
+    recording = read(rows(spelling + ",{a}", "time,air"), **options)
+    assert recording.times[0] == TIMES[0].replace(tzinfo=UTC).timestamp() - 3600 * hours
+    assert not caplog.text
+
+
+def test_a_zone_in_a_cell_that_has_several_meanings_is_warned_of(read, caplog):
+    recording = read(rows("{t:%Y-%m-%d %H:%M:%S} CST,{a}", "time,air"))
+    assert recording.times[0] == TIMES[0].timestamp()
+    assert "CST" in caplog.text and "--zone" in caplog.text
+
+
 def test_a_workbook(read, caplog):
     recording = read(workbook())
     assert (recording.channels, recording.values.T.tolist()) == (["air", "damp"], [AIR, DAMP])

@@ -101,6 +101,8 @@ def test_the_adwin_example(cli, recording):
         json.loads, cli("replay", recording, *flags, "--truth", "500", "--json").out.splitlines()
     )
     assert (row["detector"], row["found"]) == ("adwin", 1)
+    change, review = cli("replay", recording, *flags, "--json").alerts
+    assert (change["change_sample"], review["verdict"]) == (500, "confirmed")
 
 
 def test_the_other_hooks_in_the_daemon(rig):
