@@ -3,7 +3,7 @@
 import json
 import logging
 import math
-import secrets
+import os
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -48,7 +48,7 @@ class LiveStream:
     def __init__(self, config: StreamConfig, agent: str, name: str) -> None:
         self._config, self._has_own_times = config, config.table.time != "arrival"
         cap = config.table.max_alerts_per_hour
-        self.writer = AlertWriter(agent, name, secrets.token_hex(16), cap, dated=True)
+        self.writer = AlertWriter(agent, name, os.urandom(16).hex(), cap, dated=True)
         self.stream = Stream(config, self.writer, own_times=self._has_own_times)
         #: Monotonic, as are the arrivals, so that a jump of the clock is no silence.
         self.started = self.last_heard = time.monotonic()

@@ -21,6 +21,8 @@ from .control import Control
 
 TICK = 1.0
 SWITCH_SECONDS = 0.0005
+#: More than the rows that wait in a busy second, which would otherwise set off collections.
+YOUNG_OBJECTS = 5000
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +35,7 @@ def serve(path: Path) -> None:
     # Otherwise a review's Python parts could keep an alert waiting for 5 ms at a time.
     sys.setswitchinterval(SWITCH_SECONDS)
     gc.freeze()  # A collection need not walk through all that was imported.
+    gc.set_threshold(YOUNG_OBJECTS)
     Registry.crashes = Crashes(state_dir_in(path))
     Registry.crashes.watch()
     config = load_config(path)

@@ -1,6 +1,6 @@
 """Tells subscribers of the alerts that they have not had: the dropped, and the refused."""
 
-import secrets
+import os
 import time
 
 from ..api.alert import Alert
@@ -15,7 +15,7 @@ SECONDS_BETWEEN_REFUSAL_REPORTS = 3600.0
 class Undelivered:
     def __init__(self, agent: str, topic: str, store: Store, publisher: Publisher) -> None:
         self._agent, self._topic, self._store, self._publisher = agent, topic, store, publisher
-        self._writer = AlertWriter(agent, OWN_STREAM, secrets.token_hex(16), None, dated=True)
+        self._writer = AlertWriter(agent, OWN_STREAM, os.urandom(16).hex(), None, dated=True)
         self._refusals_reported, self._next_refusal_report = 0, 0.0
 
     def report(self, now: float) -> Alert | None:

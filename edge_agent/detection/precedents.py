@@ -29,8 +29,6 @@ def used_rows(precedents: Floats) -> Floats:
 
 def with_room(precedents: Floats) -> Floats:
     """With all the rows that the kernel may write to."""
-    if len(precedents) == ROWS:
-        return precedents
     whole = new_precedents()
     whole[: len(precedents)] = precedents
     return whole

@@ -59,7 +59,7 @@ class Veto:
         self.proposals: list[Proposal] = []
         #: The moves that were large enough: the sample at which each began, and its look.
         self.changes: list[tuple[float, float]] = []
-        #: Just the rows in use, while no point waits.
+        #: Just the rows in use.
         self.precedents = used_rows(new_precedents())
         self.rescaled_at = 0.0
 
@@ -93,7 +93,7 @@ class Veto:
         series, findings = self._series, []
         if min(proposal.next_look for proposal in self.proposals) > series.count:
             return []
-        on_samples, self.precedents = self._time_scale is None, with_room(self.precedents)
+        on_samples, precedents = self._time_scale is None, with_room(self.precedents)
         table = np.array([proposal[:3] for proposal in self.proposals], dtype=np.float64)
         while True:
             which, look, cut, aspect, size, is_habit = veto.look(
@@ -105,7 +105,7 @@ class Veto:
                 table,
                 np.array([cut for cut, _ in self.changes]),
                 self.bars,
-                self.precedents,
+                precedents,
                 self._channel.tick if on_samples else 1.0,
                 self.rescaled_at,
                 self.habit,
@@ -138,8 +138,7 @@ class Veto:
         ]
         oldest = series.count - series.fresh.shape[1] - series.size
         self.changes = [change for change in self.changes if change[0] > oldest]
-        if not self.proposals:
-            self.precedents = used_rows(self.precedents)
+        self.precedents = used_rows(precedents)
         return findings
 
     def cuts_at(self, row: int) -> list[int]:
