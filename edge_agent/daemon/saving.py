@@ -13,8 +13,9 @@ from ..api.arrays import Floats
 
 #: After this many rows, or seconds, the next save is a whole one. That bounds the journal, and the
 #: work of a start after a crash.
-#: An alert's save stays a quick entry, unless that many rows are unsaved or twice that in all.
 MOST_ROWS, LONGEST_JOURNAL = 1000, 86_400.0
+#: An alert's save stays a quick entry up to this many rows, unless MOST_ROWS of them are unsaved.
+MOST_ROWS_IF_URGENT = 10 * MOST_ROWS
 #: A young stream is also saved as it grows, lest an early crash cost its warm-up.
 SHORTEST_WAIT, GROWTH, YOUNG_ROWS = 2.0, 4, 128
 
@@ -57,7 +58,7 @@ class Unsaved:
 
     def choose_whole(self, *, is_urgent: bool) -> bool:
         """Whether the save that is about to be made is a whole one."""
-        self.needs_whole |= self._journal_rows > MOST_ROWS * (2 if is_urgent else 1)
+        self.needs_whole |= self._journal_rows > (MOST_ROWS_IF_URGENT if is_urgent else MOST_ROWS)
         return self.needs_whole
 
     def samples(self) -> dict[str, Any]:

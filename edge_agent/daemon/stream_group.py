@@ -127,16 +127,10 @@ class StreamGroup:
                 self.router.forget(name)
 
     def message(self, payload: bytes, device: Sequence[str] = ()) -> None:
-        with self.lock:
-            if not self._stopped:
-                self.router.message(payload, tuple(device), time.time())
-                self._drain()
+        self._take(self.router.message, payload, tuple(device))
 
     def data(self, chunk: bytes) -> None:
-        with self.lock:
-            if not self._stopped:
-                self.router.data(chunk, time.time())
-                self._drain()
+        self._take(self.router.data, chunk)
 
     def opened(self, *, mid_line: bool = False) -> None:
         with self.lock:
@@ -291,17 +285,25 @@ class StreamGroup:
             self.streams[name] = LiveStream(self.config, self._services.name, name)
         return self.streams[name]
 
+    def _take(self, route: Callable[..., None], *given: object) -> None:
+        # Before the lock, so that a review which holds it does not go straight on.
+        right_of_way.claims.add(self)
+        try:
+            with self.lock:
+                if not self._stopped:
+                    route(*given, time.time())
+                    self._drain()
+        finally:
+            right_of_way.claims.discard(self)
+
     def _drain(self) -> None:
         for name, builder in self.router.touched().items():
             live = self.streams.get(name) or self._stream(name)
-            right_of_way.claims.add(self)
             try:
                 if output := live.hear(builder):
                     self.hand_over(live, output)
             except MemoryError:
                 self._give_up(name)
-            finally:
-                right_of_way.claims.discard(self)
 
     def hand_over(self, live: LiveStream, output: list[Alert | ReviewJob]) -> None:
         jobs = [item for item in output if isinstance(item, ReviewJob)]
@@ -315,6 +317,7 @@ class StreamGroup:
 
     def _review(self, live: LiveStream, job: ReviewJob) -> None:
         reviewer, give_way = self.config.reviewer, right_of_way.yielder()
+        give_way()
         try:
             alert = reviewer and job.run(reviewer, live.writer, can_wait=True, give_way=give_way)
         except MemoryError:

@@ -29,7 +29,7 @@ def test_a_long_journal_is_made_whole_after_the_alert():
 
 
 def test_alert_upon_alert_cannot_put_that_off_for_ever():
-    assert saves_with_alerts(*[MOST_ROWS] * 4)[1] == [False, False, True, False]
+    assert saves_with_alerts(*[MOST_ROWS] * 12)[1] == [False] * 10 + [True, False]
     assert saves_with_alerts(MOST_ROWS + 1)[1] == [True]
 
 
