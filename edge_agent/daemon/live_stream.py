@@ -5,7 +5,7 @@ import logging
 import math
 import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -165,6 +165,12 @@ class LiveStream:
         if not self.stream.reporter.awaited:
             return []
         return self.stream.overdue_reviews(self.stream.last_time + now - self.last_heard)
+
+    def drop_reviews(self, ids: Collection[str]) -> None:
+        """Of the changes with these ids, since they have been published."""
+        reporter = self.stream.reporter
+        self.jobs = [job for job in self.jobs if job.change["id"] not in ids]
+        reporter.awaited = [one for one in reporter.awaited if one.change["id"] not in ids]
 
     def check_period(self) -> None:
         """Warn, once, of a period that has had its cycles and is of no use."""

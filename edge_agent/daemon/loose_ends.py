@@ -21,9 +21,11 @@ def tie_up(
     """The ends of incidents that no stream follows any more, as after a change of settings."""
     alerts: list[Alert] = [json.loads(payload) for _, payload in history]
     settled = {one.get("incident") for one in alerts if one["event_type"] == "recovered"}
+    reviewed = {one["reviews"] for one in alerts if one["event_type"] == "review"}
     for group in groups.values():
         with group.lock:
             for live in group.streams.values():
+                live.drop_reviews(reviewed)
                 # It has gone back to a checkpoint from before they were declared over.
                 if any(one["id"] in settled for one in live.stream.open_incidents):
                     live.stream.drop_incidents(settled)

@@ -204,13 +204,16 @@ class StreamGroup:
 
     def save(self, live: LiveStream, alerts: Sequence[Alert] = ()) -> None:
         with self.lock:
-            if self.streams.get(live.stream.name) is not live or self._closed:
+            if not self._is_current(live):
                 return
             live.unsaved.has_events |= bool(alerts)
             try:
                 self._services.record(alerts, self._checkpoint(live, has_alerts=bool(alerts)))
             except MemoryError:
                 self._give_up(live.stream.name)
+
+    def _is_current(self, live: LiveStream) -> bool:
+        return self.streams.get(live.stream.name) is live and not self._closed
 
     def _tend(self, live: LiveStream, now: float) -> None:
         output = live.flush() + live.overdue_reviews(now)
@@ -320,18 +323,19 @@ class StreamGroup:
         give_way()
         try:
             alert = reviewer and job.run(reviewer, live.writer, can_wait=True, give_way=give_way)
+            give_way()
+            # With no checkpoint, and so with no lock. After a crash, `tie_up` sees that it is done.
+            if alert and self._is_current(live):
+                self._services.record([alert], [])
         except MemoryError:
             with self.lock:
                 self._postponed_reviews.append((live, job))
                 if self.router.unused.may_warn("review memory"):
                     log.error("a review of %s must wait: %s", live.stream.name, NO_MEMORY)
             return
-        give_way()
         with self.lock:
-            live.jobs.remove(job)
+            live.jobs = [other for other in live.jobs if other is not job]
             live.unsaved.has_events = True
-            if alert:
-                self.save(live, [alert])
 
     def _checkpoint(self, live: LiveStream, *, has_alerts: bool) -> list[Checkpoint]:
         stream, is_whole = live.stream, live.unsaved.choose_whole(is_urgent=has_alerts)

@@ -57,6 +57,17 @@ def test_after_a_crash_the_review_finishes_and_the_change_is_not_raised_again(ri
     }
 
 
+def test_a_review_that_went_out_just_before_a_crash_is_not_made_again(rig):
+    _, subscriber, device, daemon = rig.serial_agent()
+    send(device, noise(350) + step(350, 300, 8))
+    daemon.wait_for_log("review alert")
+    restart(daemon, subscriber, signal.SIGKILL)
+    send(device, noise(300, seed=1) + 8 + step(300, 200, 8))
+    wait_for(lambda: len({alert["id"] for alert in subscriber.alerts("review")}) == 2)
+    assert daemon.stop() == 0
+    assert daemon.log.count("review alert") == 2
+
+
 def test_a_reload_resets_only_what_it_touches_and_a_bad_one_changes_nothing(rig):
     def streams(scale):
         tables = "".join(f'[[stream]]\nname = "{name}"\ntopic = "{name}"\n' for name in "ab")
