@@ -14,7 +14,7 @@ GROWTH, SHORTEST_WAIT = 0.005, 3.0
 def share_if_large(store: Path) -> None:
     """Otherwise what is resumed on this thread and replaced on a source's is paid for twice.
 
-    The price is that a review can delay an alert by some 10 ms, so a small agent is spared it.
+    The price is that a review can delay an alert by a millisecond, so a small agent is spared it.
     """
     with contextlib.suppress(AttributeError, OSError):
         if store.stat().st_size > LARGE_STORE:
