@@ -99,6 +99,8 @@ def unit_of(word: str) -> str:
 
 def stated_unit(text: str) -> str:
     """Of text that is known to be a unit, though perhaps not one that is known here."""
+    if not text.strip(" -\u2013\u2014"):  # A dash says that there is none.
+        return ""
     return unit_of(text.strip().replace(" ", "_")) or text.strip()[:LONGEST]
 
 

@@ -116,6 +116,7 @@ def test_numbered_sensors_with_several_columns_and_split_by(read, tmp_path):
 
 def test_units_from_a_row_a_name_a_column_or_the_cells(read):
     assert read(EXPORTS["four header rows"]).units == {"air": "°C", "damp": "%"}
+    assert read(rows("{a},{d}", "air,damp", "K,-")).units == {"air": "K"}
     assert read(rows("{a},{d}", "air [K],damp")).units == {"air [K]": "K"}
     for content in ("p,unit\n900,W\n950,W\n1.5,kW\n1.5,kW", "p\n900 W\n950 W\n1.5 kW\n1.5 kW"):
         recording = read(content)
