@@ -38,7 +38,7 @@ version = "5"
 [[stream]]
 name = "count"
 topic = "sensors/count"
-detector = "tally"
+detector = "count_check"
 stale = false
 stuck = false
 [[stream]]
@@ -87,7 +87,7 @@ class Trial:
         self._config = CONFIG.format(
             url=self.broker.url,
             link=self.device.path,
-            plugin=Path(__file__).with_name("tally_plugin.py"),
+            plugin=Path(__file__).with_name("count_check_plugin.py"),
         )
         self.daemon = stack.push(Daemon(folder, self._config))
         self.readings = 0

@@ -7,11 +7,11 @@ from typing import Any
 
 from edge_agent import Detector, Event, Floats, Wiring, hookimpl
 
-log = logging.getLogger("edge_agent.tally")
+log = logging.getLogger("edge_agent.count_check")
 
 
-class Tally(Detector):
-    name = "tally"
+class CountCheck(Detector):
+    name = "count_check"
     #: It is in the checkpoints, so a lost one shows as a break from -1.
     last = -1
 
@@ -35,4 +35,4 @@ class Tally(Detector):
 
 @hookimpl
 def edge_agent_detectors() -> list[type[Detector]]:
-    return [Tally]
+    return [CountCheck]
