@@ -158,7 +158,7 @@ class Clock:
         name = shape.names[self.columns[0]].lower()
         numbers = _numbers(shape, self.columns[0], self._decimal)
         first = numbers[0] if numbers else 0.0
-        compact = shape.column(self.columns[0])[0].strip()
+        compact = shape.first_cell(self.columns[0])
         if (len(compact) in (8, 14) and _compact_date(compact)) or _is_compact(
             shape, self.columns[0]
         ):

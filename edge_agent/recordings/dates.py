@@ -35,7 +35,7 @@ def zone_in(name: str) -> tzinfo | None:
 def column_zone(name: str, first_cell: str, given: str | None, flaws: Flaws) -> tzinfo | None:
     zone, in_name = zone_in(given or name), _ABBREVIATED.search(name)
     unknown = in_name[0] if in_name and in_name[0] not in (name, "DT") else ""
-    if in_cell := NAMED_ZONE.search(first_cell.strip()):
+    if in_cell := NAMED_ZONE.search(first_cell):
         unknown = "" if in_cell[1] in ZONES else in_cell[1]
     if unknown and not zone:
         flaws.add("time zone is not known, so times are local; see --zone", text=unknown)

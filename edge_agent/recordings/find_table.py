@@ -51,6 +51,10 @@ class Shape:
     def column(self, number: int) -> list[str]:
         return [cells[number] for _, cells in self.sample if number < len(cells)]
 
+    def first_cell(self, number: int) -> str:
+        """Empty if no row reaches that column."""
+        return next(iter(self.column(number)), "").strip()
+
 
 def split_rows(lines: Iterable[str], delimiter: str, first_line: int = 0) -> Iterator[Row]:
     """The cells of each row, with the number of its last line."""

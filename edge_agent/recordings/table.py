@@ -197,8 +197,7 @@ class TableReader:
             )
             order = settle_date_order(texts, self._flaws)
         name = " ".join(shape.names[column] for column in columns)
-        first_cell = shape.column(columns[-1])[0]
-        zone = column_zone(name, first_cell, self._options.zone, self._flaws)
+        zone = column_zone(name, shape.first_cell(columns[-1]), self._options.zone, self._flaws)
         return Clock(shape, columns, self._decimal, order, zone)
 
     def _all_rows(self) -> Iterator[list[str]]:

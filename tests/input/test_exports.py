@@ -226,6 +226,11 @@ def test_a_zone_in_a_cell_that_has_several_meanings_is_warned_of(read, caplog):
     assert "CST" in caplog.text and "--zone" in caplog.text
 
 
+def test_a_time_column_that_no_row_reaches_is_named(read):
+    with pytest.raises(UserError, match="in the column 'time' is no time"):
+        read(rows("{a},{d}", "air,damp,time"), time="time")
+
+
 def test_a_workbook(read, caplog):
     recording = read(workbook())
     assert (recording.channels, recording.values.T.tolist()) == (["air", "damp"], [AIR, DAMP])
