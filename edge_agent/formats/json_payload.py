@@ -34,9 +34,9 @@ MOST_UNITS = 32
 def load(payload: bytes) -> Any:
     try:
         text = payload.decode("utf-8", OR_WINDOWS_1252)
-        if text[:1] == "{":  # Nearly always there is nothing around it to skip.
+        if text[:1] == "{":  # Nearly always there is nothing before it to skip.
             document, end = _decoder.raw_decode(text)
-            if end == len(text):
+            if not text[end:].rstrip("\0").strip(" \t\r\n"):
                 return document
         return _decoder.decode(text.removeprefix("\ufeff").rstrip("\0"))
     except RecursionError:
