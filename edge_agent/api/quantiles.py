@@ -1,4 +1,4 @@
-"""Quantiles by sorting. numpy's take ten times as long on a window, and load a megabyte more."""
+"""Quantiles by sorting. On a window numpy's take several times as long, and load a megabyte."""
 
 from typing import Any
 

@@ -108,15 +108,13 @@ def _matched(
     is_shared = isinstance(config.table.learn_from, str) and stream != config.table.name
     device = _words(stream.removeprefix(config.table.name)) if is_shared else set()
     fitting = [name for name in theirs if device <= _words(name)]
+    # An export of one sensor does not carry that sensor's name into its channel's.
+    is_nameless = len(theirs) == len(config.table.learn_columns) == 1 and names_any_value(theirs[0])
     columns = {}
     for column, name in enumerate(ours):
         wanted = config.table.learn_columns.get(name)
-        if (
-            wanted
-            and len(theirs) == len(config.table.learn_columns) == 1
-            and names_any_value(theirs[0])
-        ):
-            found = theirs  # An export of one sensor does not carry its name into the channel's.
+        if wanted and is_nameless:
+            found = theirs
         elif wanted:
             if wanted not in theirs:
                 raise UserError(f"learn_columns: it has no {wanted!r}; {suggest(wanted, theirs)}")

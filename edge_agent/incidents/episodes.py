@@ -17,7 +17,7 @@ from .moves import Move
 
 MOST_GAUGES, MOST_ENDED, MOST_PARDONS = 4, 16, 32
 SAMPLES_FOR_HABITS = 200
-#: What becomes of an incident. The last three end it.
+#: What becomes of an incident, beside the three ways in which it ends.
 SPEAKS, WORSENED = "speaks", "worsened"
 
 

@@ -85,7 +85,7 @@ class Days:
         return Days(*[ways.get(name, np.add).reduce(one, keepdims=True) for name, one in arrays])
 
     def packed(self) -> bytes:
-        """In a third of the space, with no loss."""
+        """In a third to a half of the space, with no loss."""
         by_measure = (np.moveaxis(array, 0, -1) for array in vars(self).values())
         return zlib.compress(b"".join(array.tobytes() for array in by_measure), 1)
 

@@ -61,10 +61,9 @@ def test_a_dask_cluster_gives_the_same_alerts(cli, files, tmp_path):
             subprocess.check_output(command + flags, cwd=tmp_path, timeout=60)
             for flags in (["--dask", f"tcp://{LOOPBACK}:{port}"], [])
         )
-        command += ["gone.csv", "--dask", f"tcp://{LOOPBACK}:{port}"]
-        command.remove("--json")
+        command[-1:] = ["gone.csv", "--json", "--dask", f"tcp://{LOOPBACK}:{port}"]
         spoiled = subprocess.run(
-            [*command, "--json"], cwd=tmp_path, timeout=60, capture_output=True, check=False
+            command, cwd=tmp_path, timeout=60, capture_output=True, check=False
         )
     assert there == here == spoiled.stdout and here.count(b"\n") == 10
     assert spoiled.returncode == 2 and b"gone.csv" in spoiled.stderr
