@@ -72,7 +72,6 @@ class Registry:
         self._classes: dict[type[Plugin], dict[str, Any]] = {kind: {} for kind in KINDS}
         #: The built-in ones by name, whether or not an outside one has taken it.
         self._own: dict[type[Plugin], dict[str, Any]] = {kind: {} for kind in KINDS}
-        self.own_detectors = self._own[Detector]
         #: The single-file plugins in use, and what each one loaded as.
         self.files: tuple[Path, ...] = ()
         self._file_modules: list[object] = []
@@ -149,6 +148,12 @@ class Registry:
     def raise_if_failed(self, name: str) -> None:
         if name in self.failures:
             raise PluginError(f"the plugin {name} failed to load: {self.failures[name]}")
+
+    @property
+    def standby_detectors(self) -> list[type[Detector]]:
+        """Those that a stream's settings turn on, even one whose name another has taken."""
+        known = dict.fromkeys([*self._own[Detector].values(), *self.all(Detector).values()])
+        return [plugin for plugin in known if plugin.turned_on_by]
 
     def _note_failure(self, name: str, error: BaseException) -> None:
         self.failures[name] = describe(error)

@@ -5,25 +5,28 @@ the samples are cut into blocks.
 """
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import zip_longest
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from .api.alert import Alert
 from .api.arrays import Floats
-from .api.errors import UserError
 from .common.dates import DAY, MINUTE
-from .common.wire import RELEARNED
-from .config.streams import LIMITS_DETECTOR, StreamConfig
+from .conditioning.cleaner import Glitch
+from .conditioning.error_codes import ErrorCodes
+from .config.streams import StreamConfig
 from .config.values import for_channel, matches, seconds
-from .detection.findings import Notice
+from .detection.absence import RETURNED, STALE, Absence, Silence
+from .detection.findings import DEVICE, Finding
 from .detection.watch import Watch
 from .guard import is_built_in
+from .incidents.incident import Incident, Kind, State
+from .incidents.readings import Readings
 from .incidents.reporter import Reporter
 from .incidents.review import ReviewJob
-from .incidents.silence import Silence
 from .incidents.writer import AlertWriter
 from .memory.channel import FORGOTTEN, Channel
 
@@ -31,6 +34,10 @@ from .memory.channel import FORGOTTEN, Channel
 LARGEST_BLOCK, LONGEST_BLOCK = 2048, 7 * DAY
 #: An outside detector has a time limit for each call, which a slow one must be able to keep.
 GUARDED_BLOCK = 120
+#: A wrong date makes a gap of years, which is not worth a reminder for each day.
+MOST_IN_A_GAP = 100
+#: After `relearn`, a condition that still holds at this row is told again.
+RESTATED_AT = 2
 
 Output = list[Alert | ReviewJob]
 
@@ -43,9 +50,11 @@ class Stream:
         self.rows = 0
         self.last_time = 0.0
         self.channels: list[Channel] = []
-        self.watch = Watch(config, self.channels, self.name)
-        self.reporter = Reporter(config, writer, self.channels, self.watch.vetoes)
-        self.silence = Silence(config.table, writer)
+        self.watch = Watch(config, self.channels, self.name, has_dates=writer.dated)
+        self.silence = Silence(float(seconds(config.table.stale_after)))
+        self.absences: list[Absence] = []
+        self._readings = Readings(self.absences)
+        self.reporter = Reporter(config, writer, self.channels, self.watch.vetoes, self._readings)
         are_own = all(is_built_in(choice.plugin) for choice in config.detectors)
         self._largest_block = LARGEST_BLOCK if are_own else GUARDED_BLOCK
         self._shows_memory = any(choice.plugin.uses_long_memory for choice in config.detectors)
@@ -53,6 +62,10 @@ class Stream:
     @property
     def is_at_rest(self) -> bool:
         return self.watch.is_at_rest and not self.reporter.is_waiting
+
+    @property
+    def last_row(self) -> int:
+        return max(self.rows - 1, 0)
 
     @property
     def channel_names(self) -> list[str]:
@@ -70,16 +83,12 @@ class Stream:
                 self.add_channel(name, unit)
             elif unit and unit != self.channels[column].unit:
                 self._describe(self.channels[column], unit)
+        self.watch.inform()
 
     def add_channel(self, name: str, unit: str = "") -> None:
         """It is the next column in the blocks from now on."""
-        table = self.config.table
-        trust_steps = for_channel(table.min_change, name, 0.0) > 0
-        period = float(seconds(table.period))
-        self.channels.append(
-            Channel(name, table.warmup, period, self._tick, trust_steps=trust_steps)
-        )
-        self._describe(self.channels[-1], unit)
+        self.absences.append(Absence(len(self.channels), self.silence.fixed_limit, self._tick))
+        self.channels.append(self._new_channel(name, unit))
         self.watch.add_channel()
 
     def feed(self, times: Floats, values: Floats) -> Output:
@@ -90,30 +99,44 @@ class Stream:
             output += self._feed_rows(times[start:index], values[start:index])
             start, time = index, float(times[index])
             if not self.silence.is_stale:
-                output += self.overdue_reviews(time - gap + limit)
+                output += self.pass_time(time - gap + limit)
                 output += self.fall_silent(time - gap + limit, limit)
-            output += self.silence.end(self.rows, time, gap, self.channel_names)
+            output += self.pass_time(time)
+            output += self._end_silence(time)
         if start:
             times, values = times[start:], values[start:]
         return output + self._feed_rows(times, values)
 
     def fall_silent(self, time: float, quiet: float) -> Output:
+        self.silence.is_stale = True
+        finding = Finding(self.rows, self.rows, (DEVICE,), "", STALE, began=time - quiet)
         # The samples that its reviews wait for may never come.
-        reviews = self.finish_reviews()
-        return [*reviews, *self.silence.begin(self.rows, time, quiet, self.channel_names)]
+        return [*self.finish_reviews(), *self.reporter.take(finding, time, [])]
 
-    def speak_again(self, time: float, quiet: float) -> Output:
+    def speak_again(self, time: float) -> Output:
         """Before the sample that ends a silence."""
         self.silence.next_gap_is_told = True
-        return [*self.silence.end(self.rows, time, quiet, self.channel_names)]
+        return self._end_silence(time)
 
-    def overdue_reviews(self, time: float) -> Output:
-        """No sample has come until `time`."""
-        return [*self.reporter.overdue_jobs(time, self.rows - 1)]
+    def listen_again(self) -> None:
+        """The gap before the next sample is not the sensor's, since nobody was listening."""
+        self.silence.pace.last_time = math.nan
+        for absence in self.absences:
+            absence.excuse()
+
+    def pass_time(self, time: float, *, skips: bool = False) -> Output:
+        """No sample has come until `time`. It `skips` to there if it was not running meanwhile."""
+        output: Output = [*self.reporter.reviews.overdue(time, self.rows - 1)]
+        follower = self.reporter.follower
+        for _ in range(MOST_IN_A_GAP):
+            if (due := follower.next_time()) > time:
+                break
+            output += follower.pass_time(self.last_row, time if skips else due)
+        return output
 
     def finish_reviews(self) -> Output:
         """Review what is waiting with the samples that there are."""
-        return [*self.reporter.jobs(math.inf, self.rows - 1, self.last_time)]
+        return [*self.reporter.reviews.due(math.inf, self.rows - 1, self.last_time)]
 
     def finish(self) -> Output:
         """No more samples will come."""
@@ -121,68 +144,96 @@ class Stream:
         held = [writer.report_held(self.rows - 1, self.last_time)] if writer.held_back else []
         return [*self.finish_reviews(), *held]
 
-    @property
-    def open_incidents(self) -> list[dict[str, Any]]:
-        """Each by the id, time and message of the alert that opened it, and its severity now."""
-        time = self.reporter.writer.time
-        changes = [
-            {
-                "id": one.id,
-                "severity": one.severity,
-                "time": time(one.began),
-                "message": one.message,
-            }
-            for one in self.reporter.episodes.open
-            if one.is_told
+    def end_symptoms(
+        self,
+        how: State,
+        time: float,
+        column: int | None = None,
+        kinds: Collection[Kind] = get_args(Kind),
+        words: str = "",
+    ) -> list[Alert]:
+        """Of that column or of all, whatever the readings say."""
+        alerts: list[Alert] = []
+        for incident, symptom in self.reporter.incidents.present(column):
+            if symptom.kind in kinds:
+                follower = self.reporter.follower
+                alerts += follower.end(incident, symptom, how, self.last_row, time, words=words)
+        return alerts
+
+    def end_orphans(self, time: float) -> list[Alert]:
+        """The conditions whose detector is gone, or has lost its state and so starts afresh."""
+        alerts: list[Alert] = []
+        for incident, symptom in self.reporter.incidents.present():
+            about = symptom.detector, symptom.column, symptom.condition
+            if (
+                symptom.detector
+                and symptom.kind in ("condition", "stale")
+                and not self.watch.may_end(*about)
+            ):
+                is_gone = symptom.detector not in self.config.detector_names
+                how = State.ACCEPTED if is_gone else State.RELEARNED
+                words = "no longer has that limit" * is_gone
+                alerts += self.reporter.follower.end(
+                    incident, symptom, how, self.last_row, time, words=words
+                )
+        return alerts
+
+    def relearn(self, column: int, time: float) -> list[Alert]:
+        """One channel, whose readings now mean something else."""
+        old = self.channels[column]
+        self.channels[column] = self._new_channel(old.name, old.unit)
+        self.watch.replace(column, self.rows)
+        return self._forget(column, time, ("change", "condition", "stuck"))
+
+    def stop_watching(self, column: int, time: float) -> list[Alert]:
+        self.channels[column].is_watched = False
+        self.expect_nothing(column)
+        self.reporter.incidents.end_probation(column)
+        return self.end_symptoms(State.ACCEPTED, time, column, words="is no longer watched")
+
+    def expect_nothing(self, column: int) -> None:
+        """It is not missed until it has come again."""
+        self.absences[column] = Absence(column, self.silence.fixed_limit, self._tick)
+
+    def succeed(self, old: "Stream", time: float) -> list[Alert]:
+        """Take the place of one that is to learn afresh. Silences go on, and limits hold."""
+        self.follow(old.channel_names, [channel.unit for channel in old.channels])
+        for channel, before in zip(self.channels, old.channels, strict=True):
+            channel.is_watched = before.is_watched
+        for absence, saved in zip(self.absences, old.told_state()["absences"], strict=True):
+            absence.set_state(saved)
+        if old.silence.is_stale:
+            self.silence.set_state(old.silence.get_state())
+        running = self.watch.keep_running(old.watch, old.rows)
+        held = [
+            Incident([replace(symptom)], quiet_until_row=RESTATED_AT)
+            for _, symptom in old.reporter.incidents.present()
+            if symptom.kind == "condition" and symptom.detector in running
         ]
-        return [*filter(None, [self.silence.open]), *self.reporter.notices.open.values(), *changes]
-
-    def call_normal(self, incident: str, story: Sequence[Alert]) -> tuple[list[Alert], str]:
-        """`story` is that incident's alerts. Returns those that end it, and what will change."""
-        first, last = story[0], story[-1]
-        if "silent_seconds" in first:
-            self.silence.pardon(last["silent_seconds"] if "recovers" in last else None)
-            return [], "a silence of up to twice this length will raise no alert"
-        if "value" in first and first["channels"][0] in self.channel_names:
-            column = self.channel_names.index(first["channels"][0])
-            self.reporter.notices.pardon(first["event_type"], column, first["value"])
-            return [], "the same value will raise no such alert again"
-        turns = self.reporter.episodes.pardon(incident, max(self.rows - 1, 0))
-        if turns is None:
-            raise UserError("that alert is of no incident that the stream still remembers")
-        endings = self.reporter.end_episodes(turns, self.last_time, "was called normal")
-        return endings, "the like of this will stay quiet, unless it is clearly larger or longer"
-
-    def end_incidents(self) -> list[Alert]:
-        """Before it is replaced by one that knows nothing. A silence goes on."""
-        row, time, reporter = max(self.rows - 1, 0), self.last_time, self.reporter
-        thaws = [Notice(row, c, "recovered", row, time, math.nan) for c in reporter.fusion.stuck]
-        alerts = filter(None, (reporter.notices.tell(one, time, RELEARNED) for one in thaws))
-        return [*alerts, *reporter.end_episodes(reporter.episodes.end_all(row), time)]
-
-    def end_unwatched(self) -> list[Alert]:
-        """The incidents that wait for a detector which the config no longer has."""
-        names = [choice.plugin.name for choice in self.config.detectors]
-        turns = self.reporter.episodes.end_all_but(names, max(self.rows - 1, 0))
-        return self.reporter.end_episodes(turns, self.last_time, "no longer has that limit")
+        alerts = old.end_symptoms(State.RELEARNED, time, kinds=("change", "condition", "stuck"))
+        for incident in [*old.reporter.incidents.live, *held]:
+            for symptom in incident.symptoms:
+                symptom.change_row, symptom.row, symptom.ended_row, symptom.gauge = 0, 0, 0, None
+            self.reporter.incidents.add(incident)
+        return alerts
 
     def leave_the_past(self) -> None:
         """What it has been fed was an export, whose alerts nobody has had."""
+        writer = self.reporter.writer
+        self.watch.restate(self._stating(), self.rows)
         self.reporter = Reporter(
-            self.config, self.reporter.writer, self.channels, self.watch.vetoes
+            self.config, writer, self.channels, self.watch.vetoes, self._readings
         )
-        self.reporter.writer.recent, self.reporter.writer.held_back = [], 0
-        self.silence = Silence(self.config.table, self.reporter.writer)
-        self._check_limits_afresh()
+        writer.recent, writer.held_back = [], 0
+        self.silence = Silence(self.silence.fixed_limit)
+        for column in range(len(self.channels)):
+            self.expect_nothing(column)
 
     def drop_incidents(self, ids: Collection[object]) -> None:
         """Without a word. A limit that is still passed opens a new one."""
-        episodes, notices = self.reporter.episodes, self.reporter.notices
-        episodes.open = [one for one in episodes.open if not (one.is_told and one.id in ids)]
-        for column in [column for column, one in notices.open.items() if one["id"] in ids]:
-            del notices.open[column], self.reporter.fusion.stuck[column]
-        if not any(one.condition for one in episodes.open):
-            self._check_limits_afresh()
+        stating, incidents = self._stating(), self.reporter.incidents
+        incidents.live = [one for one in incidents.live if not (one.is_open and one.id in ids)]
+        self.watch.restate(stating - self._stating(), self.rows)
 
     def get_state(self) -> dict[str, Any]:
         """Plain data, as docs/store.md specifies it."""
@@ -191,43 +242,77 @@ class Stream:
             "last_time": self.last_time,
             "channels": [channel.get_state() for channel in self.channels],
             "detection": self.watch.get_state(),
+            **self.told_state(),
+        }
+
+    def told_state(self) -> dict[str, Any]:
+        """The part that the samples alone do not give."""
+        return {
             "incidents": self.reporter.get_state(),
             "silence": self.silence.get_state(),
+            "absences": [absence.get_state() for absence in self.absences],
         }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         """On a new stream."""
         self.rows, self.last_time = state["rows"], state["last_time"]
         for saved in state["channels"]:
-            self.add_channel(saved["name"], saved.get("unit", ""))
+            self.add_channel(saved["name"], saved["unit"])
             self.channels[-1].set_state(saved)
+        self.watch.inform()
         self.watch.set_state(state["detection"], self.rows)
-        self.reporter.set_state(state["incidents"])
-        self.silence.set_state(state["silence"])
+        self.set_told_state(state)
         self._settle()
 
-    def _check_limits_afresh(self) -> None:
-        for feed in self.watch.feeds:
-            if feed.choice.plugin.name == LIMITS_DETECTOR:
-                feed.restart(self.rows)
+    def set_told_state(self, state: Mapping[str, Any]) -> None:
+        self.reporter.set_state(state["incidents"])
+        self.silence.set_state(state["silence"])
+        for absence, saved in zip(self.absences, state["absences"], strict=False):
+            absence.set_state(saved)
+
+    def _stating(self) -> set[tuple[str, int]]:
+        """The detectors and columns of the conditions that hold."""
+        symptoms = (symptom for _, symptom in self.reporter.incidents.present())
+        return {(one.detector, one.column) for one in symptoms if one.kind == "condition"}
+
+    def _end_silence(self, time: float) -> Output:
+        self.silence.is_stale = False
+        for absence in self.absences:
+            absence.excuse()
+        return [
+            *self.reporter.take(Finding(self.rows, self.rows, (DEVICE,), "", RETURNED), time, [])
+        ]
+
+    def _new_channel(self, name: str, unit: str) -> Channel:
+        table = self.config.table
+        trust_steps = for_channel(table.min_change, name, 0.0) > 0
+        period = float(seconds(table.period))
+        codes = ErrorCodes(
+            for_channel(table.scale, name, 1.0), for_channel(table.offset, name, 0.0)
+        )
+        channel = Channel(
+            name, table.warmup, period, self._tick, trust_steps=trust_steps, codes=codes
+        )
+        self._describe(channel, unit)
+        return channel
 
     def _describe(self, channel: Channel, unit: str) -> None:
         listed = self.config.table.angles
         is_listed = any(matches(channel.name, pattern) for pattern in listed or ())
         channel.describe(unit, is_direction=None if listed is None else is_listed)
 
-    def _feed_rows(self, times: Floats, values: Floats) -> Output:
+    def _feed_rows(self, times: Floats, sent: Floats) -> Output:
         output: Output = []
         while len(times):
-            rows = self._block_length(times, values) if len(times) > 1 else 1
+            rows = self._block_length(times, sent) if len(times) > 1 else 1
             if rows == len(times):
-                return output + self._feed_block(times, values)
-            output += self._feed_block(times[:rows], values[:rows])
-            times, values = times[rows:], values[rows:]
+                return output + self._feed_block(times, sent)
+            output += self._feed_block(times[:rows], sent[:rows])
+            times, sent = times[rows:], sent[rows:]
         return output
 
     def _block_length(self, times: Floats, values: Floats) -> int:
-        rows = min(len(times), self._largest_block)
+        rows = min(len(times), self._largest_block, _next_stocktaking(self.rows) - self.rows)
         if abs(times[rows - 1] - times[0]) * self._tick > LONGEST_BLOCK:
             rows = int(np.argmax(np.abs(times[:rows] - times[0]) * self._tick > LONGEST_BLOCK))
         if self._shows_memory:
@@ -237,28 +322,83 @@ class Stream:
             rows = 1 if any(channel.held is not None for channel in self.channels) else rows
         for column, channel in enumerate(self.channels):
             if not channel.is_steady:
-                rows = channel.rows_to_take(times[:rows], values[:rows, column])
+                readings = values[:rows, column].copy()
+                readings[channel.codes.foresee(values[:rows], column)] = math.nan
+                rows = channel.rows_to_take(times[:rows], readings)
         return rows
 
-    def _feed_block(self, times: Floats, values: Floats) -> Output:
-        first_row = self.rows
+    def _feed_block(self, times: Floats, sent: Floats) -> Output:
+        first_row, values, before = self.rows, sent, self._readings.latest()
         self.rows, self.last_time = first_row + len(times), float(times[-1])
-        notices: list[Notice] = []
+        findings: list[Finding] = []
         for column, channel in enumerate(self.channels):
-            if glitches := channel.push(times, values, column, first_row):
-                notices += self.watch.glitch_notices(column, glitches)
-        if self.reporter.fusion.stuck:
-            notices += self.reporter.notices.thaws(times, values, first_row)
-        findings = self.watch.push(times, values, first_row, notices)
+            coded, missing = channel.codes.sift(sent, column)
+            if coded:
+                values = sent.copy() if values is sent else values
+                values[coded, column] = math.nan
+            glitches = channel.push(times, values, column, first_row)
+            if coded:
+                glitches = sorted([*glitches, *self._as_glitches(times, sent, column, coded)])
+            if glitches:
+                findings += self.watch.outliers(column, glitches)
+            if channel.is_watched:
+                findings += self.absences[column].hear(
+                    times, sent[:, column], coded, missing, first_row
+                )
+        findings += self.watch.push(times, values, first_row)
         output: Output = []
-        if findings or notices or self.reporter.is_waiting or self.reporter.episodes.open:
-            output = self.reporter.report(findings, notices, times, first_row)
-        self._settle()
+        if findings or not self.reporter.is_idle:
+            findings += self._thaws(times, values, first_row)
+            self._readings.begin(times, values, first_row, before)
+            output = self.reporter.report(findings, times, first_row)
+            self._readings.end()
+            output += self.end_orphans(self.last_time)
+        output += self._settle()
+        if self.rows == _next_stocktaking(self.rows - 1):
+            for channel in self.channels:
+                channel.take_stock()
+            self.watch.inform()
         return output
 
-    def _settle(self) -> None:
+    def _as_glitches(
+        self, times: Floats, sent: Floats, column: int, coded: list[int]
+    ) -> Iterator[Glitch]:
+        """The first error code of each run is also a stray reading."""
+        first_row, was_missing = self.rows - len(times), self.absences[column].missed > 0
+        codes = set(coded)
+        for at in coded:
+            if not (at - 1 in codes or math.isnan(sent[at - 1, column]) if at else was_missing):
+                row, code = float(first_row + at), float(sent[at, column])
+                yield Glitch(row, row, float(times[at]), code, code)
+
+    def _thaws(self, times: Floats, values: Floats, first_row: int) -> Iterator[Finding]:
+        """A freeze ends when the value moves, even if its detector has since lost its state."""
+        for _, symptom in self.reporter.incidents.present():
+            if symptom.kind == "stuck":
+                readings = values[:, symptom.column]
+                has_moved = np.isfinite(readings) & (np.abs(readings - symptom.value) > 0)
+                for at in np.flatnonzero(has_moved)[:1].tolist():
+                    row, value = first_row + at, float(readings[at])
+                    yield Finding(
+                        row, row, (symptom.column,), symptom.detector, RETURNED, value=value
+                    )
+
+    def _settle(self) -> list[Alert]:
+        alerts: list[Alert] = []
         for column, channel in enumerate(self.channels):
             if why := channel.settle():
                 self.watch.restart(column, why, self.rows)
+                self.watch.inform()
                 if why == FORGOTTEN:
-                    self.reporter.episodes.forget(column)
+                    alerts += self._forget(column, self.last_time, ["change"])
+        return alerts
+
+    def _forget(self, column: int, time: float, kinds: Collection[Kind]) -> list[Alert]:
+        alerts = self.end_symptoms(State.RELEARNED, time, column, kinds)
+        self.reporter.incidents.forget(column)
+        return alerts
+
+
+def _next_stocktaking(rows: int) -> int:
+    """The count of rows at which detectors are next told each channel's pace and usual move."""
+    return min(1 << rows.bit_length(), (rows // LARGEST_BLOCK + 1) * LARGEST_BLOCK)

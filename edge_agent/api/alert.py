@@ -6,3 +6,11 @@ Alert: TypeAlias = dict[str, Any]
 
 Severity = Literal["info", "warning", "critical"]
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
+
+
+def is_graver(first: Severity, second: Severity) -> bool:
+    return SEVERITIES.index(first) > SEVERITIES.index(second)
+
+
+def graver(first: Severity, second: Severity) -> Severity:
+    return first if is_graver(first, second) else second

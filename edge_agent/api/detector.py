@@ -1,8 +1,9 @@
 """Online detectors: blocks of samples in, events out."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from .alert import Severity
 from .arrays import Floats
@@ -12,7 +13,7 @@ from .options import Options
 from .plugin import Plugin
 
 Input = Literal["scaled", "tracked", "raw", "summary"]
-EventType = Literal["change", "outlier", "stuck", "recovered"]
+EventType = Literal["change", "outlier", "stuck", "stale", "recovered"]
 Kind = Literal["level", "spread", "trend", "other"]
 
 
@@ -27,7 +28,7 @@ class Event:
     score: float = 1.0
     #: The columns that it concerns; empty if the detector cannot tell.
     channels: tuple[int, ...] = ()
-    #: `recovered` ends a `stuck`, or a change that has a `condition`.
+    #: `recovered` ends the detector's `stuck` or `stale`, or its change with that `condition`.
     event_type: EventType = "change"
     _: KW_ONLY
     #: What the channel did, such as "has been off for {}". Unset, the stream describes the move.
@@ -42,6 +43,25 @@ class Event:
     #: Set, the change is a state, such as "above", that lasts until a `recovered` with the same
     #: condition. It is always told, and is not reviewed.
     condition: str = ""
+    #: For a condition, how it began, in words that stay true: "went above its limit of 8".
+    #: Reminders use them, since the message may hold a reading that is old by then.
+    summary: str = ""
+    #: The stream adds to the message what a usual day spanned before the change.
+    compare: bool = False
+
+
+class ChannelInfo(NamedTuple):
+    """What a stream knows of a channel. The numbers are NaN until it has warmed up."""
+
+    name: str = "value"
+    unit: str = ""
+    #: The usual seconds between two readings, and how far it moves from one to the next.
+    pace: float = math.nan
+    usual_move: float = math.nan
+    #: Whether it is a counter, of which all but `raw` input is the increase.
+    is_counter: bool = False
+    #: Whether times are seconds since 1970. If not, they count from a start, or count rows.
+    has_dates: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,10 +85,25 @@ class Wiring:
     inherits: tuple[str, ...] = ()
     #: If joint: it runs only on streams with two or more channels, and on this many at most.
     most_channels: int | None = None
+    #: With `raw` input: the fixed values that a sensor gives while it starts come as NaN.
+    skips_start_ups: bool = False
+    #: Without a gate or a time scale: an ordinary reading may wait a second to form a block.
+    can_wait: bool = False
+    #: Without a gate: its further changes in an open incident are told only if they are news.
+    merges: bool = False
+    #: False if it goes by its options alone, so that `relearn` leaves it running.
+    learns: bool = True
 
 
 class Detector(Plugin):
     """Subclass this, give it a `name`, and write `update`."""
+
+    #: Keys of `[[stream]]`. Where one of them is set, it runs beside the detectors that are listed.
+    turned_on_by: ClassVar[tuple[str, ...]] = ()
+    #: Raise it when what `get_state` gives changes, and write `upgrade_state`.
+    state_version: ClassVar[int] = 1
+    #: One for each channel. A stream sets it before `update`.
+    channel_info: Sequence[ChannelInfo] = ()
 
     def __init__(self, channels: int = 1, options: Any = None) -> None:
         super().__init__(options)
@@ -79,6 +114,7 @@ class Detector(Plugin):
         if isinstance(channels, bool) or not isinstance(channels, int) or channels < 1:
             raise UserError(f"channels must be a whole number of at least 1, not {channels!r}")
         self.channels = channels
+        self.channel_info = self.channel_info or [ChannelInfo()] * channels
 
     def update(self, times: Floats, values: Floats) -> Sequence[Event]:
         """Take the next samples and return the events that they decide, in order.
@@ -87,6 +123,11 @@ class Detector(Plugin):
         n may be 0. The events must not depend on how the samples were cut into blocks.
         """
         raise NotImplementedError(f"{type(self).__name__} has no update(self, times, values)")
+
+    @classmethod
+    def upgrade_state(cls, state: Mapping[str, Any], version: int) -> Mapping[str, Any] | None:
+        """A state of that version in the form of the next. With None, it learns from memory."""
+        return None
 
     @classmethod
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:

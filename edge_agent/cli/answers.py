@@ -1,4 +1,4 @@
-"""What `status`, `snooze`, `normal` and `relearn` share: reaching the agent of a config."""
+"""What `status` and the commands such as `snooze` share: reaching the agent of a config."""
 
 import argparse
 import json

@@ -1,4 +1,6 @@
-"""Validate a config. With --listen, also show each raw input beside what was parsed from it."""
+"""Validate a config, and say what learning it would cost. With --listen, also show each raw
+input beside what was parsed from it.
+"""
 
 import argparse
 import logging
@@ -11,6 +13,7 @@ from ..common.text import printable, shown
 from ..config.load import load_config
 from ..config.streams import StreamConfig
 from ..intake.router import Outcome
+from .edit_costs import edit_costs
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +42,8 @@ def execute(arguments: argparse.Namespace) -> None:
     print(f"{arguments.config} is valid. Alerts: {config.topic_root}/alerts/# on {config.broker}")
     for stream in config.streams:
         print(f"  {_summary(stream)}", flush=True)
+    for line in edit_costs(config):
+        print(printable(line), flush=True)
     if arguments.listen is None:
         return
     from .listener import listen

@@ -42,6 +42,7 @@ def _lines(status: Mapping[str, Any]) -> Iterator[str]:
         yield from (f"  {_channel(channel)}" for channel in stream["watched"])
         for one in stream["open"]:
             yield f"  OPEN, {one['severity']}: {one['message']} [{one['id']}]"
+            yield f"    now: {one['now']}" + " (acknowledged)" * (one["state"] == "acknowledged")
         if stream["snoozed_until"]:
             yield f"  snoozed until {_local(stream['snoozed_until'])}"
         if stream["called_normal"]:
@@ -59,7 +60,15 @@ def _lines(status: Mapping[str, Any]) -> Iterator[str]:
 def _channel(channel: Mapping[str, Any]) -> str:
     facts, unit, learned = [], channel["unit"], channel["seconds_learned"]
     if channel["latest"] is not None:
-        facts.append("rising by " * channel["is_rate"] + in_unit(f"{channel['latest']:.6g}", unit))
+        latest = in_unit(f"{channel['latest']:.6g}", unit)
+        latest = f"rising by {latest} a minute" if channel["is_rate"] else latest
+        facts.append(
+            latest
+            if channel["age_seconds"] is None
+            else f"{latest}, {duration(channel['age_seconds'])} ago"
+        )
+    if channel["is_missing"]:
+        facts.append("NO VALUE since" if facts else "NO VALUE")
     if channel["warm_up_left"]:
         facts.append(f"watched after {channel['warm_up_left']} more samples")
     else:

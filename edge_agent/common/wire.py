@@ -15,9 +15,10 @@ EVENT_TYPES = (
     "dropped",
     "refused",
     "worsened",
+    "reminder",
 )
 #: How an incident ends.
-BACK, ACCEPTED, RELEARNED = "back", "accepted", "relearned"
+BACK, ACCEPTED, RELEARNED, FORGOTTEN = "back", "accepted", "relearned", "forgotten"
 #: The stream name and the types of alerts about the agent itself.
 OWN_STREAM, OWN_EVENT_TYPES = "_agent", ("dropped", "refused")
 

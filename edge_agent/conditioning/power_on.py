@@ -49,10 +49,8 @@ class PowerOn:
     def get_state(self) -> dict[str, Any]:
         return {"runs": Runs(*self._runs)._asdict(), "opening": Opening(*self._opening)._asdict()}
 
-    def set_state(self, state: Mapping[str, Any] | None) -> None:
-        """A channel that was saved with none is past its start."""
-        self._runs = Runs(**state["runs"]) if state else Runs(moves=1.0)
-        self._opening = Opening(**state["opening"]) if state else Opening()
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self._runs, self._opening = Runs(**state["runs"]), Opening(**state["opening"])
 
     def _sift(self, times: Floats, readings: Floats) -> tuple[list[int], int, Any, Any]:
         flags = self._may_start_flat, self._doubts_zero

@@ -21,8 +21,6 @@ from ..registry import Registry
 from .tables import DetectorTable, StreamTable
 
 P = TypeVar("P", bound=Plugin)
-#: The detectors that a stream's `stuck`, and its `above` or `below`, turn on.
-STUCK_DETECTOR, LIMITS_DETECTOR = "stuck", "limits"
 INHERITABLE = ("sensitivity", "min_change", "above", "below", "limit_for")
 
 
@@ -92,9 +90,7 @@ class StreamConfig:
 
     @property
     def detector_names(self) -> list[str]:
-        """Those that the table lists, and that could be made."""
-        listed = (choice for choice in self.detectors if choice.part != STUCK_DETECTOR)
-        return list(dict.fromkeys(choice.plugin.name for choice in listed))
+        return list(dict.fromkeys(choice.plugin.name for choice in self.detectors))
 
     @property
     def address(self) -> str:
@@ -144,13 +140,14 @@ def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) 
     for number, wanted in enumerate(table.detector):
         with under(f"detector[{number}]"), _collecting(failures):
             detectors += _detectors(*_named(Detector, wanted, registry), table)
-    has_limits = table.above is not None or table.below is not None
-    for name, is_on in ((STUCK_DETECTOR, table.stuck), (LIMITS_DETECTOR, has_limits)):
-        own_plugin = registry.own_detectors.get(name)
-        if is_on and all(choice.plugin is not own_plugin for choice in detectors):
-            with under(name), _collecting(failures):
-                [watch] = _detectors(own_plugin or registry.get(Detector, name), {}, table)
-                detectors.append(replace(watch, part=name))
+    for plugin in registry.standby_detectors:
+        keys = [key for key in plugin.turned_on_by if _is_set(getattr(table, key, None))]
+        if keys and all(choice.plugin is not plugin for choice in detectors):
+            with under(keys[0]), _collecting(failures):
+                detectors += [
+                    replace(choice, part=choice.part or plugin.name)
+                    for choice in _detectors(plugin, {}, table)
+                ]
     if table.review:
         review: Any = StreamTable.review if table.review is True else table.review
         if isinstance(review, Mapping):
@@ -162,6 +159,11 @@ def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) 
     return StreamConfig(
         given, table, source, payload_format, tuple(detectors), reviewer, tuple(failures)
     )
+
+
+def _is_set(setting: object) -> bool:
+    """A limit of 0 is set."""
+    return setting is not None and setting is not False and setting != ()
 
 
 @contextmanager

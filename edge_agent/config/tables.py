@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from ..api.alert import Severity
 from ..api.detector import Input
 from ..api.errors import SettingError
 from ..api.memory import TimeScale
@@ -42,7 +43,7 @@ class AgentTable(Options):
     problem_lasts: float | str | None = option(
         None, "how long a change keeps its problem sensor on; unset: until it is over", above=0
     )
-    commands: bool = option(False, "take `snooze`, `normal` and `relearn` over MQTT")
+    commands: bool = option(False, "take commands such as `snooze` and `ack` over MQTT")
 
     def check(self) -> None:
         if self.name is not None:
@@ -149,11 +150,17 @@ class StreamTable(Options):
     warmup: int = option(64, "samples before a channel is watched", at_least=32, at_most=256)
     outliers: bool = option(False, "alert on glitches and brief peaks that have no precedent")
     stuck: bool = option(True, "alert when a channel freezes on one value")
-    stale: bool = option(True, "alert when the stream goes silent")
+    stale: bool = option(True, "alert when the stream, or one of its channels, goes silent")
     stale_after: float | str | None = option(
         None, "silence that is stale; unset: judged from the stream's pace", above=0
     )
-    max_alerts_per_hour: int | None = option(None, "hold back alerts past this many", at_least=1)
+    remind: bool | float | str | Sequence[float | str] = option(
+        ("4h", "1d"), "the waits before each reminder, of which the last repeats; or false"
+    )
+    remind_severity: Severity = option("critical", "the least for which reminders come")
+    max_alerts_per_hour: int | None = option(
+        None, "hold back alerts past this many, but never a limit's", at_least=1
+    )
     detector: Sequence[str | Mapping[str, Any]] = option(
         ("habits", "robobayes", "nunc"),
         "detectors by name, or `[[stream.detector]]` tables; any replace all the defaults",
@@ -167,6 +174,15 @@ class StreamTable(Options):
     max_streams: int = option(
         capacity.STREAMS_PER_GROUP, "most streams that a wildcard or split_by may make", at_least=1
     )
+
+    @property
+    def reminder_waits(self) -> list[float]:
+        """In seconds. Empty if there are to be no reminders."""
+        waits: Any = StreamTable.remind if self.remind is True else self.remind
+        if waits is False:
+            return []
+        waits = [waits] if isinstance(waits, str | float | int) else waits
+        return [float(seconds(wait, "remind")) for wait in waits]
 
     def limit(self, key: str, channel: str) -> float | None:
         """A channel's `above` or `below`."""
@@ -192,6 +208,8 @@ class StreamTable(Options):
             if low is not None and high is not None and low >= high:
                 raise SettingError("below", f"must be less than `above`, which is {high:g}")
         seconds(self.stale_after, "stale_after")
+        if not all(wait >= 1 for wait in self.reminder_waits):
+            raise SettingError("remind", "each wait must be at least a second; false means none")
         seconds(self.review_within, "review_within")
         part = re.fullmatch(r"(\d{1,6})/(\d{1,6})", self.shard)
         if not part or not 1 <= int(part[1]) <= int(part[2]):

@@ -161,7 +161,7 @@ class Agent:
         if refusals := self._undelivered.report(now):
             for companion in self._companions:
                 companion.see(refusals)
-        self.record([], [])  # What was held for a snooze that is over.
+        self._publish(self._snoozes.release(self._overview.standing), [])
         self.store.tend()
         for companion in self._companions:
             companion.tick(now)
@@ -179,6 +179,17 @@ class Agent:
     def record(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
         raised = self._hooks.apply(alerts)
         alerts = self._snoozes.let_through(raised)
+        self._publish(alerts, checkpoints)
+        if raised and not alerts:
+            self.store.tend()  # What a snooze holds is as safe from a crash as what is published.
+
+    def review_later(self, work: Callable[[], None]) -> bool:
+        return self.reviews.submit(work)
+
+    def source_settled(self) -> None:
+        self.publisher.wake()
+
+    def _publish(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
         if alerts and self._home_assistant:
             self._home_assistant.note(alerts)
         self.store.record(
@@ -186,18 +197,10 @@ class Agent:
         )
         if alerts:
             self.publisher.wake()
-        elif raised:
-            self.store.tend()  # What a snooze holds is as safe from a crash as what is published.
         for alert in alerts:
             log.info("%s alert %s %s", alert["event_type"], alert["id"], alert["message"])
             for companion in self._companions:
                 companion.see(alert)
-
-    def review_later(self, work: Callable[[], None]) -> bool:
-        return self.reviews.submit(work)
-
-    def source_settled(self) -> None:
-        self.publisher.wake()
 
     def _tend_streams(self, now: float) -> None:
         is_new_file = self._store_openings != self.store.openings
@@ -274,7 +277,7 @@ class Agent:
             for group in new:
                 self._resume(group)
             self.groups = kept | {group.name: group for group in new}
-            self.record(tie_up(self.store.history.after(0), self.groups, self._snoozes.until), [])
+            self.record(tie_up(self.store, self.groups, self._snoozes.until), [])
             for group in new:
                 group.start()
             self.subscriber.apply()
@@ -284,7 +287,9 @@ class Agent:
     def _resume(self, group: StreamGroup, only: Collection[str] | None = None) -> None:
         for checkpoint in self.store.checkpoints(group.name, only):
             # Either way, the stream does not go on from the latest one.
-            if group.resume(checkpoint) == checkpoint.is_replaced:
+            is_resumed = group.resume(checkpoint)
+            is_whole = is_resumed and not group.streams[checkpoint.stream].has_lost_learning
+            if is_whole == checkpoint.is_replaced:
                 self.store.keep(checkpoint.stream)
             systemd.notify("EXTEND_TIMEOUT_USEC=30000000")
 

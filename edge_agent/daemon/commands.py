@@ -1,4 +1,4 @@
-"""Carries out `snooze`, `normal` and `relearn`, wherever they come from."""
+"""Carries out the owner's commands, wherever they come from."""
 
 import json
 import logging
@@ -13,14 +13,23 @@ from ..common.explain import suggest
 from ..common.text import printable
 from ..config.streams import refuse_unknown
 from ..config.values import seconds
+from ..incidents.incident import State
 from ..incidents.wording import duration
 from ..store.store import Store
+from .live_stream import LiveStream
 from .snoozes import Snoozes
 from .stream_group import StreamGroup
 
-KEYS = {"snooze": ["do", "for"], "normal": ["do", "id"], "relearn": ["do"]}
+KEYS = {
+    "snooze": ["do", "for"],
+    "ack": ["do", "id"],
+    "normal": ["do", "id"],
+    "undo": ["do", "id"],
+    "relearn": ["do"],
+    "forget": ["do"],
+}
 LONGEST_COMMAND, LONGEST_SNOOZE = 1000, 366 * 86_400
-ANSWERABLE = ("change", "stale", "stuck", "outlier")
+ANSWERABLE = ("change", "stale", "stuck", "outlier", "worsened", "reminder")
 
 log = logging.getLogger(__name__)
 
@@ -75,27 +84,96 @@ class Commands:
             return f"{name} stays snoozed, since all of {group.name} is"
         return f"{name} is no longer snoozed"
 
+    def _ack(
+        self, name: str, group: StreamGroup, streams: list[str], command: dict[str, Any]
+    ) -> str:
+        lives = _flushed(group, streams)
+        chosen = [(live, one) for live in lives for one in live.stream.reporter.incidents.open]
+        if command.get("id") is not None:
+            id = self._named(name, lives, command["id"])[1]
+            chosen = [(live, one) for live, one in chosen if one.id == id]
+        if not chosen:
+            raise UserError(
+                "that incident is over" if "id" in command else f"{name} has no open incident"
+            )
+        for live, incident in chosen:
+            incident.state = State.ACKNOWLEDGED
+            _save(group, live, [])
+        which = f"{len(chosen)} incidents" if len(chosen) > 1 else chosen[0][1].message
+        return f"no more reminders will come, but a worsening and the end will: {which}"
+
     def _normal(
         self, name: str, group: StreamGroup, streams: list[str], command: dict[str, Any]
     ) -> str:
-        wanted = command.get("id")
-        alerts = self._alerts_of(streams)
-        named = [
-            one
-            for one in alerts
-            if one["id"] == wanted or (wanted is None and one["event_type"] in ANSWERABLE)
+        live, id, alert = self._named(name, _flushed(group, streams), command.get("id"))
+        stream, reporter = live.stream, live.stream.reporter
+        if incident := reporter.incidents.by_id(id):
+            endings, words = reporter.answers.call_normal(incident, stream.last_row, live.now)
+            told = incident.message
+        elif (
+            alert
+            and alert["event_type"] == "outlier"
+            and alert["channels"][0] in stream.channel_names
+        ):
+            column = stream.channel_names.index(alert["channels"][0])
+            endings, words = [], reporter.answers.call_outlier_normal(id, column, alert["value"])
+            told = alert["message"]
+        else:
+            raise UserError("that alert is of no incident that the stream still remembers")
+        reporter.incidents.note_answer(id, time.time())
+        _save(group, live, endings)
+        return f"{words}; the alert was: {told}"
+
+    def _undo(
+        self, name: str, group: StreamGroup, streams: list[str], command: dict[str, Any]
+    ) -> str:
+        lives = _flushed(group, streams)
+        answers = [
+            (when, id, live)
+            for live in lives
+            for id, when in live.stream.reporter.incidents.answered.items()
         ]
-        if not named:
-            which = "" if wanted is None else f" with the id {wanted!r:.60}"
-            raise UserError(f"{name} has no recent alert{which}")
-        incident = named[-1].get("incident") or named[-1]["id"]
-        story = [one for one in alerts if incident in (one["id"], one.get("incident"))]
-        live = group.streams[story[0]["stream"]]
-        group.hand_over(live, live.flush())
-        endings, words = live.stream.call_normal(incident, story)
-        live.unsaved.needs_whole = True
-        group.save(live, endings)
-        return f"{words}; the alert was, at {story[0]['time']}: {story[0]['message']}"
+        if (wanted := command.get("id")) is not None:
+            is_known = any(id == wanted for _, id, _ in answers)
+            wanted = wanted if is_known else self._named(name, lives, wanted)[1]
+            answers = [answer for answer in answers if answer[1] == wanted]
+        if not answers:
+            what = "that has not" if wanted else f"nothing of {name} has"
+            raise UserError(f"{what} been called normal")
+        _, id, live = max(answers, key=lambda answer: answer[0])
+        reporter = live.stream.reporter
+        incident = reporter.incidents.by_id(id)
+        alerts, words = reporter.answers.undo(id, live.stream.last_row, live.now)
+        _save(group, live, alerts)
+        return f"{words}: {incident.message}" if incident else words
+
+    def _forget(
+        self, name: str, group: StreamGroup, streams: list[str], command: dict[str, Any]
+    ) -> str:
+        if name not in group.streams:
+            some = f", such as {streams[0]}" if streams else ""
+            raise UserError(f"{name} stands for all its devices; name the one that is gone{some}")
+        group.forget(name)
+        self._store.forget(name)
+        if name == group.name:
+            return f"{name} is forgotten; take it out of the config too, or it will be missed again"
+        return f"{name} is forgotten; if it sends again, it is a new device"
+
+    def _named(
+        self, name: str, lives: list[LiveStream], wanted: object
+    ) -> tuple[LiveStream, str, Alert | None]:
+        """The stream and the incident of the alert with that id, or of the last; and that alert."""
+        by_name = {live.stream.name: live for live in lives}
+        for alert in reversed(self._alerts_of(list(by_name))):
+            if alert["id"] == wanted or (wanted is None and alert["event_type"] in ANSWERABLE):
+                return by_name[alert["stream"]], alert.get("incident") or alert["id"], alert
+        # The history is short, and an incident may be open for months.
+        for live in lives:
+            for incident in reversed(live.stream.reporter.incidents.open):
+                if wanted in (None, incident.id):
+                    return live, incident.id, None
+        which = "" if wanted is None else f" with the id {wanted!r:.60}"
+        raise UserError(f"{name} has no recent alert{which}")
 
     def _alerts_of(self, streams: list[str]) -> list[Alert]:
         """Oldest first, with those that a snooze has kept back."""
@@ -117,6 +195,19 @@ class Commands:
         for stream in streams:
             group.relearn(stream)
         return f"{name} has forgotten its past, and is learning afresh"
+
+
+def _flushed(group: StreamGroup, streams: list[str]) -> list[LiveStream]:
+    """An answer must not overtake the readings that wait."""
+    lives = [group.streams[name] for name in streams]
+    for live in lives:
+        group.hand_over(live, live.flush())
+    return lives
+
+
+def _save(group: StreamGroup, live: LiveStream, alerts: list[Alert]) -> None:
+    live.unsaved.needs_whole = True
+    group.save(live, alerts)
 
 
 def _parsed(payload: bytes) -> dict[str, Any]:

@@ -70,11 +70,15 @@ class Health:
         }
 
     def stream_states(self) -> dict[str, str]:
+        """As far as they are a problem, which an excused silence is not."""
         states: dict[str, str] = {}
         for group in self._agent.groups.values():
             with group.lock:
                 states |= dict.fromkeys(group.router.routes.postponed, "stale")
-                states |= {name: live.state for name, live in group.streams.items()}
+                states |= {
+                    name: "watching" if live.is_excused else live.state
+                    for name, live in group.streams.items()
+                }
         return states
 
     def recent_samples(self, stream: str) -> list[dict[str, Any]]:
@@ -113,7 +117,7 @@ class Health:
             "state": live.state,
             "samples": stream.rows,
             "rate": round(rate, 3),
-            "channels": stream.channel_names,
+            "channels": [channel.name for channel in stream.channels if channel.is_watched],
             "outliers": stream.watch.glitches,
             "held_back": live.writer.held_back,
             "detectors": detectors,

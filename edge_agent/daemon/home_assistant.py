@@ -22,7 +22,9 @@ OPEN_NOTE, MOST_OPEN = "home assistant incidents", 2000
 #: By name, what each button sends.
 BUTTONS = {
     "snooze": {"do": "snooze", "for": "1h"},
+    "ack": {"do": "ack"},
     "normal": {"do": "normal"},
+    "undo": {"do": "undo"},
     "relearn": {"do": "relearn"},
 }
 #: Seconds that alerts wait for Home Assistant: it tries a lost broker again every 10.
@@ -81,7 +83,11 @@ class HomeAssistant:
                 is_news = alert["id"] == alert.get("incident") or alert.get("severity") != "info"
                 if kind == "change" and lasts:
                     self._changes[alert["id"]] = alert["stream"], time.time() + lasts
-                elif kind in ("change", "worsened") and is_news and not lasts:
+                elif (
+                    kind in ("change", "worsened", "reminder", "stale", "stuck")
+                    and is_news
+                    and not lasts
+                ):
                     self._incidents[alert["incident"]] = alert["stream"]
                 elif alert.get("verdict") == "rejected":
                     self._changes.pop(alert["reviews"], None)

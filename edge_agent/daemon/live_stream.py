@@ -1,26 +1,29 @@
 """A stream in the daemon: its samples in waiting, its silence, reviews in hand and checkpoints."""
 
-import json
 import logging
 import math
 import os
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..api.alert import Alert
 from ..api.arrays import Floats
 from ..conditioning.season import MOST_CYCLES, unused_period
+from ..config.meaning import fingerprint
 from ..config.streams import StreamConfig
 from ..config.values import seconds
+from ..detection.findings import DEVICE
 from ..incidents.review import ReviewJob
 from ..incidents.wording import duration
 from ..incidents.writer import AlertWriter
 from ..intake.blocks import BlockBuilder
 from ..memory.kernels.gaps import SHORTEST_STALE
 from ..memory.pace import Pace
+from ..store.migrations import PRESENT
 from ..stream import Output, Stream
 from .backlog import Backlog
 from .saving import Unsaved
@@ -29,19 +32,7 @@ from .waiting import MOST_WAITING, LateRange
 if TYPE_CHECKING:
     from .past import Trial
 
-STATE_FORMAT = 2
-#: The keys that decide what a stream's readings are. Changing any other keeps what it has learned.
-LEARNING_KEYS = (
-    *("serial", "topic", "format", "channels", "ignore", "split_by", "scale", "offset"),
-    *("missing", "time", "warmup"),
-)
-
 log = logging.getLogger(__name__)
-
-
-def fingerprint(given: Mapping[str, Any]) -> str:
-    """From the table as written, so that a new release's new defaults reset nothing."""
-    return json.dumps({key: given[key] for key in LEARNING_KEYS if key in given}, sort_keys=True)
 
 
 class LiveStream:
@@ -66,15 +57,34 @@ class LiveStream:
         #: The name of the export that it has learned from, or is not to.
         self.learned_from = ""
         self.trial: Trial | None = None
+        #: How far the device's clock is ahead of this machine's.
+        self._clock_offset = 0.0
+        #: The ends that an edit of the config has brought, until they are recorded.
+        self.unrecorded: list[Alert] = []
+        #: Whether that edit has cost a channel its learning.
+        self.has_lost_learning = False
+
+    @property
+    def now(self) -> float:
+        """On the clock of its readings."""
+        return time.time() + self._clock_offset
 
     @property
     def state(self) -> str:
-        if self.is_stale:
+        kinds = {
+            one.kind for incident in self.stream.reporter.incidents.open for one in incident.present
+        }
+        if self.is_stale or "stale" in kinds:
             return "stale"
-        if self.stream.reporter.fusion.stuck:
+        if "stuck" in kinds:
             return "stuck"
         is_watching = any(channel.recent.count for channel in self.stream.channels)
         return "watching" if is_watching else "warming up"
+
+    @property
+    def is_excused(self) -> bool:
+        """Whether it is silent, and that keeps to the clock or was called normal."""
+        return any(not one.is_open for one, _ in self.stream.reporter.incidents.present(DEVICE))
 
     @property
     def unread_export(self) -> Path | None:
@@ -89,7 +99,7 @@ class LiveStream:
         """New rows are in the builder. They may stay there until `flush`."""
         now, output = time.monotonic(), []
         if self.stream.silence.is_stale:
-            output = self.stream.speak_again(time.time(), now - self.last_heard)
+            output = self.stream.speak_again(self.now)
         self.last_heard = now
         if self._backlog and not self._backlog.is_over(now):
             dated = list(map(self._backlog.date, builder.times[self._waiting_rows :]))
@@ -123,6 +133,8 @@ class LiveStream:
             self.first_row = stream.rows
             self.unsaved.demand_whole()
         self.unsaved.add(times, values)
+        if self._has_own_times:
+            self._clock_offset = float(times[-1]) - time.time()
         output = stream.feed(times, values)
         if self.trial:
             output = self._judge_export(self.trial, times, values, output)
@@ -134,7 +146,7 @@ class LiveStream:
         """The time in which the agent was deaf is not the sensor's silence."""
         self._learn_pace()
         self._pace.last_time = math.nan
-        self.stream.silence.excuse()
+        self.stream.listen_again()
         if not self.is_stale:
             self.last_heard = time.monotonic()
 
@@ -150,27 +162,28 @@ class LiveStream:
 
     def check_silence(self, now: float, *, talks_soon: bool) -> Output:
         quiet, fixed = now - self.last_heard, self.stream.silence.fixed_limit
-        if self.is_stale or quiet < max(fixed or SHORTEST_STALE, self.stream.silence.pardoned):
+        if self.is_stale or quiet < (fixed or SHORTEST_STALE):
             return []
         self._learn_pace()
         if fixed or quiet >= self._limit(talks_soon=talks_soon):
-            return self.stream.fall_silent(time.time(), quiet)
+            return self.stream.fall_silent(self.now, quiet)
         # Though it is too soon to call it stale, the samples for its reviews are not coming.
-        if self.stream.reporter.awaited and quiet >= self._limit(talks_soon=True):
+        if self.stream.reporter.reviews.waiting and quiet >= self._limit(talks_soon=True):
             return self.stream.finish_reviews()
         return []
 
-    def overdue_reviews(self, now: float) -> Output:
-        """By the stream's own clock, which has gone on since it was last heard."""
-        if not self.stream.reporter.awaited:
+    def pass_time(self) -> Output:
+        """Reviews, reminders and excuses fall due whether or not readings come."""
+        reporter = self.stream.reporter
+        if not (reporter.reviews.waiting or reporter.incidents.live):
             return []
-        return self.stream.overdue_reviews(self.stream.last_time + now - self.last_heard)
+        return self.stream.pass_time(self.now, skips=True)
 
     def drop_reviews(self, ids: Collection[str]) -> None:
         """Of the changes with these ids, since they have been published."""
-        reporter = self.stream.reporter
+        reviews = self.stream.reporter.reviews
         self.jobs = [job for job in self.jobs if job.change["id"] not in ids]
-        reporter.awaited = [one for one in reporter.awaited if one.change["id"] not in ids]
+        reviews.waiting = [one for one in reviews.waiting if one.change["id"] not in ids]
 
     def check_period(self) -> None:
         """Warn, once, of a period that has had its cycles and is of no use."""
@@ -186,48 +199,64 @@ class LiveStream:
         """Whole if `unsaved` says so, and else a journal entry."""
         self._learn_pace()
         jobs = [job.get_state() for job in self.jobs]
-        events = {"jobs": jobs, "arrivals": self._pace.get_state()}
+        events = {
+            "jobs": jobs,
+            "arrivals": self._pace.get_state(),
+            "clock_offset": self._clock_offset,
+        }
         if self.unsaved.needs_whole:
-            settings = {"format": STATE_FORMAT, "fingerprint": fingerprint(self._config.given)}
+            settings = {"format": PRESENT, "fingerprint": fingerprint(self._config.given)}
             settings |= {"learned_from": self.learned_from, "is_on_trial": bool(self.trial)}
             return settings | events | {"stream": self.stream.get_state()}
         if not (self.unsaved.has_events or jobs or self.stream.reporter.is_waiting):
             return self.unsaved.samples()
-        told = {
-            "incidents": self.stream.reporter.get_state(),
-            "silence": self.stream.silence.get_state(),
-        }
-        return self.unsaved.samples() | events | told
+        return self.unsaved.samples() | events | self.stream.told_state()
 
-    def set_state(self, state: Mapping[str, Any], journal: Iterable[Mapping[str, Any]]) -> None:
+    def set_state(
+        self,
+        state: Mapping[str, Any],
+        journal: Iterable[Mapping[str, Any]],
+        complete: Callable[[Stream], None] = lambda stream: None,
+    ) -> None:
+        """`complete` works out what an older format has not stored."""
         stream = self.stream
         stream.set_state(state["stream"])
-        self.learned_from = state.get("learned_from", "")
+        complete(stream)
+        self.learned_from = state["learned_from"]
         for entry in journal:
             # What this raises was recorded at the time, and `incidents` has it under its ids.
             stream.feed(entry["times"], entry["values"])
             if "incidents" in entry:
                 state = entry
-                stream.reporter.set_state(entry["incidents"])
-                stream.silence.set_state(entry["silence"])
+                stream.set_told_state(entry)
+                complete(stream)
         self.jobs = [ReviewJob.from_state(job) for job in state["jobs"]]
         self._pace.set_state(state["arrivals"])
-        self.first_row = stream.rows
+        self.first_row, self._clock_offset = stream.rows, state["clock_offset"]
         self.unsaved.resumed(stream.rows)
         self.listen_again()
+
+    def succeed(self, old: "LiveStream") -> list[Alert]:
+        """Take the place of one that is to learn afresh. Returns the ends of its incidents."""
+        self.learned_from = export.name if (export := self.unread_export) else ""
+        self._clock_offset, self.last_heard = old._clock_offset, old.last_heard
+        # Or a sensor that dies just now would have no pace to be missed by.
+        old._learn_pace()
+        self._pace = old._pace
+        return [*old.unrecorded, *self.stream.succeed(old.stream, old.now)]
 
     def _judge_export(
         self, trial: "Trial", times: Floats, values: Floats, output: Output
     ) -> Output:
         trial.add(times, values)
-        if trial.is_failed_by(output):
+        if trial.is_failed_by(output, self._config):
             words = "%s learns afresh: with a row every %s, %s does not show what its readings do"
             log.warning(words, self.stream.name, duration(trial.export_gap), self.learned_from)
             old, self.first_row = self.stream, 0
             self.stream = Stream(self._config, self.writer, own_times=self._has_own_times)
             self.stream.follow(old.channel_names, [channel.unit for channel in old.channels])
             output = [item for block in trial.blocks for item in self.stream.feed(*block)]
-        elif not (trial.is_over or self.stream.open_incidents):
+        elif not (trial.is_over or self.stream.reporter.incidents.open):
             return output
         self.trial = None
         self.unsaved.demand_whole()

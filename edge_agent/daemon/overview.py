@@ -9,10 +9,10 @@ import numpy as np
 from ..api.alert import SEVERITIES
 from ..api.memory import TimeScale
 from ..common.dates import DAY, HOUR, SECONDS, iso_time
+from ..common.text import printable
 from ..conditioning.compass import as_read
 from ..conditioning.kernels.fields import RAW, TIME
 from ..intake.selection import by_reason
-from ..memory.channel import Channel
 from ..memory.kernels.fields import HIGH, LOW, MEAN, START
 from ..memory.long_memory import SIZES
 from ..memory.usual import usual
@@ -49,18 +49,25 @@ class Overview:
         ]
 
     def open_ids(self) -> set[str]:
-        return {one["id"] for live in self._each() for one in live.stream.open_incidents}
+        return {one.id for live in self._each() for one in live.stream.reporter.incidents.open}
+
+    def standing(self, stream: str) -> dict[str, str]:
+        """By id, how its open incidents stand."""
+        for group in self._groups().values():
+            with group.lock:
+                if live := group.streams.get(stream):
+                    return {one["id"]: one["now"] for one in _open_incidents(live)}
+        return {}
 
     def plots(self, stream: str, span: str) -> list[dict[str, Any]]:
         """The channels in trouble, and then the first ones."""
         for group in self._groups().values():
             with group.lock:
                 if live := group.streams.get(stream):
-                    episodes = live.stream.reporter.episodes.open
-                    troubled = {column for one in episodes for column in one.columns}
-                    columns = sorted(
-                        range(len(live.stream.channels)), key=lambda c: c not in troubled
-                    )
+                    incidents, channels = live.stream.reporter.incidents.open, live.stream.channels
+                    troubled = {column for one in incidents for column in one.columns}
+                    watched = (column for column, one in enumerate(channels) if one.is_watched)
+                    columns = sorted(watched, key=lambda column: column not in troubled)
                     plots = (_plot(live, c, span) for c in columns[:MOST_PLOTTED])
                     return list(filter(None, plots))
         return []
@@ -79,10 +86,12 @@ class Overview:
             "state": live.state,
             "samples": stream.rows,
             "last_heard": stream.reporter.writer.time(stream.last_time) if stream.rows else None,
-            "watched": [_channel(live, channel) for channel in stream.channels],
-            "open": stream.open_incidents,
+            "watched": [
+                _channel(live, c) for c, one in enumerate(stream.channels) if one.is_watched
+            ],
+            "open": _open_incidents(live),
             "snoozed_until": iso_time(until) if until else None,
-            "called_normal": stream.reporter.episodes.pardons,
+            "called_normal": len(stream.reporter.incidents.answered),
         }
 
 
@@ -91,14 +100,34 @@ def _urgency(stream: Mapping[str, Any]) -> tuple[int, bool, str]:
     return -worst, stream["state"] not in ("stale", "stuck"), stream["name"]
 
 
-def _channel(live: LiveStream, channel: Channel) -> dict[str, Any]:
-    table, held = live.stream.config.table, channel.held
-    latest = (channel.recent.latest if held is None else held)[RAW, -1:].tolist()
+def _open_incidents(live: LiveStream) -> list[dict[str, Any]]:
+    """Each by the id and message of the alert that opened it, and by how it stands now."""
+    reporter, row = live.stream.reporter, live.stream.last_row
+    return [
+        {
+            "id": incident.id,
+            "severity": incident.severity,
+            "time": reporter.writer.time(incident.began),
+            "message": incident.message,
+            "state": incident.state.value,
+            "now": printable(reporter.standing.of_incident(incident, row, live.now)),
+        }
+        for incident in reporter.incidents.open
+    ]
+
+
+def _channel(live: LiveStream, column: int) -> dict[str, Any]:
+    channel, absence = live.stream.channels[column], live.stream.absences[column]
+    table, held, latest = live.stream.config.table, channel.held, absence.last_value
+    rate = channel.rate(live.stream.rows) if channel.is_rate else math.nan
+    age = live.now - absence.last_time
     return {
         "name": channel.name,
         "unit": channel.unit,
         "is_rate": channel.is_rate,
-        "latest": as_read(latest[0], channel.compass_zero) if latest else None,
+        "latest": None if math.isnan(latest := rate if channel.is_rate else latest) else latest,
+        "age_seconds": None if math.isnan(age) else round(max(age, 0.0), 1),
+        "is_missing": absence.is_stale or live.is_stale,
         "warm_up_left": 0 if held is None else max(table.warmup - held.shape[1], 0),
         "seconds_learned": max(
             SECONDS[scale] * min(series.count, series.size)
@@ -123,8 +152,10 @@ def _plot(live: LiveStream, column: int, span: str) -> dict[str, Any] | None:
             scale, summaries = finer, channel.long.series[finer].latest
     has_all = channel.recent.count < channel.recent.size or samples[TIME, 0] <= now - length
     by_sample = has_all or summaries.shape[1] < 3
+    per_minute = channel.rows_a_minute(samples) if channel.is_rate else 1.0
     if by_sample:
         points = samples[[TIME, RAW, RAW, RAW]]
+        points[1:] *= per_minute
     else:
         points = summaries[[START, MEAN, LOW, HIGH]]
         points[0] += SECONDS[scale] / 2
@@ -133,16 +164,17 @@ def _plot(live: LiveStream, column: int, span: str) -> dict[str, Any] | None:
             latest = [rest[TIME, -1], rest[RAW].mean(), rest[RAW].min(), rest[RAW].max()]
             points = np.column_stack([points, latest])
     points = points[:, (points[0] >= now - length) & (points[0] <= now + SECONDS[scale])]
-    faults = live.stream.reporter.episodes.faults(column)
-    band = usual(channel, faults, rows, by_sample=by_sample and samples[TIME, 0] > now - length)
+    faults = live.stream.reporter.incidents.faults(column)
+    are_all_shown = by_sample and samples[TIME, 0] > now - length
+    band = usual(channel, faults, rows, by_sample=are_all_shown)
     turns = (
         0.0
         if math.isnan(channel.compass_zero)
         else as_read(samples[RAW, -1], channel.compass_zero) - samples[RAW, -1]
     )
     points[1:] += turns
-    return _channel(live, channel) | {
+    return _channel(live, column) | {
         **dict(zip(("times", "mean", "low", "high"), points.tolist(), strict=True)),
-        "rate_per": ("sample" if by_sample else "minute") if channel.is_rate else "",
+        "rate_per": "minute" if channel.is_rate else "",
         "usual": band and [band.low + turns, band.high + turns],
     }

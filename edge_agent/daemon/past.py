@@ -10,7 +10,7 @@ import numpy as np
 from ..api.arrays import Floats
 from ..api.errors import UserError
 from ..common.explain import suggest
-from ..config.streams import LIMITS_DETECTOR, StreamConfig, resolve_stream
+from ..config.streams import StreamConfig, resolve_stream
 from ..formats.names import names_any_value
 from ..formats.units import MEASURES, are_alike, convert
 from ..incidents.wording import duration
@@ -47,9 +47,10 @@ class Trial:
         self.blocks.append((times, values))
         self._rows += len(times)
 
-    def is_failed_by(self, output: Output) -> bool:
+    def is_failed_by(self, output: Output, config: StreamConfig) -> bool:
         changes = [one for one in output if isinstance(one, dict) and one["event_type"] == "change"]
-        if not changes or changes[0]["detector"] == LIMITS_DETECTOR:
+        misled = {choice.plugin.name for choice in config.detectors if choice.wiring.learns}
+        if not changes or changes[0]["detector"] not in misled:
             return False
         times = np.concatenate([times for times, _ in self.blocks])
         at = changes[0]["sample"] - self._first_row

@@ -1,41 +1,83 @@
-"""Makes a live stream of a checkpoint and its journal, in whichever format they were stored."""
+"""Makes a live stream of a checkpoint and its journal, and fits it to the config as it is now."""
 
+import json
 import logging
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .. import codec
+from ..config.meaning import LAYOUTS, fingerprint, other_devices, other_meaning
 from ..config.streams import StreamConfig
+from ..intake.selection import Selection
 from ..memory.usual import knows_a_day
 from ..store.database import Checkpoint
-from .live_stream import LiveStream, fingerprint
+from ..store.migrations import PRESENT, upgraded
+from .live_stream import LiveStream
 
 log = logging.getLogger(__name__)
+
+
+def losses(state: Mapping[str, Any], config: StreamConfig) -> dict[str, str]:
+    """By the name of each channel that must learn afresh, the key whose edit is the cause."""
+    old, new = json.loads(state["fingerprint"]), json.loads(fingerprint(config.given))
+    names = (channel["name"] for channel in state["stream"]["channels"])
+    causes = {name: other_devices(old, new) or other_meaning(old, new, name) for name in names}
+    return {name: key for name, key in causes.items() if key}
 
 
 def revive(
     checkpoint: Checkpoint, config: StreamConfig, agent: str
 ) -> tuple[LiveStream, Mapping[str, Any]] | None:
-    """The stream and its router's state, or None if it was saved under other settings."""
-    state = codec.decode(checkpoint.state)
-    if "format" not in state:
-        from ..store import format_1
-
-        old = fingerprint(format_1.settings(state))
-        state = format_1.upgrade(state, config) | {"fingerprint": old}
-    if state["fingerprint"] != fingerprint(config.given):
+    """The stream and its router's state, or None if nothing that it has learned still holds."""
+    saved = codec.decode(checkpoint.state)
+    state = upgraded(saved, config)
+    old, is_edited = (
+        json.loads(state["fingerprint"]),
+        state["fingerprint"] != fingerprint(config.given),
+    )
+    lost = losses(state, config)
+    is_all_lost = lost and len(lost) == len(state["stream"]["channels"])
+    # One that was replaced comes back only when the edit that replaced it is undone.
+    if is_all_lost or other_devices(old, config.given) or (is_edited and checkpoint.is_replaced):
         return None
     export = config.export_for(checkpoint.stream)
-    if state.get("is_on_trial") and export and export.is_file():
+    if state["is_on_trial"] and export and export.is_file():
         return None  # It holds little but the export, whose trial begins again.
     live, journal = LiveStream(config, agent, checkpoint.stream), list(_entries(checkpoint))
-    live.set_state(state, journal)
+    if saved.get("format") == PRESENT:
+        live.set_state(state, journal)
+    else:
+        from ..store import format_4
+
+        live.set_state(
+            state, [format_4.upgrade_entry(entry, state) for entry in journal], format_4.complete
+        )
     if (export := live.unread_export) and export.is_file():
         channels, rows = live.stream.channels, live.stream.rows
         if not any(knows_a_day(channel, rows) for channel in channels):
             return None
         log.info("%s knows over a day, so it does not learn from %s", checkpoint.stream, export)
+    _fit(live, old, config)
     return live, [state, *journal][-1]["router"]
+
+
+def _fit(live: LiveStream, old: Mapping[str, Any], config: StreamConfig) -> None:
+    stream, new, selection = live.stream, json.loads(fingerprint(config.given)), Selection(config)
+    for column, name in enumerate(stream.channel_names):
+        if key := other_meaning(old, new, name):
+            log.info("%s: %s learns afresh, since `%s` has changed", stream.name, name, key)
+            live.unrecorded += stream.relearn(column, live.now)
+            live.has_lost_learning = True
+        if selection.why_not(name, stream.channel_names):
+            live.unrecorded += stream.stop_watching(column, live.now)
+        elif (
+            any(old.get(key) != new.get(key) for key in LAYOUTS)
+            and not stream.absences[column].is_stale
+        ):
+            stream.expect_nothing(column)  # It may have another name now.
+    live.unrecorded += stream.end_orphans(live.now)
+    if old != new:
+        live.unsaved.demand_whole()
 
 
 def _entries(checkpoint: Checkpoint) -> Iterator[Mapping[str, Any]]:

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from ..api.alert import Alert
 from ..common.text import is_under
@@ -36,27 +36,39 @@ class Snoozes:
         return max(ends, default=None)
 
     def let_through(self, alerts: Iterable[Alert]) -> list[Alert]:
-        """Those to publish now, after any that were held for a snooze that is over."""
+        """Those to publish now. The others wait behind what is held of their stream."""
         with self._lock:
             if not (self._until or self._held or self._unheard):
                 return list(alerts)
-            now, before = time.time(), (self._until, len(self._held))
-            # A clock that has gone back must not make one last for ever.
-            spans = self._until.items()
-            self._until = {n: (min(end, now + span), span) for n, (end, span) in spans if end > now}
-            awake = [stream for stream in self._held if self.until(stream) is None]
-            passed = [alert for stream in awake for alert in self._held.pop(stream)]
+            passed = []
             alerts = [alert for alert in alerts if alert.get("incident") not in self._unheard]
             for alert in alerts:
-                if self.until(alert["stream"]) is None:
+                if self.until(alert["stream"]) is None and alert["stream"] not in self._held:
                     passed.append(alert)
                     continue
                 self.withheld = [*self.withheld[1 - MOST_HELD :], alert]
                 if "incident" in alert or alert["event_type"] == "recovered":
                     self._hold(alert)
-            if alerts or before != (self._until, len(self._held)):
+            if alerts:
                 self._save()
             return passed
+
+    def release(self, standing: Callable[[str], Mapping[str, str]]) -> list[Alert]:
+        """What was held for snoozes that are over. `standing` says how a stream's incidents are."""
+        with self._lock:
+            now, before = time.time(), self._until
+            # A clock that has gone back must not make one last for ever.
+            spans = self._until.items()
+            self._until = {n: (min(end, now + span), span) for n, (end, span) in spans if end > now}
+            awake = [stream for stream in self._held if self.until(stream) is None]
+            if before == self._until and not awake:
+                return []
+        # Outside the lock, which streams take while they hold their own.
+        words = {stream: standing(stream) for stream in awake}
+        with self._lock:
+            held = [(self._held.pop(stream, []), words[stream]) for stream in awake]
+            self._save()
+        return [alert for alerts, now_so in held for alert in _brought_up_to_date(alerts, now_so)]
 
     def _hold(self, alert: Alert) -> None:
         held, incident = self._held.get(alert["stream"], []), alert.get("incident")
@@ -67,6 +79,12 @@ class Snoozes:
         if is_end and was_unheard:
             self._unheard = [*self._unheard[1 - MOST_HELD :], alert["incident"]]
         else:
+            # A later reminder replaces an earlier one, so that they never push an opening out.
+            held = [
+                one
+                for one in held
+                if (one["event_type"], one.get("incident")) != ("reminder", incident)
+            ]
             held = [*held[1 - MOST_HELD :], alert]
         self._held[alert["stream"]] = held
 
@@ -77,3 +95,15 @@ class Snoozes:
             "unheard": self._unheard,
         }
         self._store.set_note(NOTE, state | {"withheld": self.withheld})
+
+
+def _brought_up_to_date(alerts: list[Alert], standing: Mapping[str, str]) -> Iterator[Alert]:
+    """Each tells the present readings, and of an incident's only the last one notifies."""
+    last = {one.get("incident"): one for one in alerts if one.get("notify", True)}
+    for alert in alerts:
+        if (incident := alert.get("incident", "")) not in standing:
+            yield alert
+            continue
+        verdict = alert["message"].partition(": ")[0] + ": " if "verdict" in alert else ""
+        notify = last.get(incident) is alert
+        yield alert | {"message": verdict + standing[incident], "notify": notify}

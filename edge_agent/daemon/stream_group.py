@@ -17,6 +17,7 @@ from ..api.alert import Alert
 from ..common.explain import NO_MEMORY, describe
 from ..config.streams import StreamConfig
 from ..formats.over_limit import OverLimit
+from ..incidents.incident import State
 from ..incidents.review import ReviewJob
 from ..intake.blocks import ChannelBudget
 from ..intake.router import Router
@@ -98,8 +99,6 @@ class StreamGroup:
             log.error("%s goes on without a plugin: %s", self.name, failure)
         for live in list(self.streams.values()):
             self.restart_reviews(live)
-            with self.lock:
-                self.hand_over(live, [*live.stream.end_unwatched()])
         try:
             self.source.start()
         except Exception as error:
@@ -183,29 +182,33 @@ class StreamGroup:
             if now - live.last_heard < FORGOTTEN_AFTER or live.jobs:
                 return []
             log.info("%s has long been silent, and is forgotten to make room", name)
-            del self.streams[name]
-            self.router.forget(name)
+            self.forget(name)
             return [name]
+
+    def forget(self, name: str) -> None:
+        """Its checkpoints are the caller's to delete."""
+        with self.lock:
+            live = self.streams[name]
+            self.hand_over(
+                live, [*live.flush(), *live.stream.end_symptoms(State.FORGOTTEN, live.now)]
+            )
+            if self.streams.pop(name, None):
+                self.router.forget(name)
 
     def relearn(self, name: str) -> None:
         with self.lock:
             old, kept = self.streams[name], self.router.get_state(name)
             self.hand_over(old, old.flush())
             self.router.forget(name)
-            self.router.set_state(
-                {key: kept[key] for key in ("key", "series", "format", "mixture")}, []
-            )
+            self.router.set_state(kept, old.stream.channel_names)
             self.streams[name] = live = LiveStream(self.config, self._services.name, name)
-            live.learned_from = export.name if (export := live.unread_export) else ""
-            if old.is_stale:
-                live.stream.silence.set_state(old.stream.silence.get_state())
-                live.last_heard = old.last_heard
-            self.save(live, old.stream.end_incidents())
+            self.save(live, live.succeed(old))
 
     def save(self, live: LiveStream, alerts: Sequence[Alert] = ()) -> None:
         with self.lock:
             if not self._is_current(live):
                 return
+            alerts, live.unrecorded = [*live.unrecorded, *alerts], []
             live.unsaved.has_events |= bool(alerts)
             try:
                 self._services.record(alerts, self._checkpoint(live, has_alerts=bool(alerts)))
@@ -216,7 +219,7 @@ class StreamGroup:
         return self.streams.get(live.stream.name) is live and not self._closed
 
     def _tend(self, live: LiveStream, now: float) -> None:
-        output = live.flush() + live.overdue_reviews(now)
+        output = live.flush() + live.pass_time()
         live.check_period()
         if self._sensor_can_be_heard:
             output += live.check_silence(now, talks_soon=self.source.talks_soon)
@@ -239,9 +242,7 @@ class StreamGroup:
             return False
         live, router = revived
         other = self.streams.get(name)
-        if not routes.owns(tuple(router["key"])) or (
-            other and other.stream.rows >= live.stream.rows
-        ):
+        if not routes.owns(tuple(router["key"])) or (other and _learned(other) >= _learned(live)):
             return False
         if self.streams.pop(name, None):
             self.router.forget(name)
@@ -311,7 +312,8 @@ class StreamGroup:
     def hand_over(self, live: LiveStream, output: list[Alert | ReviewJob]) -> None:
         jobs = [item for item in output if isinstance(item, ReviewJob)]
         live.jobs += jobs
-        if alerts := [item for item in output if not isinstance(item, ReviewJob)]:
+        alerts = [item for item in output if not isinstance(item, ReviewJob)]
+        if alerts or live.unrecorded:
             self.save(live, alerts)
         for job in jobs:
             if not self._services.review_later(partial(self._review, live, job)):
@@ -349,3 +351,8 @@ class StreamGroup:
             return []
         live.unsaved.saved(stream.rows, len(stream.channels))
         return [Checkpoint(stream.name, self.name, state, is_whole)]
+
+
+def _learned(live: LiveStream) -> tuple[int, int]:
+    channels = live.stream.channels
+    return sum(channel.recent.count for channel in channels), live.stream.rows

@@ -13,11 +13,16 @@ from ..api.errors import SettingError
 from ..api.options import Options, option
 from ..api.sink import Sink, Undeliverable
 from ..common.explain import missing_extra
-from ..common.wire import ACCEPTED, BACK, RELEARNED
+from ..common.wire import ACCEPTED, BACK, FORGOTTEN, RELEARNED
 
 INCIDENTS_REMEMBERED = 500
 STYLES = {"info": "info", "warning": "warning", "critical": "failure"}
-ENDINGS = {BACK: "over", ACCEPTED: "taken as normal", RELEARNED: "learning afresh"}
+ENDINGS = {
+    BACK: "over",
+    ACCEPTED: "taken as normal",
+    RELEARNED: "learning afresh",
+    FORGOTTEN: "forgotten",
+}
 
 #: These quote URLs, so what they log goes nowhere.
 QUIETED = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
@@ -80,16 +85,19 @@ class AppriseSink(Sink):
         self._told: list[str] = []
         #: Those that have ended, and may yet have a review.
         self._over: list[str] = []
+        #: By id, the `notify` of the changes that wait for their review.
+        self._held: dict[str, bool] = {}
 
     @property
     def destination(self) -> str:
         return self.options.address
 
     def get_state(self) -> dict[str, Any]:
-        return {"told": self._told, "over": self._over}
+        return {"told": self._told, "over": self._over, "held": self._held}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         self._told, self._over = state["told"], state["over"]
+        self._held = state.get("held", {})
 
     def send(self, alert: Alert) -> None:
         is_end, incident = alert["event_type"] == "recovered", alert.get("incident")
@@ -99,6 +107,7 @@ class AppriseSink(Sink):
             return
         word = "false alarm" if _is_rejection(alert) else alert["severity"]
         word = ENDINGS[alert.get("outcome", BACK)] if is_end else word
+        word = f"still {word}" if alert["event_type"] == "reminder" else word
         title = f"{alert['stream']} on {alert['agent']}: {word}"
         title += ", and already over" * (incident in self._over and not is_end)
         style = "success" if word == ENDINGS[BACK] else STYLES.get(alert["severity"], "info")
@@ -122,8 +131,23 @@ class AppriseSink(Sink):
         if _is_rejection(alert):
             return is_told and options.verdict == "any" and alert["reviews"] == alert["incident"]
         waits = options.verdict == "confirmed"
-        if (kind == "review" and not waits) or (alert.get("awaits_review") and waits):
+        if alert.get("awaits_review") and waits:
+            self._held = dict([*self._held.items()][-20:]) | {
+                alert["id"]: alert.get("notify", True)
+            }
             return False
+        if kind == "review" and not waits:
+            return False
+        # A change that waited for its review is told by that review.
+        is_news = (
+            self._held.pop(alert.get("reviews", ""), True)
+            if waits and kind == "review"
+            else alert.get("notify", True)
+        )
+        if not is_news and options.severity != "info":
+            return False
+        if kind == "reminder" and is_told:
+            return True  # It may say that it is no longer so grave.
         # A plugin's hook may have put its own word there.
         severity = alert["severity"] = (
             alert["severity"] if alert.get("severity") in SEVERITIES else "warning"

@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from ..api.arrays import Floats
-from ..api.detector import Event
+from ..api.detector import ChannelInfo, Event
 from ..api.memory import Memory
 from ..common.dates import SECONDS
 from ..conditioning.kernels.fields import RELEASED, ROW, SCALED, TIME, TRACKED
 from ..config.streams import DetectorChoice
 from ..memory.channel import Channel
 from ..memory.kernels import fields
-from .findings import Sighting
+from ..memory.recall import recalled
+from .findings import Finding
 from .supervision import Supervised
 
 _INPUT_ROWS = {"scaled": SCALED, "tracked": TRACKED}
+#: Few enough for a slow detector to keep its time limit.
+RECALLED_AT_ONCE = 1440
 
 
 class DetectorFeed:
@@ -26,6 +29,7 @@ class DetectorFeed:
         self, choice: DetectorChoice, channels: list[Channel], column: int | None, stream: str
     ) -> None:
         self.choice, self.column, self._channels, self._stream = choice, column, channels, stream
+        self._infos: Sequence[ChannelInfo] = ()
         self._uses_memory = choice.plugin.uses_long_memory
         self.columns = [] if column is None else [column]
         self.detector = None if column is None else self._supervised()
@@ -34,12 +38,18 @@ class DetectorFeed:
     def identity(self) -> dict[str, Any]:
         return self.choice.identity | {"column": self.column}
 
-    def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Sighting]:
+    def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Finding]:
         raise NotImplementedError
 
     def restart(self, rows: int) -> None:
         """With a new detector, which learns what it can from memory. The stream has `rows`."""
         raise NotImplementedError
+
+    def inform(self, infos: Sequence[ChannelInfo]) -> None:
+        """Of all the stream's channels."""
+        self._infos = infos
+        if self.detector:
+            self.detector.inform([infos[column] for column in self.columns])
 
     def get_state(self) -> dict[str, Any]:
         return {"detector": self.detector and self.detector.get_state()}
@@ -49,7 +59,17 @@ class DetectorFeed:
             self.restart(rows)
 
     def _supervised(self) -> Supervised:
-        return Supervised(self.choice, [self._channels[c].name for c in self.columns], self._stream)
+        names = [self._channels[column].name for column in self.columns]
+        detector = Supervised(self.choice, names, self._stream)
+        if self._infos:
+            detector.inform([self._infos[column] for column in self.columns])
+        return detector
+
+    def _finding(self, row: int, change_row: int, event: Event) -> Finding:
+        columns = tuple(self.columns[i] for i in event.channels or range(len(self.columns)))
+        name, wiring = self.choice.plugin.name, self.choice.wiring
+        scale, merges = wiring.time_scale, wiring.merges
+        return Finding(row, change_row, columns, name, event, time_scale=scale, merges=merges)
 
     def _memory(self, row: int) -> Sequence[Memory]:
         if not self._uses_memory:
@@ -62,7 +82,7 @@ class SampleFeed(DetectorFeed):
 
     detector: Supervised
 
-    def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Sighting]:
+    def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Finding]:
         recent = self._channels[self.columns[0]].recent
         fresh = recent.fresh
         if not fresh.shape[1]:
@@ -70,14 +90,13 @@ class SampleFeed(DetectorFeed):
         given = fresh[_INPUT_ROWS[self.choice.wiring.input], :, None]
         memory = self._memory(first_row + len(times) - 1) if self._uses_memory else ()
         events = self.detector.update(fresh[TIME], given, memory)
-        sightings = []
+        findings = []
         for event in events:
             now = event.sample - recent.count
             change = max(event.change_sample - recent.count, now + 1 - recent.size)
             change_row = recent.columns[ROW, max(change, -recent.columns.shape[1])]
-            row, columns = int(fresh[RELEASED, now]), (self.columns[0],)
-            sightings.append(Sighting(row, int(change_row), columns, self.choice, event))
-        return sightings
+            findings.append(self._finding(int(fresh[RELEASED, now]), int(change_row), event))
+        return findings
 
     def restart(self, rows: int) -> None:
         channel = self._channels[self.columns[0]]
@@ -94,13 +113,13 @@ class SummaryFeed(DetectorFeed):
 
     detector: Supervised
 
-    def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Sighting]:
+    def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Finding]:
         channel, scale = self._channels[self.columns[0]], self.choice.wiring.time_scale
         assert scale
         series = channel.long.series[scale]
         if not series.fresh.shape[1]:
             return ()
-        sightings = []
+        findings = []
         for event in self._update(series.fresh, first_row + len(times) - 1):
             summary = series.fresh[:, event.sample - series.count]
             row, began = int(summary[fields.CLOSED_AT]), event.change_time
@@ -108,17 +127,17 @@ class SummaryFeed(DetectorFeed):
                 began = (
                     summary[fields.START] - (event.sample - event.change_sample) * SECONDS[scale]
                 )
-            change_row = channel.row_at(began, row)
-            sightings.append(Sighting(row, change_row, (self.columns[0],), self.choice, event))
-        return sightings
+            findings.append(self._finding(row, channel.row_at(began, row), event))
+        return findings
 
     def restart(self, rows: int) -> None:
-        assert self.choice.wiring.time_scale
-        series = self._channels[self.columns[0]].long.series[self.choice.wiring.time_scale]
+        memory, scale = self._channels[self.columns[0]].long, self.choice.wiring.time_scale
+        assert scale
+        summaries = recalled(memory, scale)
         self.detector.restart()
-        self.detector.seen = series.count - series.latest.shape[1]
-        if series.latest.size:
-            self._update(series.latest, rows)
+        self.detector.seen = memory.series[scale].count - summaries.shape[1]
+        for start in range(0, summaries.shape[1], RECALLED_AT_ONCE):
+            self._update(summaries[:, start : start + RECALLED_AT_ONCE], rows)
 
     def _update(self, summaries: Floats, row: int) -> Sequence[Event]:
         wanted = self.choice.wiring.input
@@ -145,7 +164,7 @@ class RowFeed(DetectorFeed):
         self.first_row = 0
         self.latest: list[float] = []
 
-    def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Sighting]:
+    def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Finding]:
         wiring, last_row = self.choice.wiring, first_row + len(times) - 1
         if self.column is not None:
             candidates = range(self.column, self.column + 1)
@@ -155,6 +174,8 @@ class RowFeed(DetectorFeed):
             candidates = range(len(self._channels))[: wiring.most_channels]
         if wiring.input != "raw":
             values = self._held_values(len(candidates), len(times), first_row)
+        elif wiring.skips_start_ups:
+            values = self._less_start_ups(values, first_row)
         if len(self.columns) == len(candidates):
             return self._run(times, values, last_row)
         arrivals = sorted(
@@ -162,13 +183,13 @@ class RowFeed(DetectorFeed):
             for column in candidates
             if column not in self.columns and (present := np.isfinite(values[:, column])).any()
         )
-        sightings, start = [], 0
+        findings, start = [], 0
         for at, column in arrivals:
-            sightings += self._run(times[start:at], values[start:at], last_row)
+            findings += self._run(times[start:at], values[start:at], last_row)
             self.columns.append(column)
             self.first_row, start = first_row + at, at
             self._start_detector()
-        return sightings + self._run(times[start:], values[start:], last_row)
+        return findings + self._run(times[start:], values[start:], last_row)
 
     def restart(self, rows: int) -> None:
         self.first_row = rows
@@ -191,20 +212,23 @@ class RowFeed(DetectorFeed):
         is_enough = len(names) > 1 or not self.choice.wiring.most_channels
         self.detector = self._supervised() if needed < names and is_enough else None
 
-    def _run(self, times: Floats, values: Floats, last_row: int) -> list[Sighting]:
+    def _run(self, times: Floats, values: Floats, last_row: int) -> list[Finding]:
         if not len(times) or self.detector is None:
             return []
         given = values.take(self.columns, axis=1)
         return [
-            Sighting(
-                self.first_row + event.sample,
-                self.first_row + event.change_sample,
-                tuple(self.columns[i] for i in event.channels or range(len(self.columns))),
-                self.choice,
-                event,
+            self._finding(
+                self.first_row + event.sample, max(self.first_row + event.change_sample, 0), event
             )
             for event in self.detector.update(times, given, self._memory(last_row))
         ]
+
+    def _less_start_ups(self, values: Floats, first_row: int) -> Floats:
+        for column in self.columns:
+            if rows := self._channels[column].power_on.rows_aside:
+                values = values.copy()
+                values[[row - first_row for row in rows], column] = np.nan
+        return values
 
     def _held_values(self, width: int, count: int, first_row: int) -> Floats:
         self.latest += [np.nan] * (width - len(self.latest))

@@ -1,47 +1,30 @@
-"""What detection hands on: a detector's event in the stream's terms, and what is left of it."""
+"""What detection hands on: a detector's event, in the stream's rows and columns."""
 
+import math
 from typing import NamedTuple
 
 from ..api.detector import Event
 from ..api.memory import TimeScale
-from ..config.streams import DetectorChoice
 
 #: What the veto measured. A detector that bypasses it has UNMEASURED findings.
 LEVEL, SPREAD, SHAPE, RELATION, UNMEASURED = "level", "spread", "shape", "relation", ""
-
-
-class Sighting(NamedTuple):
-    row: int
-    change_row: int
-    columns: tuple[int, ...]
-    choice: DetectorChoice
-    event: Event
+#: The column of what concerns the whole device.
+DEVICE = -1
 
 
 class Finding(NamedTuple):
-    """A change that is to be reported, unless an incident already covers it."""
-
     row: int
     change_row: int
     #: For a RELATION: the channel, and the one that it followed.
     columns: tuple[int, ...]
+    #: Empty for a silence or a glitch, which are facts about the input.
     detector: str
-    score: float
+    #: Its sample numbers are the detector's, and mean nothing here.
+    event: Event
     aspect: str = UNMEASURED
     time_scale: TimeScale | None = None
-    #: The detector's own account, if it bypassed the veto.
-    event: Event | None = None
-
-
-class Notice(NamedTuple):
-    """An outlier, a frozen value, or the end of one."""
-
-    row: int
-    column: int
-    event_type: str
-    change_row: int
-    change_time: float
-    value: float
-    #: Unset for a glitch that conditioning set aside.
-    detector: str = ""
-    event: Event | None = None
+    #: For what is not a change: when it began, and the stray, frozen or resumed reading.
+    began: float = math.nan
+    value: float = math.nan
+    #: False if its detector wants each one published, though it may be no news.
+    merges: bool = True

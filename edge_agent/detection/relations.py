@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..api.arrays import Floats
+from ..api.detector import Event
 from ..conditioning.kernels.fields import ROW, TIME, VALUE
 from ..memory.channel import Channel
-from .findings import RELATION, Finding, Sighting
+from .findings import RELATION, Finding
 from .kernels import veto
 from .precedents import load_precedents, new_precedents, saved_precedents
 from .veto import Veto, smallest_move
@@ -38,11 +39,11 @@ class RelationVeto:
         self._precedents: dict[int, Floats] = {}
         self._changed_at: dict[int, int] = {}
 
-    def propose(self, sighting: Sighting) -> None:
-        row, change_row = sighting.row, sighting.change_row
+    def propose(self, finding: Finding) -> None:
+        row, change_row = finding.row, finding.change_row
         rows = sorted({max(row, change_row + wait) for wait in LOOKS})
-        name, score = sighting.choice.plugin.name, float(sighting.event.score)
-        for pair in self._pairs(sighting):
+        name, score = finding.detector, float(finding.event.score)
+        for pair in self._pairs(finding):
             self.looks += [Look(at, change_row, pair, name, score) for at in rows]
 
     def judge(self, rows: int) -> list[Finding]:
@@ -50,7 +51,7 @@ class RelationVeto:
         due = sorted(look for look in self.looks if look.row < rows)
         self.looks = [look for look in self.looks if look.row >= rows]
         return [
-            Finding(row, change_row, tuple(columns), detector, score, RELATION)
+            Finding(row, change_row, tuple(columns), detector, Event(0, 0, score), RELATION)
             for row, change_row, columns, detector, score in filter(self._passes, due)
         ]
 
@@ -83,13 +84,13 @@ class RelationVeto:
                 values[:] = recent[VALUE].take(latest, mode="clip")
         return aligned
 
-    def _pairs(self, sighting: Sighting) -> Iterator[list[int]]:
+    def _pairs(self, finding: Finding) -> Iterator[list[int]]:
         """Each channel, with the earlier one that it followed best before the named point."""
-        columns, stop = sorted(sighting.columns), sighting.change_row
+        columns, stop = sorted(finding.columns), finding.change_row
         if stop < FEWEST_BEFORE:
             return
         rows = np.arange(max(0.0, stop - MOST_BEFORE), stop)
-        moves = np.diff(self._aligned(columns, sighting.row, rows))
+        moves = np.diff(self._aligned(columns, finding.row, rows))
         moves /= np.abs(moves).max(axis=1, keepdims=True) + 1e-300
         moves /= np.sqrt((moves * moves).sum(axis=1, keepdims=True)) + 1e-300
         correlations = np.abs(np.tril(moves @ moves.T, -1))

@@ -10,7 +10,7 @@ from typing import Any, get_args
 from .. import codec
 from ..api.alert import SEVERITIES
 from ..api.arrays import Floats
-from ..api.detector import Detector, Event, EventType, Kind
+from ..api.detector import ChannelInfo, Detector, Event, EventType, Kind
 from ..api.errors import PluginError
 from ..api.memory import Memory
 from ..common.explain import describe
@@ -43,6 +43,9 @@ class Supervised:
         self._origin = 0
         self.failures = 0
         self._was_unsavable = False
+        self._infos: Sequence[ChannelInfo] = ()
+        #: What it has stated since it started afresh. None if it goes on from a saved state.
+        self._conditions: set[str] | None = set()
 
     @property
     def status(self) -> str:
@@ -71,11 +74,22 @@ class Supervised:
                 raise
             self._fail(error, first)
             return ()
+        if events and self._conditions is not None:
+            self._conditions.update(event.condition for event in events)
         return [self._shifted(event) for event in events] if self._origin else events
 
     def restart(self) -> None:
         """What it has learned no longer fits its input."""
-        self._detector = None
+        self._detector, self._conditions = None, set()
+
+    def may_end(self, condition: str) -> bool:
+        """False if it has lost what it knew of that condition."""
+        return self._conditions is None or condition in self._conditions
+
+    def inform(self, infos: Sequence[ChannelInfo]) -> None:
+        self._infos = infos
+        if self._detector is not None:
+            self._detector.channel_info = infos
 
     def get_state(self) -> dict[str, Any]:
         state = None
@@ -90,7 +104,8 @@ class Supervised:
             if not self._was_unsavable:
                 log.error("%s cannot be saved: %s", self._who, describe(error))
             state, self._was_unsavable = None, True
-        return {"origin": self._origin, "seen": self.seen, "detector": state}
+        version = self._choice.plugin.state_version
+        return {"origin": self._origin, "seen": self.seen, "version": version, "detector": state}
 
     def set_state(self, state: Mapping[str, Any]) -> bool:
         """False if the detector could not go on from it, and so starts afresh."""
@@ -99,13 +114,15 @@ class Supervised:
             return False
         try:
             detector = self._create()
-            self._call(detector.set_state, state["detector"])
+            saved = self._call(upgraded, type(detector), state["detector"], state["version"])
+            self._call(detector.set_state, saved)
         except MemoryError:
             raise
         except Exception as error:
-            log.warning("%s cannot resume: %s", self._who, describe(error))
+            words = "%s cannot resume, and learns from the stream's memory: %s"
+            log.warning(words, self._who, describe(error))
             return False
-        self._detector, self._origin = detector, state["origin"]
+        self._detector, self._origin, self._conditions = detector, state["origin"], None
         return True
 
     @property
@@ -114,6 +131,8 @@ class Supervised:
 
     def _create(self) -> Detector:
         detector: Detector = self._call(self._choice.create, self._channels)
+        if self._infos:
+            detector.channel_info = self._infos
         return detector
 
     def _shifted(self, event: Event) -> Event:
@@ -133,8 +152,18 @@ class Supervised:
         self.failures = 1 if sample - self._origin > CLEAN_RUN else self.failures + 1
         if isinstance(error, PluginHung):
             self.failures = MOST_FAILURES
-        self._detector = None
+        self.restart()
         log.error("%s is %s: %s", self._who, self.status, describe(error))
+
+
+def upgraded(plugin: type[Detector], state: Mapping[str, Any], version: int) -> Mapping[str, Any]:
+    if version > plugin.state_version:
+        raise PluginError(f"its state is of the newer version {version}")
+    for old in range(version, plugin.state_version):
+        if (newer := plugin.upgrade_state(state, old)) is None:
+            raise PluginError(f"it has no upgrade_state for version {old}")
+        state = newer
+    return state
 
 
 def check_event(event: Any, block: range, channels: int) -> Event:
@@ -165,6 +194,7 @@ def check_event(event: Any, block: range, channels: int) -> Event:
             event.severity in (None, *SEVERITIES)
         ),
         "condition must be text": lambda: isinstance(event.condition, str),
+        "summary must be text": lambda: isinstance(event.summary, str),
         "message must be text, with a {} for each of the durations": lambda: (
             isinstance(event.message, str) and event.message.count("{}") >= len(event.durations)
         ),
@@ -188,4 +218,6 @@ def check_event(event: Any, block: range, channels: int) -> Event:
         change_time=None if event.change_time is None else float(event.change_time),
         severity=event.severity,
         condition=printable(event.condition)[:LONGEST_MESSAGE],
+        summary=printable(event.summary)[:LONGEST_MESSAGE],
+        compare=bool(event.compare),
     )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..api.arrays import Floats
+from ..api.detector import Event
 from ..api.memory import TimeScale
 from ..api.quantiles import median
 from ..conditioning.kernels.fields import RELEASED, RESOLUTION, ROW, TIME, VALUE
@@ -14,7 +15,7 @@ from ..memory.channel import RECENT_SAMPLES, Channel
 from ..memory.kernels.fields import CLOSED_AT, MEAN
 from ..memory.series import Series
 from .excuses import is_drift_in_a_gap, is_flaw_of_the_swing
-from .findings import LEVEL, SHAPE, SPREAD, Finding, Sighting
+from .findings import LEVEL, SHAPE, SPREAD, Finding
 from .kernels import ledger, veto
 from .precedents import load_precedents, new_precedents, saved_precedents, used_rows, with_room
 
@@ -77,15 +78,15 @@ class Veto:
     def rescale(self) -> None:
         self.proposals, self.changes, self.rescaled_at = [], [], float(self._series.count)
 
-    def propose(self, sighting: Sighting) -> None:
-        """Sightings must come in order."""
+    def propose(self, finding: Finding) -> None:
+        """Findings must come in order."""
         series = self._series
         rows = series.columns[ROW]
-        cut = series.count - len(rows) + int(rows.searchsorted(sighting.change_row))
-        first = series.count_at(sighting.row - 1) + 1
+        cut = series.count - len(rows) + int(rows.searchsorted(finding.change_row))
+        first = series.count_at(finding.row - 1) + 1
         cut = max(min(cut, first - 1), first - series.size)
         last = first + max(PATIENCE, PATIENCE_FACTOR * (first - cut))
-        name, score = sighting.choice.plugin.name, float(sighting.event.score)
+        name, score = finding.detector, float(finding.event.score)
         self.proposals.append(Proposal(cut, max(first, cut + FIRST_LOOK), last, name, score))
 
     def judge(self) -> list[Finding]:
@@ -124,7 +125,7 @@ class Veto:
                         int(series.columns[ROW, start]),
                         (self._column,),
                         proposal.detector,
-                        proposal.score,
+                        Event(0, 0, proposal.score),
                         ASPECTS[aspect],
                         self._time_scale,
                     )

@@ -1,28 +1,34 @@
-"""A stream's detectors and vetoes: from a conditioned block to its findings and notices."""
+"""A stream's detectors and vetoes: from a conditioned block to its findings."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from ..api.arrays import Floats
+from ..api.detector import ChannelInfo, Event
 from ..api.memory import TimeScale
 from ..conditioning.cleaner import Glitch
 from ..conditioning.kernels.fields import VALUE
-from ..config.streams import STUCK_DETECTOR, StreamConfig
+from ..config.streams import DetectorChoice, StreamConfig
 from ..config.values import for_channel
 from ..memory.channel import FORGOTTEN, Channel
-from .feeds import DetectorFeed, feed_for
-from .findings import Finding, Notice, Sighting
+from .feeds import DetectorFeed, RowFeed, feed_for
+from .findings import Finding
 from .kernels import veto
 from .precedents import load_precedents, new_precedents, saved_precedents
 from .relations import RelationVeto
 from .veto import Veto
 
+GLITCH = Event(0, 0, event_type="outlier")
+
 
 class Watch:
-    def __init__(self, config: StreamConfig, channels: list[Channel], stream: str) -> None:
+    def __init__(
+        self, config: StreamConfig, channels: list[Channel], stream: str, *, has_dates: bool
+    ) -> None:
         """`channels` is the stream's own list, which grows."""
         self._config, self._channels, self._stream = config, channels, stream
+        self._has_dates = has_dates
         self.feeds: list[DetectorFeed] = [
             feed_for(choice, channels, None, stream)
             for choice in config.detectors
@@ -35,7 +41,7 @@ class Watch:
         self._glitch_precedents: dict[int, Floats] = {}
         self.glitches = 0
         self._answers_at_once = any(
-            not (c.wiring.gate or c.wiring.time_scale or c.part == STUCK_DETECTOR)
+            not (c.wiring.gate or c.wiring.time_scale or c.wiring.can_wait)
             for c in config.detectors
         )
 
@@ -67,7 +73,47 @@ class Watch:
             if column in feed.columns and (not is_raw or (is_forgotten and wiring.time_scale)):
                 feed.restart(rows)
 
-    def glitch_notices(self, column: int, glitches: Sequence[Glitch]) -> Iterator[Notice]:
+    def replace(self, column: int, rows: int) -> None:
+        """The channel in that column is a new one."""
+        self.restart(column, FORGOTTEN, rows)
+        self._glitch_precedents.pop(column, None)
+        self._relations.looks = []
+        for feed in self.feeds:
+            if column in feed.columns and feed.choice.wiring.input == "raw":
+                feed.restart(rows)
+        self.inform()
+
+    def keep_running(self, old: "Watch", rows: int) -> set[str]:
+        """From a stream of `rows`, take over the detectors that learn nothing, and name them."""
+        names = set()
+        for feed, before in zip(self.feeds, old.feeds, strict=True):
+            if isinstance(feed, RowFeed) and not feed.choice.wiring.learns:
+                state = before.get_state()
+                feed.set_state(state | {"first_row": state["first_row"] - rows}, 0)
+                names.add(feed.choice.plugin.name)
+        return names
+
+    def restate(self, stating: Collection[tuple[str, int]], rows: int) -> None:
+        """These detectors, on these columns, start afresh, and so say again what still holds."""
+        for feed in self.feeds:
+            if any((feed.choice.plugin.name, column) in stating for column in feed.columns):
+                feed.restart(rows)
+
+    def inform(self) -> None:
+        """Tell the detectors what is known of the channels."""
+        infos = [
+            ChannelInfo(c.name, c.unit, c.pace, c.usual_move, c.is_rate, self._has_dates)
+            for c in self._channels
+        ]
+        for feed in self.feeds:
+            feed.inform(infos)
+
+    def may_end(self, detector: str, column: int, condition: str) -> bool:
+        """Whether a detector that has stated this is still there to say when it is over."""
+        running = (feed.detector for feed in self.feeds if column in feed.columns)
+        return any(one and one.name == detector and one.may_end(condition) for one in running)
+
+    def outliers(self, column: int, glitches: Sequence[Glitch]) -> Iterator[Finding]:
         table, channel = self._config.table, self._channels[column]
         for decided_at, row, time, reading, distance in glitches:
             self.glitches += 1
@@ -79,29 +125,27 @@ class Watch:
                 precedents, recent, distance, time * channel.tick, row + 1
             )
             if table.sensitivity == "high" or not is_usual:
-                yield Notice(int(decided_at), column, "outlier", int(row), time, reading)
+                rows = int(decided_at), int(row)
+                yield Finding(*rows, (column,), "", GLITCH, began=time, value=reading)
 
-    def push(
-        self, times: Floats, values: Floats, first_row: int, notices: list[Notice]
-    ) -> list[Finding]:
-        """After the channels have taken the block. It adds to `notices`."""
-        sightings: list[Sighting] = []
-        for feed in self.feeds:
-            is_for_freezes = feed.choice.plugin.name == STUCK_DETECTOR
-            given = self._less_start_ups(feed, values, first_row) if is_for_freezes else values
-            sightings += feed.push(times, given, first_row)
+    def push(self, times: Floats, values: Floats, first_row: int) -> list[Finding]:
+        """After the channels have taken the block."""
+        seen = [
+            (finding, feed.choice)
+            for feed in self.feeds
+            for finding in feed.push(times, values, first_row)
+        ]
         findings = []
-        for sighting in sorted(sightings, key=_order) if len(sightings) > 1 else sightings:
-            row, change_row, columns, choice, event = sighting
-            if event.event_type != "change":
-                # A gated detector is set to be eager, and conditioning has dealt with glitches.
-                if event.event_type != "outlier" or not choice.wiring.gate:
-                    notices.append(self._notice(sighting, values[row - first_row, columns[0]]))
-            elif choice.wiring.gate:
-                self._propose(sighting)
-            else:
-                name, score, scale = choice.plugin.name, event.score, choice.wiring.time_scale
-                findings.append(Finding(row, change_row, columns, name, score, "", scale, event))
+        for finding, choice in sorted(seen, key=_order) if len(seen) > 1 else seen:
+            event_type, is_gated = finding.event.event_type, choice.wiring.gate
+            if event_type == "change" and is_gated and not finding.event.condition:
+                self._propose(finding, choice)
+            elif event_type == "change":
+                findings.append(finding)
+            # A gated detector is set to be eager, and conditioning has dealt with glitches.
+            elif event_type != "outlier" or not is_gated:
+                reading = values[finding.row - first_row, finding.columns[0]]
+                findings.append(self._dated(finding, reading))
         for one in (*self.vetoes, *self._coarse_vetoes.values()):
             if one.proposals:
                 findings += one.judge()
@@ -140,13 +184,6 @@ class Watch:
         for one in state["glitch_precedents"]:
             self._glitch_precedents[one["column"]] = load_precedents(one["precedents"])
 
-    def _less_start_ups(self, feed: DetectorFeed, values: Floats, first_row: int) -> Floats:
-        for column in feed.columns:
-            if rows := self._channels[column].power_on.rows_aside:
-                values = values.copy()
-                values[[row - first_row for row in rows], column] = math.nan
-        return values
-
     def _new_veto(self, column: int, time_scale: TimeScale | None) -> Veto:
         table, channel = self._config.table, self._channels[column]
         min_change = for_channel(table.min_change, channel.name, 0.0)
@@ -159,27 +196,26 @@ class Watch:
             self._coarse_vetoes[column, time_scale] = self._new_veto(column, time_scale)
         return self._coarse_vetoes[column, time_scale]
 
-    def _propose(self, sighting: Sighting) -> None:
-        wiring = sighting.choice.wiring
-        if len(sighting.columns) > 1:
-            self._relations.propose(sighting)
+    def _propose(self, finding: Finding, choice: DetectorChoice) -> None:
+        if len(finding.columns) > 1:
+            self._relations.propose(finding)
         # A further, joint instance is there for what its twins on each channel cannot see.
-        if not (wiring.joint and sighting.choice.part):
-            for column in sighting.columns:
-                self._veto(column, wiring.time_scale).propose(sighting)
+        if not (choice.wiring.joint and choice.part):
+            for column in finding.columns:
+                self._veto(column, finding.time_scale).propose(finding)
 
-    def _notice(self, sighting: Sighting, reading: float) -> Notice:
-        row, change_row, columns, choice, event = sighting
-        time = self._channels[columns[0]].time_at(change_row, row)
-        if event.change_time is not None and not choice.wiring.time_scale:
-            time = event.change_time
+    def _dated(self, finding: Finding, reading: float) -> Finding:
+        event, column = finding.event, finding.columns[0]
+        began = self._channels[column].time_at(finding.change_row, finding.row)
+        if event.change_time is not None and not finding.time_scale:
+            began = event.change_time
         value = math.nan if event.event_type == "outlier" or math.isinf(reading) else float(reading)
-        name = choice.plugin.name
-        return Notice(row, columns[0], event.event_type, change_row, time, value, name, event)
+        return finding._replace(columns=(column,), began=began, value=value)
 
 
-def _order(sighting: Sighting) -> tuple[int, str, str, tuple[int, ...]]:
-    return sighting.row, sighting.choice.plugin.name, sighting.choice.part, sighting.columns
+def _order(seen: tuple[Finding, DetectorChoice]) -> tuple[int, str, str, tuple[int, ...]]:
+    finding, choice = seen
+    return finding.row, finding.detector, choice.part, finding.columns
 
 
 def _key(identity: Mapping[str, Any]) -> tuple[Any, ...]:

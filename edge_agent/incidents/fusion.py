@@ -89,17 +89,17 @@ class Fusion:
     def __init__(self) -> None:
         self.alert_row = self.change_row = self.last_ungated_row = LONG_AGO
         self.told: dict[int, Told] = {}
-        #: By column, the values whose `stuck` alert awaits its `recovered`.
-        self.stuck: dict[int, float] = {}
 
     def covers(self, finding: Finding, move: Move | None) -> bool:
         """Whether it is part of what has been told. If so, it is from then on."""
         row, change_row, column = finding.row, finding.change_row, finding.columns[0]
         told = self.told.get(column, Told())
         if finding.time_scale:
-            agrees = not move or told.direction * move.direction >= 0
+            agrees = (
+                not move or move.size < move.before.std() or told.direction * move.direction >= 0
+            )
             # On a slow rise, where it began is known no better than how long it has taken.
-            return (2 * change_row - row <= told.row and agrees) or column in self.stuck
+            return bool(2 * change_row - row <= told.row and agrees)
         is_near = row - self.alert_row <= SAME_EVENT_ROWS or (
             abs(change_row - self.change_row) <= (row - change_row) / 2
         )
@@ -115,10 +115,6 @@ class Fusion:
             self.told[column], covered = told._replace(goes_on_until=until), True
         return covered
 
-    def covers_freeze(self, column: int, change_row: int) -> bool:
-        """A value that has not moved since its change was told is no second fault."""
-        return change_row <= self.told.get(column, Told()).row
-
     def open(self, finding: Finding, moves: Mapping[int, Move]) -> None:
         self.alert_row, self.change_row = finding.row, finding.change_row
         for column, move in moves.items():
@@ -126,10 +122,8 @@ class Fusion:
 
     def get_state(self) -> dict[str, Any]:
         told = [{"column": column, **one._asdict()} for column, one in self.told.items()]
-        stuck = [{"column": column, "value": value} for column, value in self.stuck.items()]
-        return vars(self) | {"told": told, "stuck": stuck}
+        return vars(self) | {"told": told}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         vars(self).update(state)
-        self.stuck = {one["column"]: one["value"] for one in state["stuck"]}
         self.told = {one["column"]: Told(*(one[f] for f in Told._fields)) for one in state["told"]}

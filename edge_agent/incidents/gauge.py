@@ -1,170 +1,314 @@
-"""Follows a channel of an open incident: how far it is from its habits, and whether it is back."""
+"""Follows a channel that has changed: how far it is from its habits, and whether it is back."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..conditioning.kernels.fields import RAW, RELEASED
-from ..detection.findings import LEVEL, SPREAD, Finding
+from ..api.alert import Severity
+from ..api.arrays import Floats
+from ..conditioning.kernels.fields import RAW
+from ..detection.findings import LEVEL, SPREAD
+from ..memory.baseline import SPANS, Baseline
 from ..memory.channel import Channel
-from ..memory.kernels.fields import CLOSED_AT, MEAN
-from ..memory.usual import Usual, usual
-from .moves import Move
+from ..memory.kernels.fields import HIGH, LOW, MEAN
 
-#: It is back when this many windows in a row are in the band, with less than this share of the
-#: move left.
-BACK_WINDOWS, LEFT = 2, 1 / 3
-FEWEST_SAMPLES, MOST_SAMPLES = 8, 256
-FEWEST_MINUTES, MOST_MINUTES, MINUTES_IF_FAR = 10, 360, 30
-MINUTES_OF_A_CYCLE = 60
-#: What came just before a move that took longer than this many minutes says little.
-SUDDEN = 90
-#: A channel rests at the bottom of its band if its mean lies within this share of it.
-RESTING = 0.4
+#: Ages are in minutes for which the channel was heard.
+HOUR, DAY, WEEK = 60, 1440, 10_080
 #: In halves of the usual band from its middle, so that 1 is the band's edge.
 BEYOND, CLEARLY_BEYOND, WELL_BEYOND, FAR_BEYOND = 1.0, 2.0, 3.0, 6.0
-#: Windows are long enough for their noise to be this share of the move.
-NOISE = 1 / 6
 #: The band of a channel that has never moved counts as reaching this share of its value.
 LEAST_REACH = 0.05
-#: Noise that is this many times the usual is beyond a channel's habits.
-NOISIER = 3.0
-#: What is followed, beside LEVEL and SPREAD: only the time.
-CLOCK = "clock"
-
-
-#: The first and last row of each.
-Faults = list[tuple[int, float]]
+#: It has lasted long once it is this old, and this many times as old as when it was found.
+LONG, TIMES_AS_LONG = 8 * HOUR, 4
+#: It is near when less than this share of its move is left, and back at this many looks in a row.
+LEFT, BACK_LOOKS = 1 / 3, 2
+#: It must have been well for this share of the time for which it was not.
+WELL_SHARE = 1 / 8
+#: In widths of the baseline's ranges: what is still usual, clearly not, and grossly not.
+USUAL, CLEAR, GROSS = 0.25, 1.0, 2.5
+#: Seasons move a channel by one such width in this long, and by at most the second.
+WANDERS_IN, MOST_WANDER = 2 * WEEK, 1.5
+#: A fault is away from the usual for at least this share of its time.
+STEADILY = 2 / 3
+#: A move that gains less than this share of itself has stopped growing.
+STILL = 0.05
 
 
 @dataclass
 class Gauge:
-    column: int
-    aspect: str = CLOCK
-    #: Whether a window is of minutes or of samples, and of how many.
+    #: LEVEL, SPREAD, or empty for a change that no figure of one channel shows.
+    aspect: str = ""
+    #: Its value is the mean of so many minutes, or samples.
     by_minute: bool = True
-    length: int = FEWEST_MINUTES
-    #: Where it was, the band of its habits, and the latest window.
+    length: int = 10
+    #: What turns a counter's samples into its increase a minute.
+    scale: float = 1.0
+    #: Where it was, the band of its habits and their mean, and its latest value.
     origin: float = 0.0
     low: float = 0.0
     high: float = 0.0
+    usual: float = 0.0
     value: float = 0.0
+    #: The level just before, if it was found as a step rather than against the habits.
+    stepped_from: float = math.nan
+    #: 0 after a freeze or an absence, which leave no move to undo.
     direction: int = 0
-    furthest: float = 0.0
     first_size: float = 0.0
+    furthest: float = 0.0
+    #: Whether a time scale showed it, and whether in a run, rest or duty rather than a level.
+    is_slow: bool = False
+    is_rhythm: bool = False
+    #: Whether there was enough memory to call anything far beyond its habits, and long.
+    knows_habits: bool = False
+    knows_a_day: bool = False
+    #: None for a channel that is known for less than a day.
+    baseline: Baseline | None = None
+    #: The shortest of the baseline's spans that tells this fault from health.
+    span: int = SPANS[0]
+    #: How far the latest span was from the baseline, with its sign, and the most that one was.
+    departure: float = 0.0
+    worst: float = 0.0
+    #: The minutes until it was found, the channel's count of minutes then, and the minutes since.
+    found_after: float = 0.0
+    found_at: int = 0
+    age: float = 0.0
+    #: The counts of minutes and of samples at which it is next looked at.
+    due_minute: int = 0
+    due_sample: float = math.inf
+    #: The looks in a row at which it was back, and the ages at which it was last near, and not.
     back_for: int = 0
-    pending: list[float] = field(default_factory=list)
-
-    @classmethod
-    def of(
-        cls,
-        column: int,
-        channel: Channel,
-        finding: Finding,
-        move: Move,
-        minutes: float,
-        faults: Faults,
-    ) -> "Gauge | None":
-        """None for a move that no single channel shows. It has lasted `minutes`."""
-        by_minute = bool(finding.time_scale) or move.rate_per == "minute"
-        is_ramp = move.aspect == SPREAD and _is_one_sided(move)
-        is_noise = move.aspect == SPREAD and not (by_minute or is_ramp)
-        if is_noise and min(len(move.before), len(move.after)) > 1:
-            old, new = (float(np.abs(np.diff(side)).mean()) for side in (move.before, move.after))
-            return cls(column, SPREAD, False, MOST_SAMPLES // 4, old, 0.0, NOISIER * old)._at(new)
-        if not (move.direction or by_minute or is_ramp):
-            return None
-        origin, level = float(move.before.mean()), float(move.after.mean())
-        band = usual(
-            channel, [*faults, (finding.change_row, math.inf)], finding.row, by_sample=not by_minute
-        )
-        band = band or Usual(float(move.before.min()), origin, float(move.before.max()))
-        if not by_minute:
-            noise = min(float(move.before.std()) / (NOISE * move.size), MOST_SAMPLES)
-            length = int(min(max(noise**2, FEWEST_SAMPLES), MOST_SAMPLES))
-            low, high = min(band.low, origin), max(band.high, origin)
-            return cls(column, LEVEL, False, length, origin, low, high)._at(level)
-        length = int(min(max(minutes / 2, FEWEST_MINUTES), MOST_MINUTES))
-        latest = channel.long.series["1m"].as_of(finding.row)[MEAN, -max(int(minutes / 2), 1) :]
-        latest = latest if len(latest) else move.after
-        is_sudden = minutes <= SUDDEN and not (finding.event and finding.event.kind == "other")
-        gauge = cls(
-            column, LEVEL, True, length, origin if is_sudden else band.mean, band.low, band.high
-        )
-        is_far = gauge.reach(float(latest.mean())) > BEYOND
-        gauge._at(float(latest.mean()) if is_far or minutes <= SUDDEN else level)
-        if is_far:
-            gauge.length = min(length, MINUTES_IF_FAR)
-        elif gauge._rests:
-            gauge.length = max(length, MINUTES_OF_A_CYCLE)
-            if not gauge._has_rested(latest.tolist()):  # It is its floor that has risen.
-                gauge._at(max(gauge.value, gauge.origin + float(latest.min()) - band.low))
-        return gauge
+    near_at: float = -math.inf
+    away_at: float = 0.0
+    #: The minutes for which it was not near, and the most of them at a stretch.
+    away_for: float = 0.0
+    longest_stretch: float = 0.0
+    #: Whether it is the same fault come again.
+    is_relapse: bool = False
+    #: Whether, since it came back, a change in it has been taken for its repair.
+    was_repaired: bool = False
+    #: The looks in a row at which it was worse than it has been told.
+    worse_for: int = 0
+    #: How far above and below its usual mean it was when that was last told.
+    told_above: float = 0.0
+    told_below: float = 0.0
 
     @property
     def size(self) -> float:
         return (self.value - self.origin) * self.direction
 
     @property
+    def extreme(self) -> float:
+        return self.origin + self.direction * self.furthest
+
+    @property
+    def minutes(self) -> float:
+        return self.found_after + self.age
+
+    @property
     def is_back(self) -> bool:
-        return self.back_for >= BACK_WINDOWS
+        return self.back_for >= (1 if self.baseline and self.by_minute else BACK_LOOKS)
+
+    @property
+    def is_near(self) -> bool:
+        return self.near_at == self.age
+
+    @property
+    def stretch(self) -> float:
+        """The minutes since it was last near."""
+        return self.age - max(self.near_at, -self.found_after)
+
+    @property
+    def was_steady(self) -> bool:
+        """Whether it kept away from the usual, and to one side."""
+        is_one_sided = min(self.told_above, self.told_below) <= 0
+        return not self.direction or (is_one_sided and self.away_for >= STEADILY * self.away_at)
+
+    @property
+    def was_surely_a_fault(self) -> bool:
+        """And not a part of the channel's life that a short memory had yet to see."""
+        return self.was_steady and self.baseline is not None and self.baseline.hours * HOUR >= WEEK
+
+    @property
+    def well_for(self) -> float:
+        """The minutes over which it was judged to be back."""
+        return self._well_span if self.baseline else BACK_LOOKS * self.length * self.by_minute
+
+    @property
+    def wander(self) -> float:
+        return min(self.minutes / WANDERS_IN, MOST_WANDER)
 
     def reach(self, value: float) -> float:
         """How far out a value is: 0 in the middle of the band, and 1 at its edge."""
         if self.aspect == SPREAD:
             return value / self.high if self.high else float(value > 0)
         half = (self.high - self.low) / 2 or LEAST_REACH * abs(self.origin) or self.furthest
-        return abs(value - (self.low + self.high) / 2) / half if half else 0.0
+        return abs(value - (self.low + self.high) / 2) / half if half and self.aspect else 0.0
 
-    def windows(
-        self, channel: Channel, after: int, until: int
-    ) -> Iterator[tuple[int, list[float]]]:
-        """The row and values of each window that ends within these rows of the block in hand."""
-        fresh = (channel.long.series["1m"] if self.by_minute else channel.recent).fresh
-        rows = fresh[CLOSED_AT if self.by_minute else RELEASED]
-        start, stop = rows.searchsorted([after, until], side="right").tolist()
-        held = len(self.pending)
-        values = self.pending + fresh[MEAN if self.by_minute else RAW, start:stop].tolist()
-        whole = len(values) - len(values) % self.length
-        self.pending = values[whole:]
-        for end in range(self.length, whole + 1, self.length):
-            window = values[end - self.length : end]
-            if self.aspect == SPREAD:
-                window = np.abs(np.diff(window)).tolist()
-            yield int(rows[start + end - 1 - held]), window
+    def is_within_reach(self, value: float) -> bool:
+        """Whether the seasons may have taken a healthy channel there by now."""
+        return self.reach(value) <= CLEARLY_BEYOND + 2 * self.wander
 
-    def take(self, window: list[float]) -> None:
-        self.value = math.fsum(window) / len(window)
-        self.furthest = max(self.furthest, self.size)
-        # Within the band, the furthest window may be just an ordinary peak on top of the move.
-        is_far = self.reach(self.origin + self.direction * self.furthest) > CLEARLY_BEYOND
-        is_near = self.size <= LEFT * (self.furthest if is_far else self.first_size)
-        room = 0.1 * ((self.high - self.low) or self.furthest)
-        is_in_band = self.low - room <= self.value <= self.high + room
-        # A leak at night is no more than the usual mean, but it never stops.
-        must_rest = self._rests and self.direction > 0
-        has_rested = not must_rest or self._has_rested(window)
-        self.back_for = self.back_for + 1 if is_near and is_in_band and has_rested else 0
-
-    @property
-    def _rests(self) -> bool:
-        is_low = self.origin - self.low < RESTING * (self.high - self.low)
-        return self.by_minute and is_low and abs(self.low) <= 0.1 * self.high
-
-    def _has_rested(self, values: list[float]) -> bool:
-        return min(values) <= self.low + LEFT * max(self.origin - self.low, self.first_size)
-
-    def _at(self, value: float) -> "Gauge":
-        self.direction = 1 if value > self.origin else -1
-        self.value = value
+    def aim(self, value: float) -> "Gauge":
+        self.direction, self.value = 1 if value > self.origin else -1, value
         self.furthest = self.first_size = self.size
+        self.back_for = 0
         return self
 
+    def start(self, channel: Channel, row: int) -> "Gauge":
+        self.found_at, self.age = channel.long.series["1m"].count_at(row), 0.0
+        self.near_at, self.away_at, self.away_for = -math.inf, 0.0, 0.0
+        self._schedule(channel, row, measures=True)
+        return self
 
-def _is_one_sided(move: Move) -> bool:
-    """The start of a steep rise or fall can pass for noise."""
-    low, high, after = move.before.min(), move.before.max(), move.after
-    is_far = move.size > high - low
-    return bool(is_far and (after.min() >= low or after.max() <= high))
+    def next_row(self, channel: Channel) -> float:
+        """Of the block in hand, or infinity."""
+        row = channel.long.series["1m"].row_of(self.due_minute)
+        return row if self.by_minute else min(row, channel.recent.row_of(int(self.due_sample)))
+
+    def look(self, channel: Channel, row: int) -> bool:
+        """At its `next_row`. False if only time has passed, and there is no new value."""
+        was_near, minutes = self.is_near, channel.long.series["1m"]
+        self.age = float(minutes.count_at(row) - self.found_at)
+        measures = self.by_minute or channel.recent.count_at(row) >= self.due_sample
+        if measures and self.aspect:
+            self._measure(channel, row)
+        elif was_near:
+            self.near_at = self.age
+        self._schedule(channel, row, measures=measures)
+        return measures and bool(self.aspect)
+
+    def glance(self, channel: Channel, row: int) -> float:
+        """In place of `look`, once it is back: just its departure."""
+        assert self.baseline
+        self.age = float(channel.long.series["1m"].count_at(row) - self.found_at)
+        self._depart(self.baseline, channel.long.lately(self.span, row))
+        self._schedule(channel, row, measures=True)
+        return self.departure
+
+    def severity(self, *, surely: float = 1.0) -> Severity:
+        """By how far and how long it is beyond its habits, with each bar raised `surely`."""
+        reach = self.reach(self.value)
+        is_long = bool(self.knows_a_day and self.age) and self.minutes >= max(
+            LONG, TIMES_AS_LONG * self.found_after
+        )
+        has_held = self.is_rhythm and self.stretch >= LONG
+        is_grave = reach >= surely * FAR_BEYOND or (is_long and (reach >= WELL_BEYOND or has_held))
+        if is_grave and self.knows_habits and self.aspect == LEVEL and not self.is_near:
+            return "critical"
+        return (
+            "warning"
+            if reach > (CLEARLY_BEYOND if surely > 1 else BEYOND) or self.is_slow
+            else "info"
+        )
+
+    def has_settled(self, channel: Channel, row: int, wait: int) -> bool:
+        """Whether it has stayed as it is for that long, and is neither growing nor frozen."""
+        hours = channel.long.series["1h"].as_of(row) if self.age >= wait else np.empty((0, 0))
+        if hours.shape[1] < 2:
+            return False
+        is_frozen = hours[LOW, -24:].min() == hours[HIGH, -24:].max()
+        if is_frozen and self.low < self.high:
+            return False
+        # Whole days where there are enough, so that a daily swing is no growth.
+        part = min(wait // HOUR // 3, 48, hours.shape[1] // 2)
+        late, early = (
+            abs(float(h.mean()) - self.origin) for h in np.split(hours[MEAN, -2 * part :], 2)
+        )
+        noise = 2 * STILL * (self.high - self.low) / 2
+        return self.aspect != LEVEL or late - early <= max(STILL * late, noise)
+
+    def get_state(self) -> dict[str, Any]:
+        return vars(self) | {"baseline": self.baseline and dict(vars(self.baseline))}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "Gauge":
+        return cls(**{**state, "baseline": state["baseline"] and Baseline(**state["baseline"])})
+
+    @property
+    def _well_span(self) -> int:
+        earned = (span for span in SPANS if span <= WELL_SHARE * self.minutes)
+        return max(self.span, max(earned, default=0) if self.direction else 0)
+
+    @property
+    def _allowed(self) -> float:
+        """Of a gross fault, a small part may be left: the channel need not be just where it was."""
+        if not self.direction:
+            return CLEAR + 2 * self.wander
+        return max(USUAL, min(USUAL * self.worst, CLEAR - USUAL + self.wander))
+
+    def _schedule(self, channel: Channel, row: int, *, measures: bool) -> None:
+        minutes = channel.long.series["1m"].count_at(row)
+        if self.by_minute and self.aspect:
+            wait = (
+                min(max(self.length, self.span) // 2, HOUR // 2) if self.baseline else self.length
+            )
+            self.due_minute = minutes + max(wait, 10)
+        elif minutes >= self.due_minute:
+            self.due_minute = minutes + HOUR
+        if measures and not self.by_minute:
+            self.due_sample = channel.recent.count_at(row) + self.length
+
+    def _measure(self, channel: Channel, row: int) -> None:
+        if self.by_minute:
+            values = channel.long.lately(int(min(self.length, self.age)), row)[MEAN]
+        else:
+            values = channel.recent.as_of(row)[RAW, -self.length :] * self.scale
+        self.value = float((np.abs(np.diff(values)) if self.aspect == SPREAD else values).mean())
+        self.furthest = max(self.furthest, self.size)
+        is_near = self._is_near(self.value)
+        self.away_for += (self.age - max(self.near_at, self.away_at)) * (not is_near)
+        self.near_at, self.away_at = (
+            (self.age, self.away_at) if is_near else (self.near_at, self.age)
+        )
+        self.longest_stretch = max(self.longest_stretch, self.stretch)
+        if self.baseline:
+            is_back = self._does_usual_things(self.baseline, channel, row)
+            is_back &= self.by_minute or is_near
+        else:
+            room = 0.1 * ((self.high - self.low) or self.furthest)
+            is_back = is_near and self.low - room <= self.value <= self.high + room
+        self.back_for = self.back_for + 1 if is_back else 0
+
+    def _is_near(self, value: float) -> bool:
+        # Within the band, the furthest value may be just an ordinary peak on top of the move.
+        is_far = self.reach(self.extreme) > CLEARLY_BEYOND
+        size = self.furthest if is_far else self.first_size
+        return (value - self.origin) * self.direction <= LEFT * size
+
+    def _is_passing_through(self) -> bool:
+        """Whether it is already beyond its band on the other side, and has only just got there."""
+        is_beyond = (self.value - self.usual) * self.direction < 0 and self.reach(
+            self.value
+        ) > BEYOND
+        return is_beyond and self.age - self.away_at < min(self.away_at, 2 * DAY)
+
+    def _depart(self, baseline: Baseline, window: Floats) -> Floats:
+        departures = baseline.departures(window, self.span)
+        self.departure = float(departures[np.abs(departures[:-1]).argmax()])
+        return departures
+
+    def _does_usual_things(self, baseline: Baseline, channel: Channel, row: int) -> bool:
+        window = channel.long.lately(self.span, row)
+        departures = self._depart(baseline, window)
+        self.worst = max(self.worst, abs(self.departure))
+        span = self._well_span
+        if self.age < span:
+            return False
+        if span != self.span:
+            window = channel.long.lately(span, row)
+            departures = baseline.departures(window, span)
+        if self.aspect == SPREAD:  # Its level is free to follow the weather.
+            is_usual = abs(departures[-1]) <= CLEAR and np.abs(departures).max() < GROSS
+        else:
+            is_usual = np.abs(departures).max() <= self._allowed
+            is_usual &= not self._is_passing_through()
+        # What is left of a move cannot be seen if the channel's days differ by far more.
+        if self.aspect == LEVEL and self.first_size > LEFT * baseline.spread_of_days:
+            is_usual &= self._is_near(float(window[MEAN].mean()))
+        since = int(min(max(self.age - self.away_at, span), DAY))
+        return bool(is_usual) and baseline.is_alive(
+            channel.long.lately(since, row), either_way=since == DAY
+        )

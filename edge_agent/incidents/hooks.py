@@ -33,7 +33,9 @@ class AlertHooks:
         for alert in alerts:
             for hook in self._enrichers:
                 alert = hook.enrich(alert)
-            is_sequel = alert["event_type"] == "worsened" or alert.get("recovers") == "change"
+            is_sequel = (
+                alert["event_type"] in ("worsened", "reminder") or alert.get("recovers") == "change"
+            )
             is_orphan = alert.get("incident" if is_sequel else "reviews") in self._dropped
             if is_orphan or any(hook.rejects(alert) for hook in self._filters):
                 self._dropped.append(alert["id"])

@@ -1,6 +1,7 @@
 """What a channel did at a change: its readings on either side, and the kind of move."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..conditioning.kernels.fields import RAW, ROW
-from ..detection.findings import LEVEL, RELATION, SHAPE, SPREAD
+from ..detection.findings import LEVEL, RELATION, SHAPE, SPREAD, Finding
+from ..detection.veto import Veto
 from ..memory.channel import Channel
 from ..memory.kernels.fields import HIGH, LOW
 
@@ -23,6 +25,8 @@ TOO_SOON_TO_TELL = 12
 CLEARLY = 3.0
 #: A move was under way if the two halves of what came before differ by this share of it.
 UNDER_WAY = 0.35
+#: Readings whose sd is this many times their mean step move smoothly. In white noise it is 0.9.
+SMOOTH = 2.5
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Move:
     aspect: str
     #: Whether a step fits clearly better than any drift.
     is_abrupt: bool
-    #: For a counter, the stretch that its increases are for: "sample" or "minute". Else empty.
+    #: For a counter, what its increases are for: "minute", or with no times "sample". Else empty.
     rate_per: str
     #: In the sensor's units: readings or, for a change that lies far back, their means.
     before: Floats
@@ -48,9 +52,10 @@ class Move:
 
     @classmethod
     def of(
-        cls, channel: Channel, aspect: str, row: int, change_row: int, cuts: list[int], leader: str
+        cls, channel: Channel, aspect: str, finding: Finding, cuts: list[int], leader: str
     ) -> "Move | None":
         """`cuts` are earlier changes among the recent samples. None with nothing on one side."""
+        row, change_row = finding.row, finding.change_row
         scale, record = channel.reaching(change_row, row, FEWEST_BEFORE)
         cut = min(int(record[ROW].searchsorted(change_row)), record.shape[1] - 1)
         if cut < 1:
@@ -59,13 +64,17 @@ class Move:
         before, after = record[RAW, start:cut], record[RAW, cut:]
         if aspect == LEVEL and not scale and channel.season and channel.season.swing is not None:
             before, after = before[-AMID_SWING:], after[:AMID_SWING]
+        if channel.is_rate and not scale:
+            before, after = (
+                side * channel.rows_a_minute(record[:, start:]) for side in (before, after)
+            )
         given = before, after
         if scale:
             extremes = channel.long.series[scale].as_of(row)[[LOW, HIGH]]
             given = extremes[:, start:cut].T.ravel(), extremes[:, cut:].T.ravel()
         if not aspect or (aspect == SHAPE and _evident_aspect(before, after) == SPREAD):
             aspect = _evident_aspect(before, after)
-        rate_per = ("minute" if scale else "sample") if channel.is_rate else ""
+        rate_per = ("minute" if channel.tick == 1 else "sample") if channel.is_rate else ""
         gain = _bend_over_step(before, after) if aspect == LEVEL else 0.0
         if gain > (CLEARLY if len(after) < TOO_SOON_TO_TELL else 0.0):
             aspect = TREND
@@ -75,7 +84,16 @@ class Move:
 
     @property
     def kind(self) -> str:
-        return KINDS.get(self.aspect, "other")
+        return "other" if self.is_swing else KINDS.get(self.aspect, "other")
+
+    @cached_property
+    def is_swing(self) -> bool:
+        """Whether a change of spread lies in a slow rise and fall, as the sun's, and not in noise."""
+        calm, wide = sorted([self.before, self.after], key=np.std)
+        if self.aspect != SPREAD or min(len(calm), len(wide)) < 3:
+            return False
+        steps = [float(np.abs(np.diff(side)).mean()) for side in (calm, wide)]
+        return steps[1] <= steps[0] or bool(wide.std() > SMOOTH * steps[1])
 
     @cached_property
     def shift(self) -> float:
@@ -98,6 +116,41 @@ class Move:
         if self.aspect in (SPREAD, SHAPE, RELATION):
             return 0
         return (self.shift > 0) - (self.shift < 0)
+
+
+class Moves:
+    """Those of a stream's channels at a finding, by column."""
+
+    def __init__(self, channels: list[Channel], vetoes: list[Veto]) -> None:
+        """Both lists are the stream's own, which grow."""
+        self._channels, self._vetoes = channels, vetoes
+
+    def own(self, finding: Finding) -> dict[int, Move]:
+        moves = {column: self._of(finding, column, finding.aspect) for column in _named(finding)}
+        return {column: move for column, move in moves.items() if move}
+
+    def with_others(
+        self, finding: Finding, own: Mapping[int, Move], together: Sequence[Finding]
+    ) -> dict[int, Move]:
+        """And those of the channels that moved at the same point."""
+        found = {f.columns[0]: f.aspect for f in together if f.aspect != RELATION}
+        moves = dict(own)
+        for column, veto in enumerate(self._vetoes):
+            if column not in _named(finding) and not finding.time_scale:
+                aspect = found.get(column) or veto.aspect_moved(finding.row, finding.change_row)
+                if aspect and (move := self._of(finding, column, aspect)):
+                    moves[column] = move
+        # A joint detector names all its channels; keep those that visibly moved, if any did.
+        return {column: move for column, move in moves.items() if move.aspect} or moves
+
+    def _of(self, finding: Finding, column: int, aspect: str) -> Move | None:
+        leader = self._channels[finding.columns[-1]].name if aspect == RELATION else ""
+        cuts = self._vetoes[column].cuts_at(finding.row)
+        return Move.of(self._channels[column], aspect, finding, cuts, leader)
+
+
+def _named(finding: Finding) -> tuple[int, ...]:
+    return finding.columns[:1] if finding.aspect else finding.columns
 
 
 def _evident_aspect(before: Floats, after: Floats) -> str:

@@ -13,7 +13,6 @@ from ..api.arrays import Floats
 from ..api.errors import PluginError
 from ..api.memory import Memory, Summaries
 from ..api.reviewer import Review, Reviewer
-from ..common.dates import MINUTE
 from ..common.explain import describe
 from ..conditioning.kernels.fields import RAW, ROW, TIME, VALUE
 from ..config.streams import Choice
@@ -81,7 +80,7 @@ class ReviewJob:
         if not (with_memory and lead.size):
             return cls(change, row, time, window)
         seconds = lead[TIME] * channels[0].tick
-        rows_a_minute = MINUTE * np.ptp(lead[ROW]) / (np.ptp(seconds) or MINUTE)
+        rows_a_minute = channels[0].rows_a_minute(lead)
         readings = [
             record[RAW] * (rows_a_minute if channel.is_rate and not scale else 1)
             for channel, record in zip(shown, records, strict=True)
@@ -127,12 +126,15 @@ class ReviewJob:
             return None
         verdict = "confirmed" if review.confirmed else "rejected"
         words = "confirmed" if review.confirmed else "probably a false alarm"
+        is_opening = change["id"] == change.get("incident")
         shared = ("schema", "agent", "stream", "channels", "units", "incident")
         return {key: change[key] for key in shared if key in change} | {
             # Derived, so that a review that is redone after a crash is the same alert.
             "id": f"{change['id']}-review",
             "event_type": "review",
             "severity": change.get("severity", "warning") if review.confirmed else "info",
+            # Whoever was woken should hear that it was probably nothing.
+            "notify": not review.confirmed and is_opening and change.get("notify", False),
             "sample": self.row,
             "time": writer.time(self.time),
             "reviews": change["id"],

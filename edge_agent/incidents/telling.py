@@ -1,122 +1,290 @@
-"""Writes the alerts of an incident's life: its changes, its worsening and its end."""
+"""Writes the alerts of an incident's life, and decides which are worth a person's attention."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..api.alert import Alert, Severity
-from ..common.dates import MINUTE
-from ..common.wire import ACCEPTED, BACK
-from ..conditioning.compass import as_read
-from ..detection.findings import LEVEL, Finding
+from ..api.alert import Alert, Severity, graver, is_graver
+from ..api.detector import Event
+from ..common.wire import ACCEPTED
+from ..detection.findings import DEVICE, LEVEL, Finding
 from ..memory.channel import Channel
 from . import wording
-from .episode import Episode
-from .episodes import WORSENED, Turn
-from .moves import Move
+from .awaited import AwaitedReviews
+from .incident import Incident, State, Symptom
+from .moves import Move, Moves
+from .stages import Case
+from .standing import Standing
 from .writer import AlertWriter
 
-
-def units_field(channels: Sequence[Channel]) -> dict[str, Any]:
-    """For an alert, if any of them has a unit."""
-    units = {channel.name: channel.unit for channel in channels if channel.unit}
-    return {"units": units} if units else {}
+SAID = {"warning": "a warning", "critical": "critical"}
+PART_OF_IT = "this is part of the open incident"
 
 
 class Teller:
-    def __init__(self, writer: AlertWriter, channels: list[Channel]) -> None:
-        self._writer, self._channels = writer, channels
+    def __init__(
+        self,
+        writer: AlertWriter,
+        channels: list[Channel],
+        moves: Moves,
+        standing: Standing,
+        reviews: AwaitedReviews,
+    ) -> None:
+        self._writer, self._channels, self._moves = writer, channels, moves
+        self._standing, self._reviews = standing, reviews
 
-    def change(
+    def case(self, case: Case) -> Alert:
+        """A finding that has passed the stages."""
+        finding, incident, time = case.finding, case.incident, case.time
+        if not incident:
+            return self._outlier(finding, time)
+        symptom = case.symptoms[0]
+        if symptom.kind == "stale":
+            alert = self._stale(case.symptoms, finding.row, time)
+        elif symptom.kind == "stuck":
+            alert = self._stuck(symptom, finding.row, time, self._writer.words_of(finding.event))
+        else:
+            alert = self._change(finding, case.moves, symptom, time)
+        if case.has_spread:
+            incident.sequels += 1
+            name, message = f"spread-{incident.sequels}", f"{alert['message']}; {PART_OF_IT}"
+            return self._sequel(
+                "worsened", name, incident, finding.row, time, message, notify=False
+            )
+        alert = self._of_symptom(incident, case.symptoms, alert, case.severity, time, case.is_news)
+        if symptom.kind == "change":
+            alert["awaits_review"] = self._reviews.add(finding, list(case.moves), time, alert)
+        return alert
+
+    def retelling(
+        self,
+        incident: Incident,
+        symptom: Symptom,
+        row: int,
+        time: float,
+        *,
+        has_turned: bool = False,
+    ) -> Alert:
+        """A symptom that was not told when it was found, or that has become another."""
+        event = Event(0, 0, symptom.score, condition=symptom.condition, kind="level")
+        if symptom.kind == "change" and symptom.gauge:
+            is_level = symptom.gauge.aspect == LEVEL and not symptom.gauge.is_rhythm
+            event = Event(0, 0, symptom.score, kind="level" if is_level else "other")
+        finding = Finding(row, symptom.change_row, (symptom.column,), symptom.detector, event)
+        moves = self._moves.own(finding) if symptom.event_type == "change" else {}
+        case = Case(finding, time, (), moves, [symptom], incident, symptom.severity)
+        if symptom.event_type != "change":
+            return self.case(case)
+        words = (self._standing.turn if has_turned else self._standing.of)(symptom, row, time)
+        alert = self._change(finding, moves, symptom, time, words)
+        return self._of_symptom(incident, [symptom], alert, symptom.severity, time, True)
+
+    def worsening(self, incident: Incident, symptom: Symptom, row: int, time: float) -> Alert:
+        severity = symptom.severity
+        message = f"{self._standing.of(symptom, row, time)}; this is now {SAID[severity]}"
+        self._note_told(incident, [symptom], severity, time, is_news=True)
+        # It may have eased since it was first so.
+        name = f"{severity}-{incident.sequels}" if incident.sequels else severity
+        return self._sequel("worsened", name, incident, row, time, message, notify=True)
+
+    def reminder(
+        self, incident: Incident, row: int, time: float, eased: Symptom | None = None
+    ) -> Alert:
+        """`eased` is the symptom whose end has made it less grave."""
+        message, lead = self._standing.of_incident(incident, row, time), incident.lead
+        if eased:
+            message = self._standing.easing(eased, lead, row, time)
+        incident.severity, incident.reminded_at = lead.severity, time
+        incident.sequels += 1
+        name, value = f"reminder-{incident.sequels}", self._standing.reading(lead, row)
+        notify = incident.has_notified or not eased
+        return self._sequel(
+            "reminder", name, incident, row, time, message, notify=notify, value=value
+        )
+
+    def ending(
+        self,
+        incident: Incident,
+        last: Symptom,
+        row: int,
+        time: float,
+        finding: Finding | None = None,
+        words: str = "",
+    ) -> Alert:
+        """`last` is the symptom that was left, and `finding` what has ended it."""
+        state, first = incident.state, incident.symptoms[0]
+        said = self._writer.words_of(finding.event) if finding and last.kind == "condition" else ""
+        message = self._standing.ending(incident, last, row, time, words or said)
+        fields: dict[str, Any] = {"severity": "info", "recovers": incident.event_type}
+        fields["outcome"] = ACCEPTED if state == State.NORMAL else state.value
+        if incident.event_type == "stale":
+            fields["silent_seconds"] = self._seconds(first.began, time)
+        elif incident.event_type == "stuck":
+            fields |= {"change_sample": row, "change_time": self._writer.time(time)}
+            fields["value"] = self._standing.reading(first, row) if state == State.BACK else None
+        notify = incident.has_notified
+        return self._sequel(
+            "recovered", "recovered", incident, row, time, message, notify=notify, **fields
+        )
+
+    def _of_symptom(
+        self,
+        incident: Incident,
+        symptoms: list[Symptom],
+        alert: Alert,
+        severity: Severity,
+        time: float,
+        is_news: bool,
+    ) -> Alert:
+        """It opens the incident, if that has no id yet."""
+        if not incident.id:
+            incident.id, incident.event_type = alert["id"], alert["event_type"]
+            incident.message, incident.state = alert["message"], State.OPEN
+            incident.quiet_until = math.inf
+        self._note_told(incident, symptoms, severity, time, is_news=is_news)
+        notify = is_news and severity != "info"
+        incident.has_notified |= notify
+        return alert | {"severity": severity, "incident": incident.id, "notify": notify}
+
+    def _note_told(
+        self,
+        incident: Incident,
+        symptoms: list[Symptom],
+        severity: Severity,
+        time: float,
+        *,
+        is_news: bool,
+    ) -> None:
+        for gauge in (symptom.gauge for symptom in symptoms if symptom.gauge):
+            gauge.told_above = max(gauge.told_above, gauge.extreme - gauge.usual)
+            gauge.told_below = max(gauge.told_below, gauge.usual - gauge.extreme)
+        if is_news and incident.is_open:
+            if is_graver(severity, incident.severity) or incident.state == State.ACKNOWLEDGED:
+                incident.reminders = 0
+            incident.state, incident.told_at, incident.reminded_at = State.OPEN, time, time
+            incident.severity = graver(incident.severity, severity)
+
+    def _sequel(
+        self,
+        event_type: str,
+        name: str,
+        incident: Incident,
+        row: int,
+        time: float,
+        message: str,
+        **fields: Any,
+    ) -> Alert:
+        incident.has_notified |= fields["notify"]
+        symptoms = incident.symptoms if event_type == "recovered" else incident.present
+        return self._writer.write(
+            event_type,
+            row,
+            time,
+            # Derived, so that one that is raised again after a crash is the same alert.
+            id=f"{incident.id}-{name}",
+            incident=incident.id,
+            **{"severity": incident.severity, **fields},
+            **self._about(symptom.column for symptom in symptoms),
+            message=message,
+        )
+
+    def _change(
         self,
         finding: Finding,
         moves: Mapping[int, Move],
+        symptom: Symptom,
         time: float,
-        episode: Episode,
-        severity: Severity,
+        message: str = "",
     ) -> Alert:
-        """It opens the episode, if that has no id yet."""
         writer, event, row = self._writer, finding.event, finding.row
-        channels = [self._channels[column] for column in moves or finding.columns]
-        names = [channel.name for channel in channels]
-        began = channels[0].time_at(finding.change_row, row) if moves else time
-        if event and event.condition and event.change_time is not None:
-            began = event.change_time
-        words, since = (
-            writer.words_of(event) if event else "",
-            writer.moment(began, time, finding.change_row),
-        )
-        if episode.condition:
-            message = wording.condition_message(self._who(episode), words, channels[0].unit, since)
-        else:
-            message = wording.change_message(
-                writer.stream, names, list(moves.values()), words, since
-            )
-        alert = writer.write(
+        about, channel = self._about(moves or finding.columns), self._channels[symptom.column]
+        began = symptom.began
+        if symptom.change_row != finding.change_row:
+            began = channel.time_at(finding.change_row, row)
+        words, since = writer.words_of(event), writer.moment(began, time, finding.change_row)
+        if event.condition and not message:
+            who = wording.subject(writer.stream, channel.name)
+            message = wording.condition_message(who, words, channel.unit, since)
+        elif not message:
+            words += self._standing.comparison(channel, finding) if words and event.compare else ""
+            names, moved = about["channels"], list(moves.values())
+            message = wording.change_message(writer.stream, names, moved, words, since)
+        return writer.write(
             "change",
             row,
             time,
-            channels=names,
-            severity=severity,
-            kind=(event and event.kind) or next((move.kind for move in moves.values()), "other"),
+            kind=event.kind or next((move.kind for move in moves.values()), "other"),
             detector=finding.detector,
-            score=float(f"{finding.score:.4g}"),
+            score=float(f"{event.score:.4g}"),
             change_sample=finding.change_row,
             change_time=writer.time(began),
             before={m.channel: wording.summary(m.before, m.compass_zero) for m in moves.values()},
             after={m.channel: wording.summary(m.after, m.compass_zero) for m in moves.values()},
-            **units_field(channels),
+            **about,
             message=message,
+            awaits_review=False,
         )
-        if not episode.id:
-            episode.id, episode.message, episode.began = alert["id"], alert["message"], began
-        return alert | {"incident": episode.id}
 
-    def turn(self, turn: Turn, time: float, words: str = "") -> Alert:
-        """A worsening or an end. `words` take the place of the usual ones."""
-        row, episode, what = turn
-        channels = [self._channels[column] for column in episode.columns]
-        is_worse = what == WORSENED
-        fields = (
-            {"severity": episode.severity} if is_worse else {"recovers": "change", "outcome": what}
-        )
-        message = f"{self._who(episode)} {words or self._words(turn, time)}"
+    def _stale(self, symptoms: list[Symptom], row: int, time: float) -> Alert:
+        first = symptoms[0]
         return self._writer.write(
-            "worsened" if is_worse else "recovered",
+            "stale",
             row,
             time,
-            # Derived, so that one that is raised again after a crash is the same alert.
-            id=f"{episode.id}-{episode.severity if is_worse else 'recovered'}",
-            channels=[channel.name for channel in channels],
-            incident=episode.id,
-            **fields,
-            **units_field(channels),
-            message=message,
+            **({"detector": first.detector} if first.detector else {}),
+            silent_seconds=self._seconds(first.began, time),
+            **self._about(symptom.column for symptom in symptoms),
+            message=self._standing.of_several(symptoms, row, time),
         )
 
-    def _who(self, episode: Episode) -> str:
-        return wording.subject(self._writer.stream, self._channels[episode.lead.column].name)
+    def _stuck(self, symptom: Symptom, row: int, time: float, words: str) -> Alert:
+        facts = symptom.detector, symptom.change_row, symptom.began, symptom.value
+        return self._notice("stuck", symptom.column, row, time, words, *facts)
 
-    def _words(self, turn: Turn, time: float) -> str:
-        _, episode, what = turn
-        lasted, now = self._writer.span(MINUTE * episode.minutes), self._level(episode)
-        if what == WORSENED:
-            return (
-                f"is still not back after {lasted}{now}, and this is now {_SAID[episode.severity]}"
-            )
-        if what == BACK:
-            took = (time - episode.began) * self._writer.tick
-            return f"is back to normal{f' after {self._writer.span(took)}' * (took > 0)}{now}"
-        if what == ACCEPTED:
-            return f"has stayed so for {lasted}{now}, which is taken as its new normal"
-        return "is being learned afresh"
+    def _outlier(self, finding: Finding, time: float) -> Alert:
+        facts = finding.detector, finding.change_row, finding.began, finding.value
+        words = self._writer.words_of(finding.event)
+        return self._notice("outlier", finding.columns[0], finding.row, time, words, *facts)
 
-    def _level(self, episode: Episode) -> str:
-        gauge, channel = episode.lead, self._channels[episode.lead.column]
-        if gauge.aspect != LEVEL or channel.is_rate or episode.is_rhythm:
-            return ""
-        value = as_read(gauge.value, channel.compass_zero)
-        shown = wording.pair(value, value + (gauge.furthest or 1.0))[0]
-        return f", at about {wording.in_unit(shown, channel.unit)}"
+    def _notice(
+        self,
+        event_type: str,
+        column: int,
+        row: int,
+        time: float,
+        words: str,
+        detector: str,
+        change_row: int,
+        began: float,
+        value: float,
+    ) -> Alert:
+        writer, channel = self._writer, self._channels[column]
+        who, when = (
+            wording.subject(writer.stream, channel.name),
+            writer.moment(began, time, change_row),
+        )
+        return writer.write(
+            event_type,
+            row,
+            time,
+            **({"detector": detector} if detector else {}),
+            change_sample=change_row,
+            change_time=writer.time(began),
+            value=None if math.isnan(value) else value,
+            **self._about([column]),
+            message=wording.notice_message(who, event_type, value, channel.unit, words, when),
+        )
 
+    def _seconds(self, began: float, time: float) -> float:
+        return round(max(time - began, 0.0), 1) if math.isfinite(began) else 0.0
 
-_SAID = {"warning": "a warning", "critical": "critical"}
+    def _about(self, columns: Iterable[int]) -> dict[str, Any]:
+        """The fields `channels`, and `units` if any has one."""
+        wanted = list(dict.fromkeys(columns))
+        if DEVICE in wanted:
+            return {"channels": [channel.name for channel in self._channels if channel.is_watched]}
+        channels = [self._channels[column] for column in wanted]
+        units = {channel.name: channel.unit for channel in channels if channel.unit}
+        return {"channels": [channel.name for channel in channels]} | (
+            {"units": units} if units else {}
+        )

@@ -12,7 +12,7 @@ from ..conditioning.compass import as_read
 from ..detection.findings import LEVEL, RELATION, SHAPE, SPREAD
 from .moves import TREND, Move
 
-MOST_NAMED = 3
+MOST_NAMED, MOST_LISTED = 3, 8
 #: A number that is no duration.
 _READING = re.compile(r"\d[\d.,]*+(?! (s|min|h|days|weeks|samples)\b)")
 
@@ -23,6 +23,21 @@ def _nearest(given: Floats, value: float) -> float:
 
 def in_unit(number: str, unit: str) -> str:
     return f"{number}{unit}" if unit in ("", "°", "%") else f"{number} {unit}"
+
+
+def reading(value: float, unit: str) -> str:
+    return in_unit(f"{value + 0.0:.10g}", unit)
+
+
+def number(value: float) -> str:
+    """With the digits of a reading, and without those of floating point or of a division."""
+    exact = f"{value + 0.0:.10g}"
+    return exact if len(exact) <= 9 else f"{value:.{max(4, len(f'{abs(value):.0f}'))}g}"
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MOST_LISTED} more" * (len(names) > MOST_LISTED)
+    return ", ".join(names[:MOST_LISTED]) + more
 
 
 def _span(move: Move, first: float, second: float) -> str:
@@ -44,6 +59,9 @@ def phrase(move: Move) -> str:
     """Every number in it is one that the sensor gave."""
     if move.aspect == RELATION:
         return f"no longer follows {move.leader} as it did"
+    if move.is_swing:
+        word = "more" if move.after.std() > move.before.std() else "less"
+        return f"swings {word} widely: {_ranges(move)}"
     if move.aspect == SPREAD:
         word = "noisier" if move.after.std() > move.before.std() else "steadier"
         return f"became {word}: {_ranges(move)}"
@@ -135,21 +153,19 @@ def condition_message(who: str, words: str, unit: str, since: str) -> str:
 def notice_message(
     who: str, event_type: str, value: float, unit: str, words: str, when: str
 ) -> str:
-    reading = "" if math.isnan(value) else in_unit(f"{value:.10g}", unit)
+    shown = "" if math.isnan(value) else reading(value, unit)
     if event_type == "outlier":
-        return (
-            f"{who} {words or 'had one stray reading' + (reading and f' of {reading}')} at {when}"
-        )
-    if event_type == "stuck":
-        stuck = f"{who} has been stuck{reading and f' at {reading}'} since {when}"
-        return f"{stuck}; {words}" if words else stuck
-    return f"{who} is moving again{reading and f', now {reading}'}"
+        return f"{who} {words or 'had one stray reading' + (shown and f' of {shown}')} at {when}"
+    stuck = f"{who} has been stuck{shown and f' at {shown}'} since {when}"
+    return f"{stuck}; {words}" if words else stuck
 
 
 def duration(seconds: float) -> str:
+    """To within a sixth."""
     for size, unit in ((WEEK, "weeks"), (DAY, "days")):
-        if seconds >= 2 * size:
-            return f"{seconds // size:.0f} {unit}"
+        count = seconds / size
+        if count >= 3 or (count >= 1.9 and abs(count - round(count)) < 0.1):
+            return f"{count:.0f} {unit}"
     if seconds >= 1.5 * HOUR:
         return f"{round(seconds / HOUR, 1 if seconds < 10 * HOUR else 0):g} h"
     if seconds >= 2 * MINUTE:

@@ -7,11 +7,11 @@ from ..api.alert import Alert
 from ..api.detector import Event
 from ..common.dates import HOUR, MINUTE, iso_time
 from ..common.text import printable
-from ..common.wire import BACK, SCHEMA_VERSION
+from ..common.wire import SCHEMA_VERSION
 from .wording import duration, moment
 
 LATEST_TIME = 2e11
-#: Their severity unless one is given; that of the others is info.
+#: Unless their fields say otherwise, these are warnings and worth telling a person.
 WARNINGS = ("stale", "stuck", "suppressed", "dropped", "refused")
 
 
@@ -25,11 +25,16 @@ class AlertWriter:
         """
         self.tick = 1.0 if timed else MINUTE
         self.agent, self.stream, self._origin = agent, stream, origin
-        self._cap, self._dated = cap, dated
+        self._cap, self.dated = cap, dated
         self._written = 0
         #: The times of the alerts of the last hour, and how many have been held back since.
         self.recent: list[float] = []
         self.held_back = 0
+
+    @property
+    def rate_per(self) -> str:
+        """What a counter's increase is given for."""
+        return "minute" if self.tick == 1 else "sample"
 
     def time(self, seconds: float) -> str | None:
         return iso_time(seconds) if self._is_date(seconds) else None
@@ -58,6 +63,7 @@ class AlertWriter:
             "id": hashlib.blake2s(key.encode(errors="replace"), digest_size=10).hexdigest(),
             "event_type": event_type,
             "severity": "warning" if event_type in WARNINGS else "info",
+            "notify": event_type in WARNINGS,
             "agent": self.agent,
             "stream": self.stream,
             "channels": fields.pop("channels", []),
@@ -66,14 +72,14 @@ class AlertWriter:
             **fields,
         }
 
-    def admit(self, time: float) -> bool:
-        """Whether the cap has room for an alert now. If not, it is counted as held back."""
+    def admit(self, time: float, *, counts: bool = True) -> bool:
+        """Whether the cap has room for an alert now. If not, it `counts` as held back."""
         if self._cap is None:
             return True
         # If the clock has gone back, what seems to lie in the future is forgotten.
         self.recent = [earlier for earlier in self.recent if time - HOUR < earlier <= time + 60]
         if len(self.recent) >= self._cap:
-            self.held_back += 1
+            self.held_back += counts
             return False
         self.recent.append(time)
         return True
@@ -91,16 +97,4 @@ class AlertWriter:
         return self.write("suppressed", row, time, count=count, message=message)
 
     def _is_date(self, seconds: float) -> bool:
-        return self._dated and 0 <= seconds < LATEST_TIME
-
-
-def as_open(alert: Alert) -> dict[str, Any]:
-    """What is kept of an alert while its incident is open."""
-    return {key: alert[key] for key in ("id", "severity", "time", "message")}
-
-
-def as_ending(recovers: str, opened: dict[str, Any], outcome: str = BACK) -> dict[str, Any]:
-    """The fields of a `recovered`. An older store has not kept what opened it."""
-    return {"recovers": recovers, "outcome": outcome} | (
-        {"incident": opened["id"]} if opened else {}
-    )
+        return self.dated and 0 <= seconds < LATEST_TIME

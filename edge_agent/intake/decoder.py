@@ -7,6 +7,8 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ..api.arrays import Floats
 from ..api.format import BadPayload, Format, Framer, Reading
 from ..common import capacity
@@ -69,9 +71,15 @@ class Decoder:
         self, frames: Sequence[Any], device: Device
     ) -> tuple[Sequence[str], Floats] | None:
         parser = self._parsers.get(device)
-        if parser and self._is_built_in and set(map(type, frames)) == {bytes}:
+        if not parser or set(map(type, frames)) != {bytes}:
+            return None
+        if self._is_built_in:
             return parser.parse_all(frames)
-        return None
+        try:
+            is_offered = type(parser).parse_all is not Format.parse_all
+            return self._guarded(_checked_all, parser, frames) if is_offered else None
+        except BadPayload:
+            return None  # Each payload is tried alone, and a bad one counted.
 
     def get_state(self, device: Device) -> Mapping[str, Any] | None:
         parser = self._parsers.get(device)
@@ -115,6 +123,13 @@ class Decoder:
 
     def _parse(self, payload: bytes, device: Device) -> list[Reading]:
         return list((self._parsers.get(device) or self._parser(device)).parse(payload))
+
+
+def _checked_all(parser: Format, frames: Sequence[bytes]) -> tuple[Sequence[str], Floats] | None:
+    if (parsed := parser.parse_all(frames)) is None:
+        return None
+    names, values = list(map(str, parsed[0])), np.array(parsed[1], dtype=np.float64)
+    return (names, values) if values.shape == (len(frames), len(names)) else None
 
 
 def _is_one_document(payload: bytes) -> bool:

@@ -8,9 +8,12 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..api.memory import TimeScale
+from ..api.quantiles import median
+from ..common.dates import MINUTE
 from ..conditioning.cleaner import Cleaner, Glitch
 from ..conditioning.compass import Compass, names_a_direction
 from ..conditioning.counter import Counter
+from ..conditioning.error_codes import ErrorCodes, Seen
 from ..conditioning.kernels import condition
 from ..conditioning.kernels.fields import (
     FIELDS,
@@ -25,10 +28,12 @@ from ..conditioning.kernels.fields import (
 )
 from ..conditioning.power_on import PowerOn
 from ..conditioning.season import Season
+from .kernels.fields import MEAN
 from .long_memory import LongMemory
 from .series import Series
 
 RECENT_SAMPLES = 640
+OUTAGE_GAPS, RATE_MINUTES = 20, 10
 FIELD_NAMES = ("time", "row", "raw", "value", "released", "resolution")
 #: All that was learned is useless: it was a start-up, or the channel is no counter, or is one.
 FORGOTTEN = "forgotten"
@@ -38,14 +43,25 @@ RESCALED = "rescaled"
 
 class Channel:
     def __init__(
-        self, name: str, warmup: int, period: float, tick: float, *, trust_steps: bool
+        self,
+        name: str,
+        warmup: int,
+        period: float,
+        tick: float,
+        *,
+        trust_steps: bool,
+        codes: ErrorCodes | None = None,
     ) -> None:
         """`tick` is the seconds of memory that one unit of its times stands for."""
         self.name, self.tick, self._warmup, self._period = name, tick, warmup, period
         self.counter, self.cleaner = Counter(), Cleaner(trust_steps)
         self.power_on = PowerOn(tick, may_start_flat=not trust_steps)
         self.compass: Compass | None = None
-        self.unit = ""
+        self.unit, self.codes = "", codes or ErrorCodes()
+        #: False while the config leaves it out. What it has learned is kept.
+        self.is_watched = True
+        #: As detectors are told them, which changes only at rows where every block ends.
+        self.pace = self.usual_move = math.nan
         self.recent = Series(REMEMBERED, RECENT_SAMPLES)
         self._is_misjudged = self._swing_has_changed = False
         #: The readings of a warm-up that is under way.
@@ -65,6 +81,7 @@ class Channel:
         """Unless it is told, it goes by its name and unit whether it is a direction."""
         self.unit = unit
         self.power_on.describe(self.name, unit)
+        self.codes.describe(self.name, unit)
         if is_direction is None:
             is_direction = names_a_direction(self.name, unit)
         self.compass = (self.compass or Compass()) if is_direction else None
@@ -87,7 +104,7 @@ class Channel:
         if aside:
             is_present[present[aside]], present = False, np.delete(present, aside)
         if self.held is not None:
-            ends = present[self._warmup - self.held.shape[1] - 1 :][:1].tolist()
+            ends = present[max(self._warmup - self.held.shape[1], 1) - 1 :][:1].tolist()
         else:
             wrong = self.counter.misjudged_at(np.where(is_present, readings, np.nan))
             ends = [wrong] if wrong >= 0 else []
@@ -173,10 +190,35 @@ class Channel:
             row = int(record[ROW].min(initial=row))
         return row
 
+    def rows_a_minute(self, samples: Floats) -> float:
+        """Among these. It turns a counter's increase for each row into one for each minute."""
+        rows, seconds = np.diff(samples[[ROW, TIME]]) * [[1.0], [self.tick]]
+        # An outage says nothing of the pace.
+        usual = median(seconds / rows) if len(rows) else 0.0
+        is_usual = (seconds <= OUTAGE_GAPS * usual * rows) | (not usual)
+        took = float(seconds[is_usual].sum())
+        return MINUTE * float(rows[is_usual].sum()) / took if took > 0 else 1.0
+
+    def rate(self, row: int) -> float:
+        """A counter's increase a minute of late, or NaN."""
+        minutes, recent = self.long.lately(RATE_MINUTES, row), self.recent.as_of(row)
+        if minutes.size:
+            return float(minutes[MEAN].mean())
+        return float(recent[RAW].mean()) * self.rows_a_minute(recent) if recent.size else math.nan
+
+    def take_stock(self) -> None:
+        recent = self.recent.latest
+        if recent.shape[1] > 1:
+            self.pace = float(median(np.diff(recent[TIME])) * self.tick)
+            self.usual_move = float(median(np.abs(np.diff(recent[RAW]))))
+
     def get_state(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "unit": self.unit,
+            "pace": self.pace,
+            "usual_move": self.usual_move,
+            "seen": Seen(*self.codes.seen)._asdict(),
             "power_on": self.power_on.get_state(),
             "compass": self.compass and self.compass.get_state(),
             "warm_up": None if self.held is None else _named(self.held[:REMEMBERED]),
@@ -192,8 +234,10 @@ class Channel:
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.held = state["warm_up"] and _unnamed(state["warm_up"])
         self.counter.set_state(state["counter"])
-        self.power_on.set_state(state.get("power_on"))
-        if self.compass and state.get("compass"):
+        self.power_on.set_state(state["power_on"])
+        self.pace, self.usual_move = state["pace"], state["usual_move"]
+        self.codes.seen = Seen(**state["seen"])
+        if self.compass and state["compass"]:
             self.compass.set_state(state["compass"])
         season = state["season"]
         if self.season and season and season["period"] == self._period:

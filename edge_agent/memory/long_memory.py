@@ -8,7 +8,7 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..api.memory import Memory, Summaries, TimeScale
-from ..common.dates import SECONDS
+from ..common.dates import MINUTE, SECONDS
 from .kernels import fields, summarise
 from .pace import OCTAVES
 from .series import PackedSeries, Series
@@ -85,6 +85,14 @@ class LongMemory:
     def as_of(self, row: int) -> Memory:
         public = [fields.START, fields.MEAN, fields.LOW, fields.HIGH, fields.READINGS]
         return Memory(*(Summaries(*series.as_of(row)[public]) for series in self.series.values()))
+
+    def lately(self, minutes: int, row: int) -> Floats:
+        """The summaries of the last minutes in which it was heard, as finely as they are kept."""
+        for scale, series in self.series.items():
+            stretches = round(minutes * MINUTE / SECONDS[scale])
+            if stretches <= series.size:
+                break
+        return series.as_of(row)[:, -max(stretches, 1) :]
 
     def get_state(self) -> dict[str, Any]:
         return {

@@ -1,5 +1,6 @@
 """The newest entries of a series, as they stood at any row of the block in hand."""
 
+import math
 import zlib
 
 import numpy as np
@@ -43,6 +44,12 @@ class Series:
     def count_at(self, row: int) -> int:
         known = int(self.fresh[self._fields].searchsorted(row, side="right"))
         return int(self.count - self.fresh.shape[1] + known)
+
+    def row_of(self, count: int) -> float:
+        """The row of the block in hand at which it came to have that many entries, or infinity."""
+        fresh = self.fresh.shape[1]
+        at = max(count - 1 - (self.count - fresh), 0)
+        return float(self.fresh[self._fields, at]) if at < fresh else math.inf
 
     def as_of(self, row: int) -> Floats:
         columns = self.columns

@@ -1,11 +1,13 @@
 """The band in which a channel's readings usually lie."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..api.arrays import Floats
+from ..common.dates import DAY
 from ..conditioning.kernels.fields import RAW, ROW
 from .channel import Channel
 from .kernels.fields import HIGH, LOW, MEAN
@@ -13,6 +15,9 @@ from .kernels.fields import HIGH, LOW, MEAN
 #: The share of stretches that may reach beyond it on either side, as glitches and faults do.
 BEYOND = 0.05
 FEWEST_STRETCHES, FEWEST_SAMPLES = 12, 8
+
+#: The first and last row of each.
+Faults = Sequence[tuple[int, float]]
 
 
 class Usual(NamedTuple):
@@ -25,23 +30,24 @@ def knows_a_day(channel: Channel, now: int) -> bool:
     return channel.long.series["1h"].count_at(now) >= 24
 
 
-def usual(
-    channel: Channel, faults: Sequence[tuple[int, float]], now: int, *, by_sample: bool = False
-) -> Usual | None:
+def usual(channel: Channel, faults: Faults, now: int, *, by_sample: bool = False) -> Usual | None:
     """As known at `now`, less the faults, each from one row to another.
 
     `by_sample` keeps to the recent samples in the first day, and for a counter, whose summaries
-    are of its increase a minute.
+    smooth its ticks. A counter's band is of its increase a minute.
     """
     are_samples_best = by_sample and (channel.is_rate or not knows_a_day(channel, now))
     for series in () if are_samples_best else reversed(channel.long.series.values()):
-        summaries = _without(faults, series.as_of(now), now)
+        summaries = without(faults, series.as_of(now), now)
         if summaries.shape[1] >= FEWEST_STRETCHES:
             spare = int(BEYOND * summaries.shape[1])
             low, high = np.sort(summaries[LOW])[spare], np.sort(summaries[HIGH])[-1 - spare]
             mean = np.clip(summaries[MEAN], low, high).mean()
             return Usual(float(low), float(mean), float(high))
-    readings = _without(faults, channel.recent.as_of(now), now)[RAW]
+    recent = channel.recent.as_of(now)
+    readings = without(faults, recent, now)[RAW] * (
+        channel.rows_a_minute(recent) if channel.is_rate else 1
+    )
     if len(readings) < FEWEST_SAMPLES:
         return None
     spare = int(BEYOND / 10 * len(readings))
@@ -49,7 +55,18 @@ def usual(
     return Usual(float(low), float(readings.mean()), float(high))
 
 
-def _without(faults: Sequence[tuple[int, float]], entries: Floats, now: int) -> Floats:
+def usual_day(channel: Channel, before: int, now: int) -> tuple[float, float, float] | None:
+    """Of the whole days before a row: their seconds, and their middle lowest and highest value."""
+    hours = without([(before, math.inf)], channel.long.series["1h"].as_of(now), now)
+    days = min(hours.shape[1] // 24, 28)
+    if not days:
+        return None
+    lows, highs = hours[[LOW, HIGH], -24 * days :].reshape(2, days, 24)
+    low, high = np.sort(lows.min(axis=1))[(days - 1) // 2], np.sort(highs.max(axis=1))[days // 2]
+    return days * DAY, float(low), float(high)
+
+
+def without(faults: Faults, entries: Floats, now: int) -> Floats:
     """Samples and summaries have their first row in the same place."""
     starts = entries[ROW]
     stops, is_sound = np.append(starts[1:], now + 1)[: len(starts)], np.ones(len(starts), bool)

@@ -1,18 +1,8 @@
-"""Topic filters: which overlap, and how to cover them so that no message arrives twice."""
+"""Covers topic filters that overlap, so that no message arrives twice."""
 
 from itertools import zip_longest
 
-
-def overlap(first: str, second: str) -> bool:
-    """Whether some topic matches both."""
-    if first.startswith("$") != second.startswith("$"):
-        return False
-    for a, b in zip_longest(first.split("/"), second.split("/")):
-        if "#" in (a, b):
-            return True
-        if a is None or b is None or (a != b and "+" not in (a, b)):
-            return False
-    return True
+from ..common.topics import overlap
 
 
 def cover(first: str, second: str) -> str:

@@ -7,8 +7,8 @@ back what is retained, and the answer to a ping after that shows that all of it 
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..common.topics import overlap
 from .client import Client
-from .filters import overlap
 
 MOST_WAITING = 100
 

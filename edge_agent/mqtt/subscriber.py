@@ -14,10 +14,11 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from ..api.source import Feed
 from ..common.explain import NO_MEMORY
+from ..common.topics import overlap
 from ..config.broker import Broker
 from .client import Client
 from .connection import Connection
-from .filters import disjoint, overlap
+from .filters import disjoint
 from .screening import Screening, Suspect
 
 #: The topic level that marks an agent's announcements to Home Assistant.

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 #: From this size on a state is written in place, since SQLite copies a parameter twice.
 LARGE_STATE = 1 << 20
 #: Of the checkpoints of one stream that were replaced without having been resumed.
@@ -26,6 +26,7 @@ CREATE TABLE kept (number INTEGER PRIMARY KEY, stream TEXT NOT NULL, entry TEXT 
 CREATE TABLE notes (name TEXT PRIMARY KEY, json TEXT NOT NULL);
 """
 _FORMAT_4 = "CREATE TABLE history (number INTEGER PRIMARY KEY, payload TEXT NOT NULL);"
+_TABLES = {1: _FORMAT_1, 3: _FORMAT_3, 4: _FORMAT_4}
 
 
 class Letter(NamedTuple):
@@ -120,6 +121,10 @@ class Database:
     def history(self) -> list[tuple[int, str]]:
         return self._db.execute("SELECT * FROM history").fetchall() if self._version >= 4 else []
 
+    def entries(self) -> list[str]:
+        """The names of the `[[stream]]` tables that have checkpoints."""
+        return [entry for [entry] in self._db.execute("SELECT DISTINCT entry FROM checkpoints")]
+
     def checkpoints(self, entry: str, only: Collection[str] | None) -> Iterator[Checkpoint]:
         """One at a time, since together they may not fit in memory."""
         db, journal = self._db, self._journal_numbers()
@@ -136,7 +141,7 @@ class Database:
 
     def forget(self, stream: str) -> None:
         with self._db as db:
-            for table in ("checkpoints", "journal_starts"):
+            for table in ("checkpoints", "journal_starts", "kept"):
                 db.execute(f"DELETE FROM {table} WHERE stream = ?", [stream])
         self._first_entries.pop(stream, None)
 
@@ -175,7 +180,7 @@ class Database:
             raise damage
         if self._version < FORMAT_VERSION:
             # Each checkpoint says which format it has, so none is touched.
-            tables = _FORMAT_1 * (not self._version) + _FORMAT_3 * (self._version < 3) + _FORMAT_4
+            tables = "".join(sql for since, sql in _TABLES.items() if self._version < since)
             self._db.executescript(
                 f"BEGIN; {tables} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
             )

@@ -13,7 +13,7 @@ import numpy as np
 from ..api.arrays import Floats
 from ..conditioning.season import BINS, FEWEST_CYCLES
 from ..config.streams import DetectorChoice, StreamConfig
-from ..incidents.fusion import Fusion, Told
+from ..incidents.fusion import Told
 from ..memory.long_memory import LongMemory
 from ..memory.pace import OCTAVES, Pace
 
@@ -38,16 +38,18 @@ def settings(saved: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def upgrade(saved: Mapping[str, Any], config: StreamConfig) -> dict[str, Any]:
-    """All but the fingerprint."""
     old = saved["pipeline"]
     longest_gap, gaps, is_stale = saved["silence"]
-    fusion = Fusion()
-    fusion.alert_row = fusion.change_row = old["incident"]["alert_row"]
-    fusion.last_ungated_row = old["incident"]["last_ungated_row"]
-    fusion.stuck = {c: _slots(old["channels"][c])["last_value"] for c in old["stuck"]}
-    told = [
-        {"column": int(c), **Told(fusion.alert_row)._asdict()} for c in old["incident"]["found"]
-    ]
+    row = old["incident"]["alert_row"]
+    fusion = {
+        "alert_row": row,
+        "change_row": row,
+        "last_ungated_row": old["incident"]["last_ungated_row"],
+        "told": [{"column": int(c), **Told(row)._asdict()} for c in old["incident"]["found"]],
+        "stuck": [
+            {"column": c, "value": _slots(old["channels"][c])["last_value"]} for c in old["stuck"]
+        ],
+    }
     stream = {
         "rows": old["rows"],
         "last_time": old["last_time"],
@@ -60,7 +62,7 @@ def upgrade(saved: Mapping[str, Any], config: StreamConfig) -> dict[str, Any]:
             "glitch_precedents": [],
         },
         "incidents": {
-            "incident": fusion.get_state() | {"told": told},
+            "incident": fusion,
             "awaited": old["awaited"],
             "last_outliers": [],
             "recent_alerts": old["recent"],
@@ -73,6 +75,8 @@ def upgrade(saved: Mapping[str, Any], config: StreamConfig) -> dict[str, Any]:
         },
     }
     return {
+        "format": 2,
+        "fingerprint": json.dumps(settings(saved)),
         "stream": stream,
         "jobs": [job | {"memory": []} for job in saved["jobs"]],
         "arrivals": _pace(longest_gap, gaps),

@@ -14,10 +14,10 @@ from edge_agent import Detector, Event, Floats, UserError, Wiring, as_block, as_
 from .bars import switches
 from .days import DAYS_KEPT, Days, by_name, from_names, nothing
 from .kernels import measures, watch
-from .kernels.measures import MEASURES, PEAK, SPELL, STEP, TIME, UP
+from .kernels.measures import AVERAGE, MEASURES, PEAK, SPELL, STEP, TIME, UP
 from .records import Records
 from .state import Levels, Present, Totals
-from .telling import Scene, tell
+from .telling import Scene, is_load, tell
 from .told import Told
 
 MARGINS = {"low": 2.0, "normal": 1.1, "high": 0.6}
@@ -133,7 +133,8 @@ class HabitsDetector(Detector):
 
     @classmethod
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:
-        return Wiring(input="summary", time_scale="1m", inherits=("sensitivity", "min_change"))
+        inherits = "sensitivity", "min_change"
+        return Wiring(input="summary", time_scale="1m", inherits=inherits, merges=True)
 
     def _begin_half_day(self) -> None:
         self.peaks, self.sums, self.counts = nothing(), *np.zeros((2, 2, MEASURES))
@@ -156,6 +157,10 @@ class HabitsDetector(Detector):
             return self.told.is_new_peak(self.heard, side, distance)
         if measure == SPELL:
             return self.told.is_new_spell(self.heard, side, value)
+        # Spikes are cut down, so a bar beyond the cut would be passed however far it went.
+        cut = self._levels.floor if side == UP else -self._levels.ceiling
+        if measure < AVERAGE and self._bars[side, measure] <= cut:
+            return False
         is_new = self.told.is_new(self.heard, side, is_step=measure == STEP)
         is_reversed = self.records.trouble is not None and side != self.records.trouble_side
         is_back = self._levels.floor <= level <= self._levels.ceiling
@@ -174,6 +179,7 @@ class HabitsDetector(Detector):
             self._levels.middle,
             present.last_below if side == UP else present.last_above,
             present.spell if switches(records.days) and present.is_on == (side == UP) else 0.0,
+            is_load(self.channel_info[0]),
         )
         account = tell(side, measure, value, scene)
         if measure != PEAK:
@@ -189,6 +195,7 @@ class HabitsDetector(Detector):
             durations=account.durations,
             kind=account.kind,
             change_time=account.began,
+            compare=account.compare,
         )
 
 

@@ -73,6 +73,7 @@ class StuckDetector(Detector):
     Options = StuckOptions
     kernels = (holds,)
     options: StuckOptions
+    turned_on_by = ("stuck",)
 
     def __init__(self, channels: int = 1, options: StuckOptions | None = None) -> None:
         super().__init__(channels, options)
@@ -126,4 +127,4 @@ class StuckDetector(Detector):
 
     @classmethod
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:
-        return Wiring(input="raw")
+        return Wiring(input="raw", skips_start_ups=True, can_wait=True, merges=True)

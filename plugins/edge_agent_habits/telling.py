@@ -1,11 +1,12 @@
 """Says what is new and when it began, with no number but the sensor's own readings and times."""
 
 import math
+import re
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from edge_agent import Floats
+from edge_agent import ChannelInfo, Floats
 
 from .days import Days
 from .kernels import measures
@@ -20,6 +21,15 @@ WINDOWS = (
 DAY = 86_400.0
 #: An excursion is traced back no further than this many seconds.
 LONGEST_ONSET = 7 * DAY
+#: It began where it last had less than this share of its distance from the middle.
+FOOT = 0.3
+#: In "UNIT NAME": what a machine draws or moves. Nothing else is "running" or "off".
+_LOAD = re.compile(
+    r"^([km]?(W|Wh|A|VA)|rpm|l/min|m³/h) |power|watt|current|amp|energy|flow|rpm", re.I
+)
+_NO_LOAD = re.compile(
+    r"temp|humid|moist|pm_?\d|co2|voc|level|press|irrad|lux|light|rain|wind|volt", re.I
+)
 
 
 class Account(NamedTuple):
@@ -27,6 +37,8 @@ class Account(NamedTuple):
     message: str
     durations: tuple[float, ...]
     began: float
+    #: Whether what a usual day spans helps to understand it.
+    compare: bool = False
 
 
 class Scene(NamedTuple):
@@ -46,6 +58,15 @@ class Scene(NamedTuple):
     last_across: float
     #: The minutes of the run or rest on this side, if it is a load that switches, or else 0.
     spell: float
+    #: Whether its name or unit says that it is something that runs, or that it is not.
+    is_load: bool | None
+
+
+def is_load(info: ChannelInfo) -> bool | None:
+    """None if its name and unit do not say."""
+    if _LOAD.search(f"{info.unit} {info.name}"):
+        return True
+    return False if info.unit or _NO_LOAD.search(info.name) else None
 
 
 def number(value: float, beside: float = 0.0) -> str:
@@ -67,7 +88,8 @@ def tell(side: int, measure: int, value: float, scene: Scene) -> Account:
         return _spell(side, value if measure == SPELL else scene.spell, scene)
     if measure == measures.DUTY:
         extreme = abs(scene.days.peaks[:, side, measure].max())
-        words = "ran for {} of the last {}; on its usual days in {} it ran for at "
+        verb = "ran" if _runs(scene) else "was high"
+        words = f"{verb} for {{}} of the last {{}}; on its usual days in {{}} it {verb} for at "
         words += "most {}" if side == UP else "least {}"
         durations = (DAY * abs(value), DAY, scene.reach, DAY * float(extreme))
         return Account("other", words, durations, now - DAY + 60)
@@ -96,16 +118,26 @@ def _longest_spell(side: int, scene: Scene) -> float:
     return float(max(scene.days.peaks[:, side, SPELL].max(), scene.lately[side, SPELL], 0.0))
 
 
+def _runs(scene: Scene) -> bool:
+    """Whether it is a load that rests at nothing."""
+    return scene.is_load is not False and not _usual_day(scene.days)[0]
+
+
 def _spell(side: int, length: float, scene: Scene) -> Account:
-    low, high = _usual_day(scene.days)
-    state, spell = ("running", "run") if side == UP else ("off", "rest")
-    stirred = scene.hours[len(scene.hours) - min(int(length) // 60 - 1, 24) :, HIGH].max(
-        initial=low
-    )
-    if not -0.05 * high <= low <= 0.1 * high or (side != UP and stirred > low + 0.05 * high):
-        state, spell = ("high", "spell there") if side == UP else ("low", "spell there")
+    minutes, hours = scene.minutes[-max(int(length) - 1, 1) :], scene.hours
+    hours = hours[len(hours) - min(max(int(length) // 60 - 1, 0), len(hours)) :]
+    lowest = min(minutes[:, LOW].min(), hours[:, LOW].min(initial=np.inf))
+    highest = max(minutes[:, HIGH].max(), hours[:, HIGH].max(initial=-np.inf))
+    reading = number(float(minutes[-1, LOW if side == UP else HIGH]))
+    if side != UP and _runs(scene) and lowest == highest == 0:
+        words, spell = "has been off for {}", "rest"
+    elif side == UP and _runs(scene) and (scene.is_load or lowest > highest / 2):
+        words, spell = "has been running for {}", "run"
+    else:
+        way = "high" if side == UP else "low"
+        words, spell = f"has stayed {way} for {{}}, and is at {reading}", "spell there"
     aside = ", faults aside," if scene.omits_faults else ""
-    words = f"has been {state} for {{}}; its longest {spell} in {{}}{aside} was {{}}"
+    words += f"; its longest {spell} in {{}}{aside} was {{}}"
     began = float(scene.minutes[-1, TIME]) - 60 * (length - 1)
     return Account(
         "other", words, (60 * length, scene.reach, 60 * _longest_spell(side, scene)), began
@@ -113,27 +145,35 @@ def _spell(side: int, length: float, scene: Scene) -> Account:
 
 
 def _level(side: int, measure: int, scene: Scene) -> Account:
+    """A duration is told only where it is the time since the onset."""
     minutes, sign, window = scene.minutes, 1 if side == UP else -1, WINDOWS[measure]
     now, (low, high) = float(minutes[-1, TIME]), _usual_day(scene.days)
     reading = float(minutes[-1, LOW if side == UP else HIGH])
-    began, kind = now - 60.0 * (window - 1), "level"
+    began, way = now - 60.0 * (window - 1), "high" if side == UP else "low"
+    at = f"at {number(reading, scene.middle)}"
+    if measure < measures.AVERAGE and low <= reading <= high:
+        words = f"has not {'fallen back' if side == UP else 'risen'} for {{}}, and is {at}"
+        return Account("level", words, (60.0 * window,), began, compare=True)
+    kind: Literal["level", "trend"] = "level"
     excess = sign * (minutes[:, MEAN] - scene.middle)
-    nearer = np.flatnonzero(excess[:-1] < 0.3 * excess[-window:].min())
+    nearer = np.flatnonzero(excess[:-1] < FOOT * excess[-window:].min())
     if window <= len(minutes) and len(nearer):
         began = min(began, float(minutes[nearer[-1] + 1, TIME]))
+    elif steep := _hours_of_steep_move(sign, scene):
+        began, kind = now - 3600.0 * steep, "trend"
     elif not scene.last_across >= began:
         began = float(np.fmax(scene.last_across, now - min(scene.reach, LONGEST_ONSET)))
         kind = "trend"
-    way = "high" if side == UP else "low"
+    words = f"is unusually {way}, {at}"
     if measure >= measures.AVERAGE:
-        words = f"has been unusually {way} on average for {{}}"
-    elif low <= reading <= high:
-        words = f"has not {'fallen back' if side == UP else 'risen'} for {{}}"
-    else:
-        words = f"has stayed unusually {way} for {{}}"
-    if measure < measures.AVERAGE or sign * (reading - scene.middle) > 0:
-        words += f", and is at {number(reading, scene.middle)}"
-    words += f"; in the last {{}} a usual day spanned {number(low, high)} to {number(high, low)}"
-    return Account(
-        "trend" if kind == "trend" else "level", words, (60.0 * window, scene.reach), began
-    )
+        words = f"is unusually {way} on average"
+        words += f", and is now {at}" * (sign * (reading - scene.middle) > 0)
+    return Account(kind, words, (), began, compare=True)
+
+
+def _hours_of_steep_move(sign: int, scene: Scene) -> int:
+    """If most of the way was made within the last day, after however long a creep; or else 0."""
+    excess, present = sign * (scene.hours[:, MEAN] - scene.middle), scene.minutes[-60:, MEAN].mean()
+    foot = FOOT * sign * (present - scene.middle)
+    has_crept = foot > 0 and np.abs(excess[: len(excess) // 2]).max() < foot
+    return len(excess) - 1 - int(np.flatnonzero(excess < foot)[-1]) if has_crept else 0

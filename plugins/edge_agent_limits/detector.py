@@ -30,6 +30,7 @@ class LimitsDetector(Detector):
     name = "limits"
     Options = LimitsOptions
     options: LimitsOptions
+    turned_on_by = ("above", "below")
 
     def __init__(self, channels: int = 1, options: LimitsOptions | None = None) -> None:
         super().__init__(channels, options)
@@ -59,7 +60,7 @@ class LimitsDetector(Detector):
 
     @classmethod
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:
-        return Wiring(input="raw", inherits=("above", "below", "limit_for"))
+        return Wiring(input="raw", inherits=("above", "below", "limit_for"), learns=False)
 
     def _watch(
         self, column: int, side: str, times: list[float], values: list[float]
@@ -94,6 +95,7 @@ class LimitsDetector(Detector):
                     change_time=breach.first_time if breach.is_open else time,
                     severity="critical",
                     condition=side,
+                    summary=f"went {where}",
                 )
             )
         return events

@@ -195,7 +195,7 @@ def test_a_limit_that_is_taken_out_of_the_config_ends_its_incident(rig):
 def test_settings_that_restart_the_learning_end_what_is_open_and_so_does_going_back(rig):
     site = Site(rig, "above = 5")
     config = site.daemon.config.read_text()
-    for count, more in enumerate(["\nwarmup = 90", "", ""], 1):
+    for count, more in enumerate(["\nscale = 2", "", ""], 1):
         site.play((9, 100))
         opened = site.subscriber.wait_for_alerts("change", count)[-1]
         edited = config.replace("above = 5", f"above = 5{more}")

@@ -75,6 +75,8 @@ def test_a_checkpoint_and_its_journal_are_the_whole_state(tmp_path, name):
     states = [group.streams[name].stream.get_state() for group in (first, second)]
     for state in states:
         del state["silence"]["pace"]["last_time"]
+        for absence in state["absences"]:  # A restart is no gap of the sensor's.
+            del absence["pace"]["last_time"], absence["due_since"]
     np.testing.assert_equal(*(codec.decode(codec.encode(state)) for state in states))
 
 

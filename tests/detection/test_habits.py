@@ -23,10 +23,10 @@ FAULTS = {
         3,
         "s has been run",
     ),
-    "labours": (cycling_load(14, runs_from=10.25), 24, "s (ran for|has been unusually high)"),
+    "labours": (cycling_load(14, runs_from=10.25), 24, "s (ran for|is unusually high)"),
     "dead array": (SOLAR * (SINCE == 0), 30, "s has been off for "),
     "leak": (TAPS + (SINCE > 0) * (4 + 0.2 * noise(len(DAYS))).round(1), 12, "s has not fallen"),
-    "slowly warming": (np.round(ROOM + 2 * SINCE, 1), 60, "s has .* unusually high"),
+    "slowly warming": (np.round(ROOM + 2 * SINCE, 1), 60, "s is unusually high"),
     "slipped probe": (ROOM + 1.5 * (SINCE > 0), 1, "s jumped from "),
 }
 
@@ -55,7 +55,7 @@ def test_one_fault_is_one_alert(name):
 def test_a_coarse_meter_shows_a_load_that_draws_twice_as_much():
     watts = cycling_load(23) * (1 + (np.arange(23 * 1440) >= 20 * 1440))
     [alert] = later(by_minute(np.round(1000 + np.cumsum(watts) / 60_000, 3)))
-    assert 20 < alert["day"] < 21 and "unusually high on average for 6 h; " in alert["message"]
+    assert 20 < alert["day"] < 21 and "is unusually high on average; " in alert["message"]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -17,7 +17,9 @@ DAY = 1440
 
 
 def story(alerts):
-    return [(a["event_type"], a.get("outcome") or a["severity"]) for a in alerts]
+    """Less the reminders, which `test_reminders.py` is about."""
+    told = (alert for alert in alerts if alert["event_type"] != "reminder")
+    return [(a["event_type"], a.get("outcome") or a["severity"]) for a in told]
 
 
 def pulse(samples, start, stop, size):
@@ -60,7 +62,7 @@ def test_a_fridge_that_stays_dead_grows_worse_once_and_recovers_when_it_runs(pha
     watts, times = [one.values["power"] for one in samples], [one.time for one in samples]
     found = by_minute(watts, times=times, lives=True)
     assert story(found) == [("change", "warning"), ("worsened", "critical"), ("recovered", "back")]
-    assert 8 * DAY < found[2]["sample"] < 8 * DAY + 240
+    assert 8 * DAY < found[-1]["sample"] < 8 * DAY + 240
 
 
 def test_a_slow_rise_grows_worse_by_its_distance():
@@ -114,7 +116,7 @@ def test_a_limit_does_not_flap_at_the_edge(edge):
 
 def test_a_cycle_that_crosses_a_limit_stays_open_after_the_second_time():
     values = -14 + 3 * np.sin(np.arange(3000) * 2 * np.pi / 60)
-    assert len(by_minute(values, above=-12, lives=True)) == 3
+    assert len(story(by_minute(values, above=-12, lives=True))) == 3
 
 
 def test_a_step_past_a_limit_and_back_is_one_change():
@@ -149,9 +151,9 @@ class Answered:
 
     def normal(self):
         last = [a for a in self.alerts if a["event_type"] in ("change", "stuck")][-1]["incident"]
-        return self.stream.call_normal(last, [a for a in self.alerts if a.get("incident") == last])[
-            0
-        ]
+        stream = self.stream
+        incident = stream.reporter.incidents.by_id(last)
+        return stream.reporter.answers.call_normal(incident, stream.last_row, stream.last_time)[0]
 
 
 def bump(size, rows=100, seed=1):
@@ -178,8 +180,11 @@ def test_after_normal_the_like_is_quiet_and_others_are_not(
     stream, first = Answered(**settings), bump(9, seed=0)
     stream.feed(first[:answered_at])
     assert story(stream.normal()) == [("recovered", "accepted")] * (answered_at == 250)
-    assert stream.feed(first[answered_at:]) == [] == stream.stream.open_incidents
-    found = stream.feed([*noise(pause, seed=2), *later])
+    assert stream.feed(first[answered_at:]) == [] == stream.stream.reporter.incidents.open
+    found = stream.feed([*noise(pause, seed=2), *later, *noise(pause * 2, seed=3)])
+    if settings and later.max() > 5:  # No answer to an earlier incident weakens a limit.
+        is_told, third_reading = True, len(first) + pause + 202
+        assert (found[0]["detector"], found[0]["sample"]) == ("limits", third_reading)
     assert [a["event_type"] for a in found[:1]] == ["change"] * is_told
     assert not is_told or story(found)[-1] == ("recovered", "back")
 
@@ -217,7 +222,9 @@ def test_a_defrost_that_is_answered_on_its_way_hides_no_failure(settings, answer
     unplugged = 120 - (120 - defrost()[answered_at]) * np.exp(-np.arange(DAY) / 120)
     assert story(answered().feed(unplugged + noise(DAY, seed=4)))[0] == ("change", "critical")
     stream = answered()
-    assert stream.feed([*defrost()[answered_at:], *noise(DAY, seed=5), *defrost()]) == []
+    assert stream.feed([*defrost()[answered_at:], *noise(DAY, seed=5)]) == []
+    again = stream.feed([*defrost(), *noise(300, seed=7)])
+    assert story(again) == [("change", "critical"), ("recovered", "back")] * bool(settings)
     mild_and_lasting = noise(2 * DAY, seed=6) + step(2 * DAY, DAY, 15)
     assert stream.feed(mild_and_lasting)[0]["event_type"] == "change"
 

@@ -9,7 +9,8 @@ import pytest
 import firmware_sim
 from edge_agent.common import capacity
 from edge_agent.common.text import topic_level
-from edge_agent.mqtt.filters import disjoint, overlap
+from edge_agent.common.topics import overlap
+from edge_agent.mqtt.filters import disjoint
 from support.payloads import NOW, Intake
 
 FORMATS = ["auto", "text", "json", "influx", "senml", "nmea", "pms5003", "sds011"]

@@ -113,7 +113,11 @@ def test_the_daemon_alerts_through_every_kind_of_failing_plugin(rig):
     health = json.loads(
         wait_for(lambda: [h for h in subscriber.payloads("/health") if "set aside" in h])[0]
     )
-    assert health["streams"]["pump"]["detectors"] == {"bad": "set aside", "nunc": "running"}
+    assert health["streams"]["pump"]["detectors"] == {
+        "bad": "set aside",
+        "nunc": "running",
+        "stuck": "running",
+    }
     assert health["failed_plugins"] == ["broken"]
     assert daemon.stop() == 0 and "Traceback" not in daemon.log
 

@@ -81,7 +81,7 @@ def alerts_of(values, *, cuts=(), times=None, names=None, lives=False, **setting
 
 
 def is_sequel(alert):
-    return alert["event_type"] == "worsened" or alert.get("recovers") == "change"
+    return alert["event_type"] in ("worsened", "reminder") or alert.get("recovers") == "change"
 
 
 def send(device, values, format="number", **keywords):

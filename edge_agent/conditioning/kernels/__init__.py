@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 from ...api.compiled import load_kernel
 
 if TYPE_CHECKING:
-    from . import condition, counting, power_on
+    from . import condition, counting, error_codes, power_on
 else:
     condition = load_kernel(__name__, "condition")
     counting = load_kernel(__name__, "counting")
+    error_codes = load_kernel(__name__, "error_codes")
     power_on = load_kernel(__name__, "power_on")
 
-__all__ = ["condition", "counting", "power_on"]
+__all__ = ["condition", "counting", "error_codes", "power_on"]

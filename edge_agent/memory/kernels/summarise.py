@@ -3,8 +3,9 @@
 # pythran export by_minute(float64[], float64[], float64[], float64[], bool,
 #                          (float, float, float, float, float), float64[], float64[], float64[])
 # pythran export coarsen(float64[:,:] order(C), float, float64[])
-# pythran export silences(float64[], float, float, float, bool,
-#                         float64[], float64[], float64[], float64[])
+# pythran export until_silence(float64[], float, float, float,
+#                              float64[], float64[], float64[], float64[])
+# pythran export learn_gap(float, float, float64[], float64[], float64[], float64[])
 # pythran export stale_after(float, bool, float64[], float64[], float64[], float64[])
 
 import numpy as np
@@ -117,33 +118,45 @@ def coarsen(
     return as_array(closed)
 
 
-def silences(
-    times: np.ndarray,
-    last_time: float,
+def learn_gap(
+    gap: float,
     age: float,
-    fixed_limit: float,
-    talks_soon: bool,
     counts: np.ndarray,
     seconds: np.ndarray,
     longest: np.ndarray,
     longest_at: np.ndarray,
-) -> tuple[list[tuple[int, float, float]], float, float]:
-    """Learn from these times. Returns (index, gap, limit) for each that ends a stale gap."""
-    found: list[tuple[int, float, float]] = []
+) -> None:
+    tally(gap, age, counts, seconds)
+    rank(gap, age + gap, longest, longest_at)
+
+
+def until_silence(
+    times: np.ndarray,
+    last_time: float,
+    age: float,
+    fixed_limit: float,
+    counts: np.ndarray,
+    seconds: np.ndarray,
+    longest: np.ndarray,
+    longest_at: np.ndarray,
+) -> tuple[int, float, float, float]:
+    """Learn from these times, up to one that ends a stale gap.
+
+    Returns its index or else their number, the limit that it passed, and the last time and age.
+    """
     for i in range(len(times)):
         gap: float = times[i] - last_time
         if 0.0 < gap < LATEST:
             limit: float = fixed_limit if fixed_limit else np.inf
             if not fixed_limit and gap > max(SHORTEST_STALE, longest[1]):
-                limit = silence_limit(age, talks_soon, counts, seconds, longest, longest_at)
+                limit = silence_limit(age, False, counts, seconds, longest, longest_at)
             if gap > limit:
-                found.append((i, gap, limit))
-            tally(gap, age, counts, seconds)
+                return i, limit, last_time, age
+            learn_gap(gap, age, counts, seconds, longest, longest_at)
             age += gap
-            rank(gap, age, longest, longest_at)
         if not -JITTER < gap < 0.0:
             last_time = times[i]
-    return found, last_time, age
+    return len(times), np.inf, last_time, age
 
 
 def stale_after(

@@ -1,5 +1,5 @@
 // One channel over time: its mean, its range, its usual band, its limits and its incidents.
-import { CLOCK, DATE, html, moment, secondsOf, spelled, svg } from "./elements.js";
+import { CLOCK, DATE, duration, html, moment, secondsOf, spelled, svg } from "./elements.js";
 
 const HEIGHT = 170;
 const [TOP, BOTTOM, RIGHT] = [8, 22, 6];
@@ -114,7 +114,8 @@ export function chart(plot, marks, { width, span, now }) {
     note.textContent = usually;
     cursor.setAttribute("visibility", "hidden");
   };
-  const latest = plot.is_rate ? mean.at(-1) : plot.latest;
-  const title = html("span", "", plot.name === "value" ? "" : `${plot.name} `, html("b", "", reading(latest)));
+  const latest = plot.latest ?? mean.at(-1);
+  const age = plot.age_seconds === null ? "" : ` ${duration(plot.age_seconds)} ago${plot.is_missing ? ", and no value since" : ""}`;
+  const title = html("span", "", plot.name === "value" ? "" : `${plot.name} `, html("b", "", reading(latest)), html("span", plot.is_missing ? "age missing" : "age", age));
   return html("figure", "", html("figcaption", "row", title, note), picture);
 }

@@ -5,8 +5,8 @@ import { duration, html, moment, secondsOf } from "./elements.js";
 const SPANS = { hour: [3600, 2], day: [86400, 5], month: [29 * 86400, 15] };
 const CARD_PADDING = 30;
 const TONES = { watching: "good", open: "good", confirmed: "warning", closed: "critical", stale: "warning", stuck: "warning" };
-const ENDINGS = { back: "over", accepted: "new normal", relearned: "relearned" };
-const STEPS = { change: "raised", worsened: "worse", recovered: "ended" };
+const ENDINGS = { back: "over", accepted: "new normal", relearned: "relearned", forgotten: "forgotten" };
+const STEPS = { change: "raised", worsened: "worse", reminder: "still open", recovered: "ended" };
 
 const byId = (id) => document.getElementById(id);
 const badge = (text, tone = TONES[text] ?? "muted") => html("span", `badge ${tone}`, text);
@@ -43,8 +43,9 @@ function streamCard(stream) {
       stream.snoozed_until && badge(`snoozed until ${moment(secondsOf(stream.snoozed_until))}`),
       worst ? badge(worst, worst) : badge(stream.state))),
     quiet(facts.filter(Boolean).join(" · ")),
-    ...stream.open.map(({ message, severity, time }) => html("div", `banner ${severity}`,
-      quiet(`Open since ${moment(secondsOf(time))}. The alert said:`), html("p", "", message))),
+    ...stream.open.map(({ message, now, severity, state, time }) => html("div", `banner ${severity}`,
+      quiet(`Open since ${moment(secondsOf(time))}${state === "acknowledged" ? ", acknowledged" : ""}`), html("p", "", now),
+      quiet(`The alert said: ${message}`))),
     ...broken.map(([name, state]) => html("p", "banner warning", `The detector ${name} is ${state}.`)),
     ...plots.map((plot) => chart(plot, marks.filter(({ channels }) => !channels.length || channels.includes(plot.name)), shape)));
 }

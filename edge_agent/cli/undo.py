@@ -1,0 +1,15 @@
+"""Take back a `normal`. What it has kept quiet and still goes on is told at once."""
+
+import argparse
+from collections.abc import Sequence
+
+from . import answers
+
+
+def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    answers.add_arguments(parser)
+    parser.add_argument("--id", help="which alert (default: the last that was called normal)")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    answers.command(arguments, do="undo", id=arguments.id)

@@ -1,0 +1,189 @@
+"""Makes the symptoms of a finding, each with the gauge that will follow it."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ..common.dates import MINUTE
+from ..detection.findings import DEVICE, LEVEL, SPREAD, Finding
+from ..memory.baseline import SPANS, Baseline
+from ..memory.channel import Channel
+from ..memory.kernels.fields import MEAN
+from ..memory.usual import Faults, Usual, knows_a_day, usual
+from .gauge import BEYOND, CLEAR, CLEARLY_BEYOND, HOUR, Gauge
+from .incident import Kind, Symptom
+from .moves import Move
+
+MOST_FOLLOWED = 4
+SAMPLES_FOR_HABITS = 200
+FEWEST_SAMPLES, MOST_SAMPLES = 8, 256
+FEWEST_MINUTES, MOST_MINUTES, MINUTES_IF_FAR = 10, 360, 30
+#: The readings that a span must hold.
+FEWEST_READINGS = 4
+#: What came just before a move that took longer than this many minutes says little.
+SUDDEN = 90
+#: A gauge's value is the mean of enough for its noise to be this share of the move.
+NOISE = 1 / 6
+#: Noise that is this many times the usual is beyond a channel's habits.
+NOISIER = 3.0
+
+
+def symptoms_of(
+    finding: Finding,
+    moves: Mapping[int, Move],
+    channels: list[Channel],
+    faults: Callable[[int], Faults],
+    time: float,
+) -> list[Symptom]:
+    """The first is of the channel that the finding is about."""
+    event, row = finding.event, finding.row
+    kind: Kind = "condition" if event.condition else "change"
+    kind = event.event_type if event.event_type in ("stuck", "stale") else kind
+    columns = list(moves)[:MOST_FOLLOWED] if kind == "change" and moves else finding.columns
+    symptoms: list[Symptom] = []
+    for column in columns if kind == "stale" or moves else columns[:1]:
+        symptom = Symptom(
+            kind, column, "warning", finding.detector, float(event.score), finding.change_row
+        )
+        symptom.row, symptom.value, symptom.began = row, finding.value, finding.began
+        symptom.condition, symptom.summary = event.condition, event.summary
+        if column != DEVICE:
+            channel, known = channels[column], [*faults(column), (finding.change_row, math.inf)]
+            if math.isnan(symptom.began):
+                symptom.began = _onset(finding, channel, time)
+            if kind == "change":
+                symptom.gauge = _gauge(channel, finding, moves.get(column), known)
+                symptom.severity = symptom.gauge.severity()
+            elif kind != "condition":
+                symptom.gauge = _gauge_in_waiting(channel, known, row)
+        if event.severity and not symptoms:
+            symptom.severity = event.severity
+        symptoms.append(symptom)
+    return symptoms
+
+
+def give_baseline(gauge: Gauge, channel: Channel, faults: Faults, row: int) -> None:
+    """To one that was saved with none."""
+    gauge.baseline = Baseline.of(channel, faults, row)
+    if gauge.baseline:
+        gauge.span = _telling_span(gauge, gauge.baseline, channel, row)
+
+
+def _onset(finding: Finding, channel: Channel, time: float) -> float:
+    event = finding.event
+    if event.condition and event.change_time is not None and not finding.time_scale:
+        return event.change_time
+    began = channel.time_at(finding.change_row, finding.row)
+    return time if math.isnan(began) else began
+
+
+def _gauge_in_waiting(channel: Channel, faults: Faults, row: int) -> Gauge | None:
+    """For when a freeze or an absence ends."""
+    baseline, band = Baseline.of(channel, faults, row), usual(channel, faults, row)
+    if not (baseline and band and channel.tick == 1):
+        return None
+    gauge = Gauge(LEVEL, True, FEWEST_MINUTES, band.mean, band.low, band.high, band.mean, band.mean)
+    gauge.baseline, gauge.span = baseline, _span(channel, 0)
+    gauge.knows_habits = gauge.knows_a_day = True
+    return gauge
+
+
+def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults) -> Gauge:
+    row, event = finding.row, finding.event
+    lasted = (channel.time_at(row, row) - channel.time_at(finding.change_row, row)) * channel.tick
+    gauge = Gauge(
+        is_slow=bool(finding.time_scale),
+        is_rhythm=bool(finding.time_scale and event.kind == "other"),
+        knows_habits=channel.recent.count_at(row) >= SAMPLES_FOR_HABITS
+        or knows_a_day(channel, row),
+        found_after=lasted / MINUTE if lasted > 0 else 0.0,
+    )
+    gauge.knows_a_day = knows_a_day(channel, row)
+    # Rows with no times have no days, but for a detector that takes them as minutes.
+    gauge.baseline = (
+        Baseline.of(channel, faults, row) if channel.tick == 1 or gauge.is_slow else None
+    )
+    if channel.is_rate:
+        gauge.scale = channel.rows_a_minute(channel.recent.as_of(row))
+    is_ramp = move and move.aspect == SPREAD and _is_one_sided(move)
+    if move and move.aspect == SPREAD and not (gauge.is_slow or is_ramp):
+        _follow_noise(gauge, move)
+    elif move and (move.direction or gauge.is_slow or is_ramp):
+        gauge.aspect = LEVEL
+        gauge.by_minute = bool(gauge.is_slow or gauge.baseline)
+        before = move.before
+        band = usual(channel, faults, row, by_sample=not gauge.by_minute)
+        band = band or Usual(float(before.min()), float(before.mean()), float(before.max()))
+        gauge.low, gauge.usual, gauge.high = band
+        if gauge.by_minute:
+            _follow_minutes(gauge, channel, move, row)
+        else:
+            _follow_samples(gauge, move)
+    if gauge.baseline:
+        gauge.span = _telling_span(gauge, gauge.baseline, channel, row)
+    return gauge.start(channel, row)
+
+
+def _follow_noise(gauge: Gauge, move: Move) -> None:
+    if min(len(move.before), len(move.after)) > 1:
+        old, new = (float(np.abs(np.diff(side)).mean()) for side in (move.before, move.after))
+        gauge.aspect, gauge.by_minute, gauge.length = SPREAD, False, MOST_SAMPLES // 4
+        gauge.origin = gauge.usual = old
+        gauge.high = NOISIER * old
+        gauge.aim(new)
+
+
+def _follow_samples(gauge: Gauge, move: Move) -> None:
+    gauge.origin, gauge.length = float(move.before.mean()), _samples_to_see(move)
+    gauge.low, gauge.high = min(gauge.low, gauge.origin), max(gauge.high, gauge.origin)
+    gauge.aim(float(move.after.mean()))
+
+
+def _follow_minutes(gauge: Gauge, channel: Channel, move: Move, row: int) -> None:
+    minutes = gauge.found_after
+    before, after = move.before, move.after
+    is_sudden = not gauge.is_slow or (minutes <= SUDDEN and not gauge.is_rhythm)
+    gauge.origin = float(before.mean()) if is_sudden else gauge.usual
+    latest = channel.long.series["1m"].as_of(row)[MEAN, -max(int(minutes / 2), 1) :]
+    level = float((latest if len(latest) and gauge.is_slow else after).mean())
+    if is_sudden:
+        gauge.stepped_from = max(gauge.origin, float(before[-1]), key=lambda one: abs(one - level))
+    is_far = gauge.reach(level) > BEYOND
+    gauge.aim(level if is_far or minutes <= SUDDEN else float(after.mean()))
+    if not is_far and gauge.reach(float(before[-1])) > CLEARLY_BEYOND:
+        # It was the end of a dip, which is the fault, and may come again.
+        gauge.origin = gauge.usual
+        gauge.aim(float(before[-1])).value = level
+    most = MINUTES_IF_FAR if is_far else MOST_MINUTES
+    gauge.length = int(min(max(minutes / 2, HOUR if gauge.is_rhythm else FEWEST_MINUTES), most))
+
+
+def _samples_to_see(move: Move) -> int:
+    noise = min(float(move.before.std()) / (NOISE * move.size), MOST_SAMPLES)
+    return int(min(max(noise**2, FEWEST_SAMPLES), MOST_SAMPLES))
+
+
+def _span(channel: Channel, minutes: float) -> int:
+    """The shortest that is at least so long, and holds some readings."""
+    least = max(minutes, FEWEST_READINGS * np.nan_to_num(channel.pace) / MINUTE)
+    return next((span for span in SPANS if span >= least), SPANS[-1])
+
+
+def _telling_span(gauge: Gauge, baseline: Baseline, channel: Channel, row: int) -> int:
+    """A fault that the channel's ordinary hours could hide takes a day to be sure of."""
+    if gauge.aspect != LEVEL or gauge.reach(gauge.value) > CLEARLY_BEYOND:
+        return _span(channel, gauge.found_after / 2)
+    span = _span(channel, max(gauge.found_after, 2 * HOUR))
+    window = channel.long.lately(int(min(gauge.found_after, span)), row)
+    if not (window.size and gauge.is_rhythm):
+        return SPANS[-1]
+    shown = baseline.departures(window, span)[:3] * gauge.direction
+    return span if shown.max() >= CLEAR else SPANS[-1]
+
+
+def _is_one_sided(move: Move) -> bool:
+    """The start of a steep rise or fall can pass for noise."""
+    low, high, after = move.before.min(), move.before.max(), move.after
+    is_far = move.size > high - low
+    return bool(is_far and (after.min() >= low or after.max() <= high))

@@ -1,0 +1,94 @@
+"""What a channel did before an incident, against which its end is judged."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..api.arrays import Floats
+from .channel import Channel
+from .kernels.fields import HIGH, LOW, MEAN
+from .usual import Faults, without
+
+#: The lengths of the windows that are described, in minutes.
+SPANS = (60, 180, 360, 720, 1440)
+#: Each by these figures, of which the last is its mean range within an hour.
+FIGURES = ("mean", "low", "high", "movement")
+FEWEST_HOURS = 24
+#: The share of windows that may lie beyond a figure's range on either side.
+BEYOND = 0.02
+#: A range is widened by this share of the way from the channel's mean to the edge of its band.
+WIDENED = 0.2
+#: Or, if it has never moved, by this share of its value.
+LEAST_WIDTH = 0.01
+#: It is alive if it has both risen and fallen by this share of its usual swing.
+ALIVE = 1 / 3
+
+
+@dataclass
+class Baseline:
+    #: By span and figure, the ends of its usual range.
+    least: Floats
+    most: Floats
+    #: By figure, what is added to the width of each range.
+    narrowest: Floats
+    #: How far it goes up and down in two hours, and on its calmest days.
+    swing: float
+    #: How many it was learned from.
+    hours: int
+
+    @classmethod
+    def of(cls, channel: Channel, faults: Faults, now: int) -> "Baseline | None":
+        """None unless a day is known that had no fault."""
+        hours = without(faults, channel.long.series["1h"].as_of(now), now)
+        if hours.shape[1] < FEWEST_HOURS:
+            return None
+        ends = np.array([_ends(_windows(hours, span // 60)) for span in SPANS])
+        least, most = ends[:, 0].copy(), ends[:, 1].copy()
+        pairs, days = (np.diff(_windows(hours, n)[1:3], axis=0)[0] for n in (2, 24))
+        low, high = least[0, 1], most[0, 2]
+        mean = float(np.clip(hours[MEAN], low, high).mean())
+        sides = np.array([min(mean - low, high - mean), mean - low, high - mean, (high - low) / 2])
+        flat = max(LEAST_WIDTH * (high - low or abs(mean)), 1e-100)
+        swing = float(min(pairs.mean(), np.sort(days)[len(days) // 10]))
+        return cls(least, most, np.maximum(WIDENED * sides, flat), swing, hours.shape[1])
+
+    @property
+    def spread_of_days(self) -> float:
+        """How much the means of whole days differ."""
+        return float(self.most[-1, 0] - self.least[-1, 0])
+
+    def departures(self, window: Floats, span: int) -> Floats:
+        """By figure, how far these summaries lie beyond its range, in widths of that range."""
+        least, most = self.least[SPANS.index(span)], self.most[SPANS.index(span)]
+        figures = _figures(window, span)
+        beyond = figures - np.clip(figures, least, most)
+        return np.asarray(beyond / (most - least + self.narrowest))
+
+    def is_alive(self, window: Floats, *, either_way: bool) -> bool:
+        """A load that dies only falls, but so may a river for a whole day."""
+        if window.shape[1] < 2:
+            return False
+        rise = (window[HIGH, 1:] - np.minimum.accumulate(window[LOW, :-1])).max()
+        fall = (np.maximum.accumulate(window[HIGH, :-1]) - window[LOW, 1:]).max()
+        return bool((max if either_way else min)(rise, fall) >= ALIVE * self.swing)
+
+
+def _windows(hours: Floats, length: int) -> Floats:
+    """The figures of each run of that many hours."""
+    table = np.array([hours[MEAN], hours[LOW], hours[HIGH], hours[HIGH] - hours[LOW]])
+    mean, low, high, movement = sliding_window_view(table, length, axis=1)
+    return np.array([mean.mean(axis=1), low.min(axis=1), high.max(axis=1), movement.mean(axis=1)])
+
+
+def _ends(windows: Floats) -> Floats:
+    spare = int(BEYOND * windows.shape[1])
+    return np.sort(windows, axis=1)[:, [spare, -1 - spare]].T
+
+
+def _figures(window: Floats, span: int) -> Floats:
+    starts = np.arange(0, window.shape[1], math.ceil(window.shape[1] / (span // 60)))
+    lows = np.minimum.reduceat(window[LOW], starts)
+    highs = np.maximum.reduceat(window[HIGH], starts)
+    return np.array([window[MEAN].mean(), lows.min(), highs.max(), (highs - lows).mean()])
