@@ -6,7 +6,6 @@ the samples are cut into blocks.
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, get_args
 
@@ -23,7 +22,7 @@ from .detection.absence import RETURNED, STALE, Absence, Silence
 from .detection.findings import DEVICE, Finding
 from .detection.watch import Watch
 from .guard import is_built_in
-from .incidents.incident import Incident, Kind, State
+from .incidents.incident import Kind, State
 from .incidents.readings import Readings
 from .incidents.reporter import Reporter
 from .incidents.review import ReviewJob
@@ -36,8 +35,6 @@ LARGEST_BLOCK, LONGEST_BLOCK = 2048, 7 * DAY
 GUARDED_BLOCK = 120
 #: A wrong date makes a gap of years, which is not worth a reminder for each day.
 MOST_IN_A_GAP = 100
-#: After `relearn`, a condition that still holds at this row is told again.
-RESTATED_AT = 2
 
 Output = list[Alert | ReviewJob]
 
@@ -178,62 +175,22 @@ class Stream:
                 )
         return alerts
 
-    def relearn(self, column: int, time: float) -> list[Alert]:
-        """One channel, whose readings now mean something else."""
-        old = self.channels[column]
-        self.channels[column] = self._new_channel(old.name, old.unit)
-        self.watch.replace(column, self.rows)
-        return self._forget(column, time, ("change", "condition", "stuck"))
-
-    def stop_watching(self, column: int, time: float) -> list[Alert]:
-        self.channels[column].is_watched = False
-        self.expect_nothing(column)
-        self.reporter.incidents.end_probation(column)
-        return self.end_symptoms(State.ACCEPTED, time, column, words="is no longer watched")
-
     def expect_nothing(self, column: int) -> None:
         """It is not missed until it has come again."""
         self.absences[column] = Absence(column, self.silence.fixed_limit, self._tick)
 
-    def succeed(self, old: "Stream", time: float) -> list[Alert]:
-        """Take the place of one that is to learn afresh. Silences go on, and limits hold."""
-        self.follow(old.channel_names, [channel.unit for channel in old.channels])
-        for channel, before in zip(self.channels, old.channels, strict=True):
-            channel.is_watched = before.is_watched
-        for absence, saved in zip(self.absences, old.told_state()["absences"], strict=True):
-            absence.set_state(saved)
-        if old.silence.is_stale:
-            self.silence.set_state(old.silence.get_state())
-        running = self.watch.keep_running(old.watch, old.rows)
-        held = [
-            Incident([replace(symptom)], quiet_until_row=RESTATED_AT)
-            for _, symptom in old.reporter.incidents.present()
-            if symptom.kind == "condition" and symptom.detector in running
-        ]
-        alerts = old.end_symptoms(State.RELEARNED, time, kinds=("change", "condition", "stuck"))
-        for incident in [*old.reporter.incidents.live, *held]:
-            for symptom in incident.symptoms:
-                symptom.change_row, symptom.row, symptom.ended_row, symptom.gauge = 0, 0, 0, None
-            self.reporter.incidents.add(incident)
-        return alerts
+    def replace_channel(self, column: int, time: float) -> list[Alert]:
+        """Its readings now mean something else."""
+        old = self.channels[column]
+        self.channels[column] = self._new_channel(old.name, old.unit)
+        self.watch.replace(column, self.rows)
+        return self._forget(column, time, ["change", "condition", "stuck"])
 
-    def leave_the_past(self) -> None:
-        """What it has been fed was an export, whose alerts nobody has had."""
-        writer = self.reporter.writer
-        self.watch.restate(self._stating(), self.rows)
+    def forget_incidents(self) -> None:
+        """Without a word."""
         self.reporter = Reporter(
-            self.config, writer, self.channels, self.watch.vetoes, self._readings
+            self.config, self.reporter.writer, self.channels, self.watch.vetoes, self._readings
         )
-        writer.recent, writer.held_back = [], 0
-        self.silence = Silence(self.silence.fixed_limit)
-        for column in range(len(self.channels)):
-            self.expect_nothing(column)
-
-    def drop_incidents(self, ids: Collection[object]) -> None:
-        """Without a word. A limit that is still passed opens a new one."""
-        stating, incidents = self._stating(), self.reporter.incidents
-        incidents.live = [one for one in incidents.live if not (one.is_open and one.id in ids)]
-        self.watch.restate(stating - self._stating(), self.rows)
 
     def get_state(self) -> dict[str, Any]:
         """Plain data, as docs/store.md specifies it."""
@@ -269,11 +226,6 @@ class Stream:
         self.silence.set_state(state["silence"])
         for absence, saved in zip(self.absences, state["absences"], strict=False):
             absence.set_state(saved)
-
-    def _stating(self) -> set[tuple[str, int]]:
-        """The detectors and columns of the conditions that hold."""
-        symptoms = (symptom for _, symptom in self.reporter.incidents.present())
-        return {(one.detector, one.column) for one in symptoms if one.kind == "condition"}
 
     def _end_silence(self, time: float) -> Output:
         self.silence.is_stale = False

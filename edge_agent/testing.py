@@ -7,7 +7,8 @@ class TestMine(DetectorContract):
 
 import gc
 import tracemalloc
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,8 +16,11 @@ import numpy as np
 from . import codec
 from .api.arrays import Floats
 from .api.detector import Detector, Event
+from .api.memory import Memory
 from .api.reviewer import Review, Reviewer
-from .detection.supervision import check_event
+from .common.dates import SECONDS
+from .detection.supervision import check_event, upgraded
+from .memory.long_memory import LongMemory
 
 __all__ = ["DetectorContract", "ReviewerContract"]
 
@@ -27,6 +31,10 @@ class DetectorContract:
     detector: ClassVar[type[Detector]]
     options: ClassVar[Mapping[str, Any]] = {}
     channels: ClassVar[int] = 1
+    #: Seconds between two samples, unless it is wired to a time scale.
+    gap: ClassVar[float] = 1.0
+    #: By their versions, what `get_state` gave in earlier releases, which must still be taken.
+    old_states: ClassVar[Mapping[int, Mapping[str, Any]]] = {}
     #: Bytes by which its memory may grow over 20,000 samples, once it has settled.
     allowed_growth: ClassVar[int] = 50_000
 
@@ -41,12 +49,27 @@ class DetectorContract:
 
     def events(self, detector: Detector, values: Floats, *cuts: int, first: int = 0) -> list[Event]:
         """Feed `values` in blocks, from sample number `first`, and check each event's form."""
-        found = []
+        found, wiring = [], self.detector.wiring(self.options)
+        gap = SECONDS[wiring.time_scale] if wiring.time_scale else self.gap
         for rows in np.split(np.arange(len(values)), cuts):
             block = range(first + rows[0], first + rows[-1] + 1) if len(rows) else range(0)
-            returned = detector.update(first + rows.astype(np.float64), values[rows])
+            times, given = gap * (first + rows.astype(np.float64)), values[rows]
+            if detector.uses_long_memory:
+                remember = partial(_remember, times, gap)
+                detector.long_memory = list(map(remember, self._memories(detector), given.T))
+            if wiring.input == "summary" and given.shape[1] == 1:
+                given = np.column_stack([given, given, given, np.ones(len(rows))])
+            returned = detector.update(times, given)
             found += [check_event(event, block, self.channels) for event in returned]
         return found
+
+    def _memories(self, detector: Detector) -> list[LongMemory]:
+        """Of its channels. The detector is kept too, so that no other gets its id."""
+        known = vars(self).setdefault("_known", {})
+        if id(detector) not in known:
+            known[id(detector)] = detector, [LongMemory() for _ in range(self.channels)]
+        memories: list[LongMemory] = known[id(detector)][1]
+        return memories
 
     def test_it_finds_a_plain_change(self) -> None:
         changes = [e for e in self.events(self.create(), self.signal()) if e.event_type == "change"]
@@ -87,8 +110,16 @@ class DetectorContract:
                 self.events(after, values[:stop])
             else:
                 after.set_state(codec.decode(codec.encode(state)))
+                self._memories(after)[:] = self._memories(before)
             found += self.events(after, values[stop:], first=stop)
             assert found == whole, f"restored at sample {stop} it gave {found}, and else {whole}"
+
+    def test_older_states_are_upgraded(self) -> None:
+        for version, state in self.old_states.items():
+            try:
+                self.create().set_state(upgraded(self.detector, state, version))
+            except Exception as error:
+                raise AssertionError(f"a state of version {version} gave {error!r}") from error
 
     def test_memory_is_bounded(self) -> None:
         detector, values, sizes = self.create(), self.signal(), []
@@ -105,14 +136,27 @@ class DetectorContract:
 
     def test_inputs_are_not_written_to(self) -> None:
         """By comparing, since a compiled kernel ignores an array's read-only flag."""
-        times, values = np.arange(float(SAMPLES)), self.signal()
-        values[10] = np.nan
-        given = times.copy(), values.copy()
-        self.create().update(*given)
-        unchanged = np.array_equal(given[0], times) and np.array_equal(
-            given[1], values, equal_nan=True
-        )
-        assert unchanged, "it wrote to its inputs"
+        detector, values, calls = self.create(), self.signal(), []
+        values[10], update = np.nan, detector.update
+
+        def watched(times: Floats, values: Floats) -> Sequence[Event]:
+            before = times.tobytes(), values.tobytes()
+            events = update(times, values)
+            calls.append(before == (times.tobytes(), values.tobytes()))
+            return events
+
+        vars(detector)["update"] = watched
+        self.events(detector, values)
+        assert all(calls), "it wrote to its inputs"
+
+
+def _remember(times: Floats, gap: float, memory: LongMemory, values: Floats) -> Memory:
+    """As in a stream, it has the stretches that have ended by the last of these samples."""
+    is_present = np.isfinite(values)
+    rows = times[is_present] / gap
+    memory.take(times[is_present], rows, values[is_present], rows, is_rate=False)
+    memory.settle()
+    return memory.as_of(0)
 
 
 class ReviewerContract:

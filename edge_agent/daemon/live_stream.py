@@ -25,6 +25,7 @@ from ..memory.kernels.gaps import SHORTEST_STALE
 from ..memory.pace import Pace
 from ..store.migrations import PRESENT
 from ..stream import Output, Stream
+from .afresh import succeed
 from .backlog import Backlog
 from .saving import Unsaved
 from .waiting import MOST_WAITING, LateRange
@@ -243,7 +244,7 @@ class LiveStream:
         # Or a sensor that dies just now would have no pace to be missed by.
         old._learn_pace()
         self._pace = old._pace
-        return [*old.unrecorded, *self.stream.succeed(old.stream, old.now)]
+        return [*old.unrecorded, *succeed(self.stream, old.stream, old.now)]
 
     def _judge_export(
         self, trial: "Trial", times: Floats, values: Floats, output: Output

@@ -11,6 +11,7 @@ from ..incidents import wording
 from ..incidents.writer import AlertWriter
 from ..store.migrations import UNKNOWN_ID
 from ..store.store import Store
+from .afresh import drop_incidents
 from .live_stream import LiveStream
 from .stream_group import StreamGroup
 
@@ -32,7 +33,7 @@ def tie_up(
                 incidents = live.stream.reporter.incidents
                 # It has gone back to a checkpoint from before they were declared over.
                 if any(incident.id in settled for incident in incidents.open):
-                    live.stream.drop_incidents(settled)
+                    drop_incidents(live.stream, settled)
                     live.unsaved.demand_whole()
                 settled |= {incident.id for incident in incidents.open}
                 settled |= {alert["incident"] for alert in live.unrecorded}

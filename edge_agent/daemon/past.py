@@ -19,6 +19,7 @@ from ..recordings.reader import read_blocks
 from ..registry import installed
 from ..stream import Output, Stream
 from . import systemd
+from .afresh import leave_the_past
 
 #: An export is on trial if its rows are this many seconds apart; for so long, and so many readings;
 #: and against readings that come this many times as often.
@@ -87,7 +88,7 @@ def learn(stream: Stream, file: Path, until: float) -> Trial | None:
         names = ", ".join(stream.channel_names[column] for column in columns)
         span = duration(times[-1] - times[0])
         log.info("%s has learned %s of %s from %s", stream.name, span, names, file)
-    stream.leave_the_past()
+    leave_the_past(stream)
     gap = (times[-1] - times[0]) / stream.rows if times else 0.0
     return Trial(gap, stream.rows) if gap >= COARSE else None
 

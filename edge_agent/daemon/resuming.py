@@ -12,6 +12,7 @@ from ..intake.selection import Selection
 from ..memory.usual import knows_a_day
 from ..store.database import Checkpoint
 from ..store.migrations import PRESENT, upgraded
+from .afresh import stop_watching
 from .live_stream import LiveStream
 
 log = logging.getLogger(__name__)
@@ -66,10 +67,10 @@ def _fit(live: LiveStream, old: Mapping[str, Any], config: StreamConfig) -> None
     for column, name in enumerate(stream.channel_names):
         if key := other_meaning(old, new, name):
             log.info("%s: %s learns afresh, since `%s` has changed", stream.name, name, key)
-            live.unrecorded += stream.relearn(column, live.now)
+            live.unrecorded += stream.replace_channel(column, live.now)
             live.has_lost_learning = True
         if selection.why_not(name, stream.channel_names):
-            live.unrecorded += stream.stop_watching(column, live.now)
+            live.unrecorded += stop_watching(stream, column, live.now)
         elif (
             any(old.get(key) != new.get(key) for key in LAYOUTS)
             and not stream.absences[column].is_stale

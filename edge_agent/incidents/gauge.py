@@ -157,6 +157,17 @@ class Gauge:
         self.back_for = 0
         return self
 
+    def taking_in(self, new: "Gauge") -> "Gauge":
+        """More of the same; or a fault that has become another, judged by the same habits."""
+        if self.aspect != LEVEL or (new.extreme - self.usual) * self.direction > 0:
+            self.furthest = max(self.furthest, (new.extreme - self.origin) * self.direction)
+            return self
+        new.baseline, new.low, new.high, new.usual = self.baseline, self.low, self.high, self.usual
+        new.told_above, new.told_below = self.told_above, self.told_below
+        value, extreme, new.origin = new.value, new.extreme, self.usual
+        new.aim(extreme).value = value
+        return new
+
     def start(self, channel: Channel, row: int) -> "Gauge":
         self.found_at, self.age = channel.long.series["1m"].count_at(row), 0.0
         self.near_at, self.away_at, self.away_for = -math.inf, 0.0, 0.0

@@ -88,7 +88,7 @@ class Move:
 
     @cached_property
     def is_swing(self) -> bool:
-        """Whether a change of spread lies in a slow rise and fall, as the sun's, and not in noise."""
+        """Whether a change of spread is in a slow rise and fall, as the sun's, and no noise."""
         calm, wide = sorted([self.before, self.after], key=np.std)
         if self.aspect != SPREAD or min(len(calm), len(wide)) < 3:
             return False

@@ -19,11 +19,12 @@ from ..detection.veto import Veto
 from ..memory.channel import Channel
 from .answers import Answers
 from .awaited import AwaitedReviews
+from .case import Case
 from .following import Follower
 from .moves import Moves
 from .readings import Readings
 from .review import AwaitedReview, ReviewJob
-from .stages import Case, Stages
+from .stages import Stages
 from .standing import Standing
 from .table import Incidents
 from .telling import Teller

@@ -23,7 +23,7 @@ PAUSE = 3 * HOUR
 
 class Incidents:
     def __init__(self, tick: float) -> None:
-        self._tick = tick
+        self.tick = tick
         #: Those with a symptom that is present, and the latest of the others. Oldest first.
         self.live: list[Incident] = []
         self.past: list[Incident] = []
@@ -54,7 +54,6 @@ class Incidents:
         return [
             (one.change_row, one.ended_row if one.outcome else math.inf)
             for incident in (*self.past, *self.live)
-            if incident.id and incident.state != State.NORMAL
             for one in incident.symptoms
             if one.column == column and _was_a_fault(one)
         ]
@@ -65,7 +64,7 @@ class Incidents:
         near = [
             one
             for one in self.open
-            if any(_are_together(new, old, self._tick) for old in one.symptoms)
+            if any(_are_together(new, old, self.tick) for old in one.symptoms)
         ]
         return [] if new.column == DEVICE else own + near
 
@@ -125,20 +124,20 @@ class Incidents:
         if is_silence or (symptom.kind == "change" and symptom.severity == "critical"):
             lag = 60 * symptom.gauge.well_for if symptom.gauge and not is_silence else 0.0
             spans = self._spans.setdefault((symptom.column, is_silence), [])
-            began = symptom.began * self._tick
-            spans[:] = [*spans[1 - timetable.KEPT :], [began, max(time * self._tick - lag, began)]]
+            began = symptom.began * self.tick
+            spans[:] = [*spans[1 - timetable.KEPT :], [began, max(time * self.tick - lag, began)]]
 
     def expected_until(self, symptom: Symptom, time: float) -> float:
         """When it should be over, if its like keeps to the clock; or else that time."""
         spans = self._spans.get((symptom.column, symptom.kind == "stale"), ())
-        return timetable.expected_until(spans, time * self._tick) / self._tick if spans else time
+        return timetable.expected_until(spans, time * self.tick) / self.tick if spans else time
 
     def is_on_probation(self, symptom: Symptom, time: float, *, is_same_way: bool = False) -> bool:
         is_grave = (
             symptom.severity == "critical" and symptom.gauge and symptom.gauge.was_surely_a_fault
         )
         is_long = is_same_way and is_grave
-        return (time - symptom.ended) * self._tick <= (LONG_PROBATION if is_long else PROBATION)
+        return (time - symptom.ended) * self.tick <= (LONG_PROBATION if is_long else PROBATION)
 
     def end_probation(self, column: int) -> None:
         self.on_probation = [one for one in self.on_probation if one.column != column]

@@ -11,9 +11,9 @@ from ..detection.findings import DEVICE, LEVEL, Finding
 from ..memory.channel import Channel
 from . import wording
 from .awaited import AwaitedReviews
+from .case import Case
 from .incident import Incident, State, Symptom
 from .moves import Move, Moves
-from .stages import Case
 from .standing import Standing
 from .writer import AlertWriter
 

@@ -44,7 +44,9 @@ class Baseline:
         hours = without(faults, channel.long.series["1h"].as_of(now), now)
         if hours.shape[1] < FEWEST_HOURS:
             return None
-        ends = np.array([_ends(_windows(hours, span // 60)) for span in SPANS])
+        # Or one stray reading would be in every long window, and seem to belong there.
+        longest = hours.shape[1] // 3
+        ends = np.array([_ends(_windows(hours, min(span // 60, longest))) for span in SPANS])
         least, most = ends[:, 0].copy(), ends[:, 1].copy()
         pairs, days = (np.diff(_windows(hours, n)[1:3], axis=0)[0] for n in (2, 24))
         low, high = least[0, 1], most[0, 2]

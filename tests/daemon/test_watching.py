@@ -123,7 +123,7 @@ def test_the_paho_recipe(rig):
     with Process([sys.executable, "-c", recipe], rig.folder / "recipe.log") as pager:
         wait_for(lambda: "ready" in pager.log)
         send(device, STEP)
-        assert wait_for(lambda: pager.log.splitlines()[1:])[0].startswith("confirmed")
+        assert wait_for(lambda: pager.log.splitlines()[1:])[0].startswith("pump rose")
 
 
 def test_a_review_waits_no_longer_than_its_limit_for_a_sensor_that_sleeps(rig):

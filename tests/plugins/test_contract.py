@@ -87,4 +87,7 @@ class Sloppy(Detector):
 )
 def test_each_rule_catches_a_detector_that_breaks_it(rule):
     with pytest.raises(AssertionError):
-        getattr(type("Contract", (DetectorContract,), {"detector": Sloppy})(), rule)()
+        getattr(
+            type("Contract", (DetectorContract,), {"detector": Sloppy, "old_states": {0: {}}})(),
+            rule,
+        )()

@@ -1,0 +1,29 @@
+"""A finding on its way through the stages, and what they have made of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ..api.alert import Severity
+from ..detection.findings import Finding
+from .incident import Incident, Symptom
+from .moves import Move
+
+
+@dataclass
+class Case:
+    finding: Finding
+    time: float
+    #: The findings of the same row.
+    together: Sequence[Finding] = ()
+    #: By column, what the readings did.
+    moves: dict[int, Move] = field(default_factory=dict)
+    #: The first is of the channel that the finding is about.
+    symptoms: list[Symptom] = field(default_factory=list)
+    incident: Incident | None = None
+    severity: Severity = "info"
+    #: Whether it is a change that another detector or channel has shown already.
+    is_repeat: bool = False
+    #: False if it is only more of an incident whose owner has been told as much.
+    is_news: bool = True
+    #: Whether it is a further channel of an incident, which is told as a worsening.
+    has_spread: bool = False

@@ -1,0 +1,169 @@
+"""Gives a case its incident, and says whether that incident's owner need hear of it."""
+
+import math
+
+from ..api.alert import SEVERITIES, graver, is_graver
+from ..common.dates import HOUR, WEEK
+from ..detection.findings import LEVEL
+from .case import Case
+from .gauge import BEYOND, Gauge
+from .incident import Incident, State, Symptom
+from .table import Incidents
+
+#: At the same severity, an incident is told again if it goes this many times as far to one side,
+#: and no sooner than the first of these seconds. After the second, any change in it is news.
+FURTHER, TOO_SOON, LONG_AGO = 2.0, 6 * HOUR, WEEK
+#: Minutes of health that are enough once a step has been seen to be undone.
+STEPPED_BACK = 180
+REPEAT = "it is a change that has been told"
+
+
+def join(case: Case, incidents: Incidents) -> str:
+    """Returns why it is not to be told, if it is not."""
+    new, *others = case.symptoms
+    homes = incidents.homes_of(new)
+    if case.is_repeat:
+        homes.sort(key=lambda one: -SEVERITIES.index(one.severity))
+    case.incident = incident = next(iter(homes), None)
+    if case.is_repeat and _is_absorbed(new, incident, incidents):
+        return REPEAT
+    others = [
+        one for one in others if one.kind == "stale" or not any(incidents.present(one.column))
+    ]
+    if not incident:
+        case.incident = incidents.add(Incident([new, *others]))
+        return ""
+    earlier = incident.on(new.column)
+    for symptom in others:
+        incidents.join(incident, symptom)
+    if not earlier:
+        return _in_another_channel(case, incident, incidents)
+    if new.kind == "change":
+        return _further_change(case, incident, incidents, earlier)
+    if any(
+        (o.kind, o.condition, o.detector) == (new.kind, new.condition, new.detector)
+        for o in earlier
+    ):
+        return "it is open already"
+    incidents.join(incident, new)
+    has_moved = all(new.change_row > one.row for one in earlier)
+    is_told = new.kind != "stuck" or has_moved or is_graver(case.severity, incident.severity)
+    return "" if is_told else "it has not moved since its change was told"
+
+
+def is_return(old: Gauge, new: Gauge) -> bool:
+    if not old.baseline:
+        is_alike = (old.aspect, old.by_minute) == (new.aspect, new.by_minute)
+        return new.direction == -old.direction and (not is_alike or old.reach(new.value) <= BEYOND)
+    if new.aspect != LEVEL:  # The edge of a repair can pass for any change but more noise.
+        return new.direction == -old.direction if old.aspect == new.aspect else new.direction <= 0
+    if old.aspect != LEVEL or new.is_rhythm:
+        return False
+    if not old.direction:
+        return old.is_within_reach(new.value)
+    # What is no step was found against the habits, and is a fault of its own even within the band.
+    before, left = ((value - old.origin) * old.direction for value in (new.stepped_from, new.value))
+    return before > max(left, 0) and (left > 0 or old.is_within_reach(new.value))
+
+
+def _is_absorbed(repeat: Symptom, incident: Incident | None, incidents: Incidents) -> bool:
+    """What looks like a change that has been told is followed, and must not hide a graver one."""
+    gauge = repeat.gauge
+    assert gauge
+    if incident and _follows(incident, repeat.column, gauge):
+        return True
+    is_grave = repeat.severity == "critical" and gauge.baseline
+    if is_grave and not (incident and incident.severity == "critical"):
+        return False
+    if incident:
+        incidents.join(incident, repeat)
+    return True
+
+
+def _follows(incident: Incident, column: int, new: Gauge) -> bool:
+    """Whether it has a symptom in that channel which would see what this one does."""
+    if not new.baseline or new.aspect != LEVEL:
+        return column in incident.columns
+    is_in_band = not new.is_slow and new.reach(new.value) <= BEYOND
+    had = incident.symptoms if is_in_band else incident.present
+    return any(one.column == column and (not one.gauge or one.gauge.aspect == LEVEL) for one in had)
+
+
+def _in_another_channel(case: Case, incident: Incident, incidents: Incidents) -> str:
+    new = case.symptoms[0]
+    incidents.join(incident, new)
+    if new.kind in ("change", "stuck") and not is_graver(case.severity, incident.severity):
+        case.is_news = False
+        case.has_spread = bool(new.gauge and new.gauge.baseline) and case.finding.merges
+    return ""
+
+
+def _further_change(
+    case: Case, incident: Incident, incidents: Incidents, earlier: list[Symptom]
+) -> str:
+    new, is_worse = case.symptoms[0], is_graver(case.severity, incident.severity)
+    if frozen := [one for one in earlier if one.kind in ("stuck", "stale")]:
+        frozen[0].severity = graver(frozen[0].severity, case.severity)
+        return "" if is_worse else "it is part of a freeze"
+    why = ""
+    if changes := [one for one in earlier if one.kind == "change"]:
+        why = _more_of(case, incident, incidents, changes)
+        case.is_news &= not why
+    else:
+        incidents.join(incident, new)
+    conditions = (
+        one for one in incident.symptoms if (one.kind, one.column) == ("condition", new.column)
+    )
+    if not is_worse and any(
+        not one.outcome or new.change_row <= one.ended_row for one in conditions
+    ):
+        return "it is part of a condition"
+    return why if case.finding.merges else ""
+
+
+def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list[Symptom]) -> str:
+    fresh = case.symptoms[0]
+    new = fresh.gauge
+    assert new
+    symptom = next(
+        (one for one in changes if one.gauge and one.gauge.aspect == new.aspect), changes[0]
+    )
+    old = symptom.gauge
+    assert old
+    if not old.baseline or not (new.is_slow or incidents.tick == 1):
+        _each_step(case, incident, symptom, old, new)
+        return ""
+    is_alike = old.aspect == new.aspect
+    if is_return(old, new):
+        undone = (new.stepped_from - new.value) * old.direction
+        if is_alike and min(undone, old.size) > old.first_size / 2:
+            old.span = min(old.span, STEPPED_BACK)
+        return "it is a return towards the usual"
+    told = old.told_above if new.extreme > old.usual else old.told_below
+    # A detector that speaks for itself, of a channel that has looked well in between.
+    is_own_story = (
+        not case.finding.aspect and fresh.detector != symptom.detector and old.stretch < old.age
+    )
+    is_new = is_own_story or not is_alike or abs(new.extreme - old.usual) > FURTHER * told
+    is_reminded = incident.state == State.OPEN and incident.severity == "critical"
+    wait = TOO_SOON if is_new else math.inf if is_reminded else LONG_AGO
+    is_due = (case.time - incident.told_at) * incidents.tick >= wait
+    is_told = is_due or (is_alike and told <= 0) or is_graver(case.severity, incident.severity)
+    if not is_alike:
+        incidents.join(incident, fresh)
+    elif is_told:
+        symptom.severity, symptom.detector = graver(symptom.severity, case.severity), fresh.detector
+        symptom.gauge, case.symptoms[0] = old.taking_in(new), symptom
+    return "" if is_told else "it is more of an open incident"
+
+
+def _each_step(case: Case, incident: Incident, symptom: Symptom, old: Gauge, new: Gauge) -> None:
+    """Until a day is known, it cannot say which level is the usual one, and publishes each step."""
+    if is_return(old, new):
+        case.severity = "info"
+    elif (old.aspect, old.by_minute) == (new.aspect, new.by_minute):
+        # It is as bad as all that has come of it.
+        old.value, old.back_for, old.near_at = new.value, 0, -math.inf
+        case.severity = graver(case.severity, old.severity())
+    symptom.severity = graver(symptom.severity, case.severity)
+    case.is_news = is_graver(case.severity, incident.severity)
