@@ -231,6 +231,7 @@ class Stream:
         self.silence.is_stale = False
         for absence in self.absences:
             absence.excuse()
+            absence.was_off_the_air = True
         return [
             *self.reporter.take(Finding(self.rows, self.rows, (DEVICE,), "", RETURNED), time, [])
         ]
@@ -288,15 +289,18 @@ class Stream:
             if coded:
                 values = sent.copy() if values is sent else values
                 values[coded, column] = math.nan
-            glitches = channel.push(times, values, column, first_row)
+            absence, returns = self.absences[column], []
+            was_missing = absence.missed > 0
+            if channel.is_watched:
+                findings += absence.hear(times, sent[:, column], coded, missing, first_row)
+                returns = absence.returns
+            glitches = channel.push(times, values, column, first_row, returns)
             if coded:
-                glitches = sorted([*glitches, *self._as_glitches(times, sent, column, coded)])
+                glitches = sorted(
+                    [*glitches, *self._as_glitches(times, sent, column, coded, was_missing)]
+                )
             if glitches:
                 findings += self.watch.outliers(column, glitches)
-            if channel.is_watched:
-                findings += self.absences[column].hear(
-                    times, sent[:, column], coded, missing, first_row
-                )
         findings += self.watch.push(times, values, first_row)
         output: Output = []
         if findings or not self.reporter.is_idle:
@@ -313,10 +317,10 @@ class Stream:
         return output
 
     def _as_glitches(
-        self, times: Floats, sent: Floats, column: int, coded: list[int]
+        self, times: Floats, sent: Floats, column: int, coded: list[int], was_missing: bool
     ) -> Iterator[Glitch]:
         """The first error code of each run is also a stray reading."""
-        first_row, was_missing = self.rows - len(times), self.absences[column].missed > 0
+        first_row = self.rows - len(times)
         codes = set(coded)
         for at in coded:
             if not (at - 1 in codes or math.isnan(sent[at - 1, column]) if at else was_missing):

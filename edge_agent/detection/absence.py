@@ -60,6 +60,9 @@ class Absence:
         self.missed = 0
         #: Since when it is waited for. NaN until the next row, if nobody was listening.
         self.due_since = math.nan
+        #: Whether a silence lies before its next value; and the rows of the block that ended one.
+        self.was_off_the_air = False
+        self.returns: list[int] = []
 
     def excuse(self) -> None:
         self.pace.last_time = self.due_since = math.nan
@@ -68,7 +71,8 @@ class Absence:
         self, times: Floats, sent: Floats, coded: Sequence[int], missing: int, first_row: int
     ) -> Sequence[Finding]:
         """`sent` still has its error codes, in the rows `coded`."""
-        if not (missing or self.missed):
+        self.returns = []
+        if not (missing or self.missed or self.was_off_the_air):
             self._learn(times, float(sent[-1]), 0)
             return ()
         is_present = np.abs(sent) < LARGEST
@@ -76,6 +80,8 @@ class Absence:
         if math.isnan(self.due_since):
             self.due_since = float(times[0])
         present = np.flatnonzero(is_present)
+        if self.was_off_the_air and len(present):
+            self.was_off_the_air, self.returns = False, [first_row + int(present[0])]
         # The rows with no value before each value, and after the last.
         runs = np.diff([-1 - self.missed, *present.tolist(), len(times)]) - 1
         if not (self.values or self.is_stale) and len(present) and runs[0] < FEW_ROWS:
@@ -97,6 +103,7 @@ class Absence:
                 runs[number] = 0  # Such rows say nothing of how far its values are apart.
             if self.is_stale and stop < len(times):
                 self.is_stale, row = False, first_row + stop
+                self.returns += [row] * (row not in self.returns)
                 time, value = float(times[stop]), float(sent[stop])
                 findings.append(self._finding(RETURNED, row, row, time, value))
         if len(rows := present[learned:]):
@@ -106,7 +113,7 @@ class Absence:
 
     def get_state(self) -> dict[str, Any]:
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return own | {"pace": self.pace.get_state()}
+        return own | {"returns": [], "pace": self.pace.get_state()}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.pace.set_state(state["pace"])

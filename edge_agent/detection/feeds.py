@@ -1,6 +1,7 @@
 """Feeds detectors, and turns their sample numbers back into the stream's rows."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -127,6 +128,15 @@ class SummaryFeed(DetectorFeed):
                 began = (
                     summary[fields.START] - (event.sample - event.change_sample) * SECONDS[scale]
                 )
+            # A stretch may be closed only by a reading that comes long after it.
+            lasted = float(summary[fields.START]) + SECONDS[scale] - began
+            until_now = float(times[row - first_row]) * channel.tick - began
+            if (
+                event.durations
+                and abs(event.durations[0] - lasted) < 1
+                and until_now > lasted + SECONDS[scale]
+            ):
+                event = replace(event, durations=(until_now, *event.durations[1:]))
             findings.append(self._finding(row, channel.row_at(began, row), event))
         return findings
 

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 from copy import copy
 
+import numpy as np
+
 from ..api.alert import Alert, Severity, graver, is_graver
 from ..config.tables import StreamTable
 from ..detection.findings import LEVEL, Finding
 from ..memory.channel import Channel
-from ..memory.kernels.fields import MEAN
+from ..memory.kernels.fields import FIRST_ROW, MEAN
 from .gauge import CLEAR, DAY, GROSS, WEEK, Gauge
 from .incident import Incident, State, Symptom
 from .pardons import FOR_DETECTORS
@@ -202,14 +204,25 @@ class Follower:
             is_covered = any(pardon.covers(symptom) for pardon in incidents.pardons)
             if incident.quiet_until == math.inf and (not is_covered or self._has_turned(gauge)):
                 yield from self.speak(incident, row, time)
-        elif not gauge.direction and self._has_turned(gauge):
-            gauge.origin, gauge.is_rhythm, gauge.worst = gauge.usual, False, 0.0
-            symptom.severity = graver(symptom.severity, gauge.aim(gauge.value).severity())
+        elif has_value and self._turns(symptom, gauge, row):
             yield self._teller.retelling(incident, symptom, row, time, has_turned=True)
         elif has_value:
             self._grade(symptom, gauge, row)
             if is_graver(symptom.severity, incident.severity):
                 yield self._teller.worsening(incident, symptom, row, time)
+
+    def _turns(self, symptom: Symptom, gauge: Gauge, row: int) -> bool:
+        """If it has become a fault that its detectors, busy with the first, may not tell."""
+        channel = self._channels[symptom.column]
+        is_untold = gauge.direction and gauge.told_on_side(gauge.value) <= 0
+        still_for = gauge.lifeless_for(channel, row) if is_untold else 0
+        if not (still_for or (not gauge.direction and self._has_turned(gauge))):
+            return False
+        gauge.origin, gauge.is_rhythm, gauge.worst = gauge.usual, bool(still_for), 0.0
+        gauge.found_after, gauge.span = float(still_for), still_for or gauge.span
+        gauge.aim(gauge.value).start(channel, row)
+        symptom.severity = graver(symptom.severity, gauge.severity())
+        return True
 
     def _is_only_change(self, incident: Incident, symptom: Symptom) -> bool:
         """What is also frozen, silent or past a limit is never accepted."""
@@ -245,12 +258,14 @@ def _again(old: Symptom, gauge: Gauge, channel: Channel, row: int) -> Symptom:
     gauge.found_after, gauge.is_slow = float(gauge.span), True
     gauge.aim(float(channel.long.lately(gauge.span, row)[MEAN].mean())).start(channel, row)
     gauge.was_repaired, gauge.is_relapse = False, True
-    change_row = channel.row_at(channel.time_at(row, row) * channel.tick - 60.0 * gauge.span, row)
-    began = channel.time_at(change_row, row)
+    lately = channel.long.lately(2 * gauge.span, row)
+    were_well = np.flatnonzero((lately[MEAN] - gauge.usual) * gauge.direction < gauge.size / 2)
+    change_row = int(lately[FIRST_ROW].take(were_well.max(initial=-1) + 1, mode="clip"))
+    began, severity = channel.time_at(change_row, row), graver(old.severity, gauge.severity())
     return Symptom(
         "change",
         old.column,
-        gauge.severity(),
+        severity,
         old.detector,
         old.score,
         change_row,

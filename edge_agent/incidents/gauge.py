@@ -85,6 +85,8 @@ class Gauge:
     #: The minutes for which it was not near, and the most of them at a stretch.
     away_for: float = 0.0
     longest_stretch: float = 0.0
+    #: Since it was last told.
+    has_seemed_back: bool = False
     #: Whether it is the same fault come again.
     is_relapse: bool = False
     #: Whether, since it came back, a change in it has been taken for its repair.
@@ -116,6 +118,11 @@ class Gauge:
         return self.near_at == self.age
 
     @property
+    def seems_back(self) -> bool:
+        """It may yet have to show that for longer."""
+        return self.is_near and bool(self.direction) and abs(self.departure) <= USUAL
+
+    @property
     def stretch(self) -> float:
         """The minutes since it was last near."""
         return self.age - max(self.near_at, -self.found_after)
@@ -127,9 +134,9 @@ class Gauge:
         return not self.direction or (is_one_sided and self.away_for >= STEADILY * self.away_at)
 
     @property
-    def was_surely_a_fault(self) -> bool:
-        """And not a part of the channel's life that a short memory had yet to see."""
-        return self.was_steady and self.baseline is not None and self.baseline.hours * HOUR >= WEEK
+    def knew_a_week(self) -> bool:
+        """If not, the fault may be a part of the channel's life that it had yet to see."""
+        return self.baseline is not None and self.baseline.hours * HOUR >= WEEK
 
     @property
     def well_for(self) -> float:
@@ -150,6 +157,9 @@ class Gauge:
     def is_within_reach(self, value: float) -> bool:
         """Whether the seasons may have taken a healthy channel there by now."""
         return self.reach(value) <= CLEARLY_BEYOND + 2 * self.wander
+
+    def told_on_side(self, value: float) -> float:
+        return self.told_above if value > self.usual else self.told_below
 
     def aim(self, value: float) -> "Gauge":
         self.direction, self.value = 1 if value > self.origin else -1, value
@@ -198,6 +208,18 @@ class Gauge:
         self._depart(self.baseline, channel.long.lately(self.span, row))
         self._schedule(channel, row, measures=True)
         return self.departure
+
+    def lifeless_for(self, channel: Channel, row: int) -> int:
+        """The minutes for which it has lain still on the other side, if it never does so long."""
+        spans = [span for span in SPANS if span <= self.age - self.away_at]
+        if not (self.baseline and spans and self.aspect == LEVEL):
+            return 0
+        window = channel.long.lately(spans[-1], row)
+        is_unusual = (
+            -self.direction * self.baseline.departures(window, spans[-1])[:-1]
+        ).max() >= CLEAR
+        has_cycled = self.baseline.has_cycled(window, self.direction)
+        return spans[-1] if is_unusual and not has_cycled else 0
 
     def severity(self, *, surely: float = 1.0) -> Severity:
         """By how far and how long it is beyond its habits, with each bar raised `surely`."""
@@ -248,7 +270,7 @@ class Gauge:
         """Of a gross fault, a small part may be left: the channel need not be just where it was."""
         if not self.direction:
             return CLEAR + 2 * self.wander
-        return max(USUAL, min(USUAL * self.worst, CLEAR - USUAL + self.wander))
+        return max(USUAL, min(USUAL * self.worst, CLEAR - USUAL))
 
     def _schedule(self, channel: Channel, row: int, *, measures: bool) -> None:
         minutes = channel.long.series["1m"].count_at(row)
@@ -281,6 +303,7 @@ class Gauge:
         else:
             room = 0.1 * ((self.high - self.low) or self.furthest)
             is_back = is_near and self.low - room <= self.value <= self.high + room
+        self.has_seemed_back |= self.seems_back and self.age - self.away_at >= self.span
         self.back_for = self.back_for + 1 if is_back else 0
 
     def _is_near(self, value: float) -> bool:
@@ -296,21 +319,21 @@ class Gauge:
         ) > BEYOND
         return is_beyond and self.age - self.away_at < min(self.away_at, 2 * DAY)
 
-    def _depart(self, baseline: Baseline, window: Floats) -> Floats:
+    def _depart(self, baseline: Baseline, window: Floats) -> None:
         departures = baseline.departures(window, self.span)
         self.departure = float(departures[np.abs(departures[:-1]).argmax()])
-        return departures
 
     def _does_usual_things(self, baseline: Baseline, channel: Channel, row: int) -> bool:
         window = channel.long.lately(self.span, row)
-        departures = self._depart(baseline, window)
+        self._depart(baseline, window)
         self.worst = max(self.worst, abs(self.departure))
         span = self._well_span
         if self.age < span:
             return False
-        if span != self.span:
-            window = channel.long.lately(span, row)
-            departures = baseline.departures(window, span)
+        window = window if span == self.span else channel.long.lately(span, row)
+        is_gross = self.aspect == LEVEL and self.reach(self.extreme) > WELL_BEYOND
+        slack = min(self.wander * (self.high - self.low) / 2, USUAL * self.furthest)
+        departures = baseline.departures(window, span, slack * is_gross)
         if self.aspect == SPREAD:  # Its level is free to follow the weather.
             is_usual = abs(departures[-1]) <= CLEAR and np.abs(departures).max() < GROSS
         else:
@@ -319,7 +342,13 @@ class Gauge:
         # What is left of a move cannot be seen if the channel's days differ by far more.
         if self.aspect == LEVEL and self.first_size > LEFT * baseline.spread_of_days:
             is_usual &= self._is_near(float(window[MEAN].mean()))
+        if not is_usual:
+            return False
         since = int(min(max(self.age - self.away_at, span), DAY))
-        return bool(is_usual) and baseline.is_alive(
-            channel.long.lately(since, row), either_way=since == DAY
+        window = channel.long.lately(since, row)
+        # A river may fall for a whole day.
+        return (
+            baseline.has_moved(window)
+            if since == DAY
+            else baseline.has_cycled(window, self.direction)
         )

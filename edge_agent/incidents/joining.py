@@ -6,7 +6,7 @@ from ..api.alert import SEVERITIES, graver, is_graver
 from ..common.dates import HOUR, WEEK
 from ..detection.findings import LEVEL
 from .case import Case
-from .gauge import BEYOND, Gauge
+from .gauge import BEYOND, CLEAR, Gauge
 from .incident import Incident, State, Symptom
 from .table import Incidents
 
@@ -55,8 +55,11 @@ def is_return(old: Gauge, new: Gauge) -> bool:
     if not old.baseline:
         is_alike = (old.aspect, old.by_minute) == (new.aspect, new.by_minute)
         return new.direction == -old.direction and (not is_alike or old.reach(new.value) <= BEYOND)
-    if new.aspect != LEVEL:  # The edge of a repair can pass for any change but more noise.
-        return new.direction == -old.direction if old.aspect == new.aspect else new.direction <= 0
+    if (
+        new.aspect != LEVEL
+    ):  # The edge of a repair can pass for any change, but for more noise than ever.
+        is_as_ever = new.direction <= 0 or abs(new.departure) <= CLEAR
+        return new.direction == -old.direction if old.aspect == new.aspect else is_as_ever
     if old.aspect != LEVEL or new.is_rhythm:
         return False
     if not old.direction:
@@ -70,6 +73,8 @@ def _is_absorbed(repeat: Symptom, incident: Incident | None, incidents: Incident
     """What looks like a change that has been told is followed, and must not hide a graver one."""
     gauge = repeat.gauge
     assert gauge
+    if gauge.baseline and _is_another_fault(repeat, gauge, incident):
+        return False
     if incident and _follows(incident, repeat.column, gauge):
         return True
     is_grave = repeat.severity == "critical" and gauge.baseline
@@ -78,6 +83,16 @@ def _is_absorbed(repeat: Symptom, incident: Incident | None, incidents: Incident
     if incident:
         incidents.join(incident, repeat)
     return True
+
+
+def _is_another_fault(repeat: Symptom, new: Gauge, incident: Incident | None) -> bool:
+    """A run or a rest that is too long begins with an edge, which may have passed for harmless."""
+    if not new.is_rhythm or not incident or is_graver(repeat.severity, incident.severity):
+        return new.is_rhythm
+    known = [
+        one.gauge for one in incident.on(repeat.column) if one.gauge and one.gauge.aspect == LEVEL
+    ]
+    return bool(known) and all(old.told_on_side(new.extreme) <= 0 for old in known)
 
 
 def _follows(incident: Incident, column: int, new: Gauge) -> bool:
@@ -139,18 +154,24 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
         if is_alike and min(undone, old.size) > old.first_size / 2:
             old.span = min(old.span, STEPPED_BACK)
         return "it is a return towards the usual"
-    told = old.told_above if new.extreme > old.usual else old.told_below
+    told = old.told_on_side(new.extreme)
     # A detector that speaks for itself, of a channel that has looked well in between.
     is_own_story = (
         not case.finding.aspect and fresh.detector != symptom.detector and old.stretch < old.age
     )
-    is_new = is_own_story or not is_alike or abs(new.extreme - old.usual) > FURTHER * told
+    is_again = new.is_rhythm and old.is_rhythm and old.has_seemed_back
+    is_new = (
+        is_own_story or is_again or not is_alike or abs(new.extreme - old.usual) > FURTHER * told
+    )
     is_reminded = incident.state == State.OPEN and incident.severity == "critical"
     wait = TOO_SOON if is_new else math.inf if is_reminded else LONG_AGO
     is_due = (case.time - incident.told_at) * incidents.tick >= wait
     is_told = is_due or (is_alike and told <= 0) or is_graver(case.severity, incident.severity)
     if not is_alike:
         incidents.join(incident, fresh)
+    elif is_told and symptom.severity == "info":
+        vars(symptom).update(vars(fresh))
+        case.symptoms[0] = symptom
     elif is_told:
         symptom.severity, symptom.detector = graver(symptom.severity, case.severity), fresh.detector
         symptom.gauge, case.symptoms[0] = old.taking_in(new), symptom

@@ -21,6 +21,7 @@ from .answers import Answers
 from .awaited import AwaitedReviews
 from .case import Case
 from .following import Follower
+from .incident import Symptom
 from .moves import Moves
 from .readings import Readings
 from .review import AwaitedReview, ReviewJob
@@ -73,26 +74,10 @@ class Reporter:
             if self.writer.held_back and self._has_room(np.array([time]))[0]:
                 output.append(self.writer.report_held(row, time))
             together = by_row.pop(row, [])
-            for finding in _silences_as_one(together):
-                output += self.take(finding, time, together)
+            told = [a for one in _silences_as_one(together) for a in self.take(one, time, together)]
             for symptom in self.follower.relapses(row, time):
-                event = Event(
-                    0,
-                    0,
-                    symptom.score,
-                    message=self.standing.relapse(symptom),
-                    kind="level",
-                    compare=True,
-                )
-                finding = Finding(
-                    row,
-                    symptom.change_row,
-                    (symptom.column,),
-                    symptom.detector,
-                    event,
-                    time_scale="1m",
-                )
-                output += self._tell(Case(finding, time, symptoms=[symptom]))
+                told += self._tell(self._relapse(symptom, time))
+            output += _notifying_once(told)
             output += self.follower.pass_time(row, time)
             output += self.reviews.due(row, row, time)
             row += 1
@@ -121,6 +106,12 @@ class Reporter:
     def _tell(self, case: Case) -> Iterator[Alert]:
         if self.stages.lets_through(case):
             yield self._teller.case(case)
+
+    def _relapse(self, symptom: Symptom, time: float) -> Case:
+        row, words = symptom.row, self.standing.relapse(symptom, symptom.row)
+        event = Event(0, 0, symptom.score, message=words, kind="level", compare=True)
+        finding = Finding(row, symptom.change_row, (symptom.column,), symptom.detector, event)
+        return Case(finding._replace(time_scale="1m"), time, symptoms=[symptom])
 
     def _has_room(self, times: Floats) -> Any:
         earliest, latest = self.writer.held_window()
@@ -160,3 +151,14 @@ def _silences_as_one(together: list[Finding]) -> list[Finding]:
         first = merged.get(key)
         merged[key] = first._replace(columns=first.columns + finding.columns) if first else finding
     return list(merged.values())
+
+
+def _notifying_once(alerts: list[Alert]) -> list[Alert]:
+    """Of a row: a warning need not wake anyone if its incident is critical in the same breath."""
+    grave = {
+        one.get("incident") for one in alerts if one["severity"] == "critical" and one["notify"]
+    }
+    for alert in alerts:
+        is_outdone = alert["severity"] == "warning" and alert["event_type"] == "change"
+        alert["notify"] &= not (is_outdone and alert["incident"] in grave)
+    return alerts

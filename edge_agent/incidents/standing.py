@@ -79,14 +79,22 @@ class Standing:
         lasted = self._since(incident.began, time - gauge.well_for * MINUTE / self._writer.tick)
         # One reading says nothing of what goes on and off.
         is_telling = not (gauge.is_rhythm or self._channels[last.column].is_rate)
+        columns = {
+            one.column: one for one in incident.symptoms if one.severity != "info" or one is last
+        }
+        if len(columns) > 1:
+            names = wording.listed([self._name(one) for one in columns.values()])
+            return f"{self._writer.stream} is back to normal after {lasted}: {names}"
         return f"{who} is back to normal after {lasted}{now * is_telling}"
 
     def turn(self, symptom: Symptom, row: int, time: float) -> str:
         now = self._now(symptom, row, time)
         return f"{self._who(symptom)} has now gone unusually {_way(symptom)}{now}"
 
-    def relapse(self, symptom: Symptom) -> str:
-        return f"has gone unusually {_way(symptom)} again"
+    def relapse(self, symptom: Symptom, row: int) -> str:
+        is_rate = self._channels[symptom.column].is_rate
+        now = f", and is at {wording.number(self._readings.at(symptom.column, row)[1])}"
+        return f"has gone unusually {_way(symptom)} again{now * (not is_rate)}"
 
     def comparison(self, channel: Channel, finding: Finding) -> str:
         if not (day := usual_day(channel, finding.change_row, finding.row)):
@@ -102,7 +110,9 @@ class Standing:
         unit = self._channels[symptom.column].unit
         if symptom.kind == "stale":
             code = (
-                "" if math.isnan(symptom.value) else f", only the error code {symptom.value:.10g}"
+                ""
+                if math.isnan(symptom.value)
+                else f", only error values such as {symptom.value:.10g}"
             )
             last = self._readings.at(symptom.column, row)[1]
             before = "" if math.isnan(last) else f"; its last was {wording.reading(last, unit)}"
@@ -113,6 +123,8 @@ class Standing:
         if symptom.kind == "condition":
             return f"{symptom.summary or f'became {symptom.condition}'} {lasted} ago{now}"
         gauge = symptom.gauge
+        if gauge and gauge.seems_back:
+            return f"seems to be on its way back after {lasted}{now}"
         how = {SPREAD: "its usual steadiness", LEVEL: "normal"}.get(
             gauge.aspect if gauge else "", "its old ways"
         )

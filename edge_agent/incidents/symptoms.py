@@ -83,7 +83,8 @@ def _gauge_in_waiting(channel: Channel, faults: Faults, row: int) -> Gauge | Non
     baseline, band = Baseline.of(channel, faults, row), usual(channel, faults, row)
     if not (baseline and band and channel.tick == 1):
         return None
-    gauge = Gauge(LEVEL, True, FEWEST_MINUTES, band.mean, band.low, band.high, band.mean, band.mean)
+    gauge = Gauge(LEVEL, length=FEWEST_MINUTES, origin=band.mean, value=band.mean)
+    gauge.low, gauge.usual, gauge.high = band
     gauge.baseline, gauge.span = baseline, _span(channel, 0)
     gauge.knows_habits = gauge.knows_a_day = True
     return gauge
@@ -122,6 +123,9 @@ def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults
             _follow_samples(gauge, move)
     if gauge.baseline:
         gauge.span = _telling_span(gauge, gauge.baseline, channel, row)
+    if gauge.baseline and gauge.aspect == SPREAD:
+        window = channel.long.lately(gauge.span, row)
+        gauge.departure = max(float(gauge.baseline.departures(window, gauge.span)[-1]), 0.0)
     return gauge.start(channel, row)
 
 

@@ -14,6 +14,8 @@ from .pardons import Pardon
 MOST_PAST, MOST_PARDONS, MOST_SYMPTOMS = 16, 32, 32
 #: Seconds for which a channel that came back is watched for the same again; and if it was critical.
 PROBATION, LONG_PROBATION = 2 * DAY, 4 * WEEK
+#: With fewer known, what seemed a fault may as well be the channel's first busy day.
+FEWEST_HOURS = 72
 #: Two channels fail together if they begin within an hour, within this many rows, or within half
 #: of what it took to find them.
 TOGETHER_ROWS = 8
@@ -104,7 +106,10 @@ class Incidents:
                 self.pardons[self.pardons.index(old)] = Pardon.of(incident.id, symptom, time)
         elif how == State.BACK and incident.id and gauge and gauge.baseline and gauge.by_minute:
             self.end_probation(symptom.column)
-            if gauge.was_surely_a_fault or (gauge.was_steady and not gauge.is_relapse):
+            is_first = gauge.baseline.hours >= FEWEST_HOURS and not gauge.is_relapse
+            if (gauge.knew_a_week and symptom.severity == "critical") or (
+                gauge.was_steady and (gauge.knew_a_week or is_first)
+            ):
                 self.on_probation.append(Symptom.from_state(symptom.get_state()))
         if not incident.present:
             self.live.remove(incident)
@@ -133,10 +138,8 @@ class Incidents:
         return timetable.expected_until(spans, time * self.tick) / self.tick if spans else time
 
     def is_on_probation(self, symptom: Symptom, time: float, *, is_same_way: bool = False) -> bool:
-        is_grave = (
-            symptom.severity == "critical" and symptom.gauge and symptom.gauge.was_surely_a_fault
-        )
-        is_long = is_same_way and is_grave
+        is_sure = symptom.gauge and symptom.gauge.knew_a_week
+        is_long = is_same_way and is_sure and symptom.severity == "critical"
         return (time - symptom.ended) * self.tick <= (LONG_PROBATION if is_long else PROBATION)
 
     def end_probation(self, column: int) -> None:
@@ -186,8 +189,9 @@ class Incidents:
 
 def _was_a_fault(symptom: Symptom) -> bool:
     gauge = symptom.gauge
-    is_doubtful = symptom.outcome and gauge and gauge.baseline and not gauge.was_surely_a_fault
-    return symptom.outcome != State.ACCEPTED and not is_doubtful
+    is_doubtful = symptom.outcome and gauge and gauge.baseline and not gauge.knew_a_week
+    is_mild = symptom.severity == "info" and bool(gauge and gauge.baseline)
+    return symptom.outcome != State.ACCEPTED and not (is_doubtful or is_mild)
 
 
 def _are_together(new: Symptom, old: Symptom, tick: float) -> bool:

@@ -156,6 +156,7 @@ class Teller:
         is_news: bool,
     ) -> None:
         for gauge in (symptom.gauge for symptom in symptoms if symptom.gauge):
+            gauge.has_seemed_back = False
             gauge.told_above = max(gauge.told_above, gauge.extreme - gauge.usual)
             gauge.told_below = max(gauge.told_below, gauge.usual - gauge.extreme)
         if is_news and incident.is_open:

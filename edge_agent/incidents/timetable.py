@@ -8,8 +8,9 @@ from ..common.dates import DAY, HOUR, MINUTE, WEEK
 #: When each began and ended, in seconds.
 Spans = Sequence[Sequence[float]]
 
-#: By period, for how long what has come twice running is expected again.
-EXPECTED_FOR = {DAY: 8 * DAY, WEEK: 4 * WEEK}
+#: By period, for how long what has come twice running is expected again. A weekend may be
+#: left out.
+EXPECTED_FOR = {DAY: 4 * DAY, WEEK: 2 * WEEK - DAY}
 #: It may be early or late by this share of its length, within these bounds.
 SLACK, LEAST_SLACK, MOST_SLACK = 0.25, 15 * MINUTE, 2 * HOUR
 #: Of two that differ by more than this factor, the longer was something else as well.

@@ -22,7 +22,7 @@ BEYOND = 0.02
 WIDENED = 0.2
 #: Or, if it has never moved, by this share of its value.
 LEAST_WIDTH = 0.01
-#: It is alive if it has both risen and fallen by this share of its usual swing.
+#: A move shows that it is alive from this share of its usual swing on.
 ALIVE = 1 / 3
 
 
@@ -61,20 +61,30 @@ class Baseline:
         """How much the means of whole days differ."""
         return float(self.most[-1, 0] - self.least[-1, 0])
 
-    def departures(self, window: Floats, span: int) -> Floats:
-        """By figure, how far these summaries lie beyond its range, in widths of that range."""
+    def departures(self, window: Floats, span: int, slack: float = 0.0) -> Floats:
+        """By figure, how far these summaries lie beyond its range, in widths of that range.
+
+        Their level may have moved by `slack`, in the channel's units.
+        """
         least, most = self.least[SPANS.index(span)], self.most[SPANS.index(span)]
         figures = _figures(window, span)
-        beyond = figures - np.clip(figures, least, most)
+        room = np.array([slack, slack, slack, 0.0])
+        beyond = figures - np.clip(figures, least - room, most + room)
         return np.asarray(beyond / (most - least + self.narrowest))
 
-    def is_alive(self, window: Floats, *, either_way: bool) -> bool:
-        """A load that dies only falls, but so may a river for a whole day."""
-        if window.shape[1] < 2:
+    def has_cycled(self, window: Floats, direction: int) -> bool:
+        """Whether it has gone that way and come back again, as it usually does.
+
+        A load that has died only falls. One that draws too much looks well until it next runs.
+        """
+        low, high = (window[LOW], window[HIGH]) if direction >= 0 else -window[[HIGH, LOW]]
+        if len(low) < 3:
             return False
-        rise = (window[HIGH, 1:] - np.minimum.accumulate(window[LOW, :-1])).max()
-        fall = (np.maximum.accumulate(window[HIGH, :-1]) - window[LOW, 1:]).max()
-        return bool((max if either_way else min)(rise, fall) >= ALIVE * self.swing)
+        before, after = np.minimum.accumulate(low[:-2]), np.minimum.accumulate(low[:1:-1])[::-1]
+        return bool((high[1:-1] - np.maximum(before, after)).max() >= ALIVE * self.swing)
+
+    def has_moved(self, window: Floats) -> bool:
+        return bool(window[HIGH].max() - window[LOW].min() >= ALIVE * self.swing)
 
 
 def _windows(hours: Floats, length: int) -> Floats:

@@ -1,7 +1,7 @@
 """One channel of a stream: takes its readings through conditioning, and remembers them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -112,8 +112,15 @@ class Channel:
                 ends += present[self.season.is_outside(times[present])][:1].tolist()
         return int(min([last, *ends])) + 1
 
-    def push(self, times: Floats, values: Floats, column: int, first_row: int) -> list[Glitch]:
-        """What it lets through is in `recent.fresh`, until `settle`."""
+    def push(
+        self,
+        times: Floats,
+        values: Floats,
+        column: int,
+        first_row: int,
+        returns: Sequence[int] = (),
+    ) -> list[Glitch]:
+        """What it lets through is in `recent.fresh`, until `settle`. `returns` end a silence."""
         samples = condition.present(times, values, column, float(first_row))
         if not samples.shape[1] or not (samples := self.power_on.take(samples)).shape[1]:
             return []
@@ -121,7 +128,7 @@ class Channel:
             samples[RAW] = samples[VALUE] = self.compass.unwind(samples[RAW])
         if self.held is None:
             self._is_misjudged = self.counter.misjudged_at(samples[RAW]) >= 0
-            return self._condition(samples)
+            return self._condition(samples, returns)
         self.held = np.hstack([self.held, samples])
         if self.held.shape[1] < self._warmup:
             return []
@@ -256,7 +263,7 @@ class Channel:
         self.recent.columns = np.empty((REMEMBERED, 0))
         self.long = LongMemory()
 
-    def _condition(self, samples: Floats) -> list[Glitch]:
+    def _condition(self, samples: Floats, returns: Sequence[int] = ()) -> list[Glitch]:
         samples, rises = self.counter.take(samples)
         if not samples.shape[1]:
             self.held = None if self.held is None else samples
@@ -268,6 +275,7 @@ class Channel:
             samples[RAW] if rises is None else rises,
             samples[RELEASED],
             is_rate=rises is not None,
+            returns=returns,
         )
         if self.season:
             samples[VALUE] -= self.season.swing_at(times)

@@ -1,7 +1,8 @@
 """A channel's summaries by the minute, by ten minutes and by the hour."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import pairwise, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,19 +56,30 @@ class LongMemory:
         self._has_fresh = False
 
     def take(
-        self, times: Floats, rows: Floats, values: Floats, known_at: Floats, *, is_rate: bool
+        self,
+        times: Floats,
+        rows: Floats,
+        values: Floats,
+        known_at: Floats,
+        *,
+        is_rate: bool,
+        returns: Sequence[int] = (),
     ) -> None:
-        minutes, self._latest = summarise.by_minute(
-            times,
-            rows,
-            values,
-            known_at,
-            is_rate,
-            self._latest,
-            self._open["1m"],
-            self._gap_counts,
-            self._gap_seconds,
-        )
+        """`returns` are the rows that end a silence, across which no value is held."""
+        if not returns:
+            minutes = self._by_minute(times, rows, values, known_at, is_rate)
+        else:
+            cuts = [0, *rows.searchsorted(returns).tolist(), len(rows)]
+            parts = []
+            for number, part in enumerate(starmap(slice, pairwise(cuts))):
+                # A sensor that reports on change repeats a value to say that it held.
+                latest = Latest(*self._latest)
+                if number and values[part][:1].tolist() != [latest.value]:
+                    self._latest = latest._replace(time=math.nan)
+                parts.append(
+                    self._by_minute(times[part], rows[part], values[part], known_at[part], is_rate)
+                )
+            minutes = np.hstack(parts)
         if minutes.shape[1]:
             self._has_fresh = True
             for scale, series in self.series.items():
@@ -115,3 +127,12 @@ class LongMemory:
             saved = state["scales"][scale]
             series.count, self._open[scale] = saved["count"], np.array(Stretch(**saved["open"]))
             series.columns = np.array([saved["closed"][name] for name in FIELD_NAMES])
+
+    def _by_minute(
+        self, times: Floats, rows: Floats, values: Floats, known_at: Floats, is_rate: bool
+    ) -> Floats:
+        tables = self._open["1m"], self._gap_counts, self._gap_seconds
+        minutes, self._latest = summarise.by_minute(
+            times, rows, values, known_at, is_rate, self._latest, *tables
+        )
+        return minutes

@@ -110,7 +110,7 @@ def _step(side: int, scene: Scene) -> Account:
     cut = max(range(cut - 2, cut + 1), key=lambda at: level[at] - level[at - 1])
     old, new = float(minutes[max(cut - 3, 0), LOW]), float(minutes[-1, LOW if side == UP else HIGH])
     words = f"{'jumped' if side == UP else 'dropped'} from {number(old, new)} to {number(new, old)}"
-    words += " at once, a far larger step than its usual ones in {}"
+    words += " at once and stayed, far more than its usual lasting steps in {}"
     return Account("level", words, (scene.reach,), float(minutes[cut, TIME]))
 
 
@@ -152,7 +152,8 @@ def _level(side: int, measure: int, scene: Scene) -> Account:
     began, way = now - 60.0 * (window - 1), "high" if side == UP else "low"
     at = f"at {number(reading, scene.middle)}"
     if measure < measures.AVERAGE and low <= reading <= high:
-        words = f"has not {'fallen back' if side == UP else 'risen'} for {{}}, and is {at}"
+        verb = "gone down" if side == UP else "risen"
+        words = f"has not {verb} as it usually does for {{}}, and is {at}"
         return Account("level", words, (60.0 * window,), began, compare=True)
     kind: Literal["level", "trend"] = "level"
     excess = sign * (minutes[:, MEAN] - scene.middle)
@@ -167,7 +168,7 @@ def _level(side: int, measure: int, scene: Scene) -> Account:
     words = f"is unusually {way}, {at}"
     if measure >= measures.AVERAGE:
         words = f"is unusually {way} on average"
-        words += f", and is now {at}" * (sign * (reading - scene.middle) > 0)
+        words += f", and is now {at}" * (reading > high if side == UP else reading < low)
     return Account(kind, words, (), began, compare=True)
 
 

@@ -271,7 +271,7 @@ def test_hourly_means_are_kept_only_if_they_show_what_the_sensor_does(rig, cli, 
     site.device.send("".join(lines).encode())
     site.settle(cli, 900 if is_cycling else 900 + len(means))
     assert ("with a row every" in site.daemon.log) == is_cycling
-    assert not any("larger step" in one["message"] for one in site.subscriber.alerts())
+    assert not any("lasting steps" in one["message"] for one in site.subscriber.alerts())
 
 
 def test_an_export_of_one_sensor_may_be_asked_for_by_that_sensors_name(rig):

@@ -25,7 +25,7 @@ FAULTS = {
     ),
     "labours": (cycling_load(14, runs_from=10.25), 24, "s (ran for|is unusually high)"),
     "dead array": (SOLAR * (SINCE == 0), 30, "s has been off for "),
-    "leak": (TAPS + (SINCE > 0) * (4 + 0.2 * noise(len(DAYS))).round(1), 12, "s has not fallen"),
+    "leak": (TAPS + (SINCE > 0) * (4 + 0.2 * noise(len(DAYS))).round(1), 12, "s has not gone down"),
     "slowly warming": (np.round(ROOM + 2 * SINCE, 1), 60, "s is unusually high"),
     "slipped probe": (ROOM + 1.5 * (SINCE > 0), 1, "s jumped from "),
 }

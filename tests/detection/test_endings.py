@@ -1,0 +1,120 @@
+"""An incident ends when its channel does its usual things again, and not before."""
+
+import numpy as np
+import pytest
+
+from support.house import DAY, compressor, during, freezer, minutes, of_type, room, sun, told
+
+AT = minutes(18, 5)
+RUNNING = np.round(room(AT) * 4)
+THAW = 38 * (1 - np.exp(-np.maximum(AT - 10 * DAY, 0) / 300))
+#: The healthy readings, and those from day 10 to day 13.
+FAULTS = {
+    "dead": (compressor(AT), 0 * AT),
+    "dead but for standby": (compressor(AT) + room(AT) / 20, room(AT) / 20),
+    "labours, then dies": (compressor(AT), RUNNING * during(AT, 10, 11)),
+    "dies, then sticks on": (compressor(AT), RUNNING * during(AT, 11)),
+    "thaws": (freezer(AT), freezer(AT) + THAW),
+    "thaws, then the probe fails": (
+        freezer(AT),
+        np.where(AT < 11 * DAY, freezer(AT) + THAW, -9999),
+    ),
+    "freezes, then jumps": (room(AT), np.where(AT < 11 * DAY, 20.5, 21)),
+    "passes through its band": (room(AT), room(AT) + np.interp(AT / DAY, [11, 12], [12, -12])),
+    "dark": (sun(AT), 0 * AT),
+    "reads five times too high": (sun(AT), 5 * sun(AT)),
+}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_is_one_incident_that_its_repair_ends(name):
+    healthy, faulty = FAULTS[name]
+    found = told(AT, value=np.where(during(AT, 10, 13), faulty, healthy))
+    first, *others = of_type(found, "change", "stuck", "stale", since=8)
+    [ending] = of_type(found, "recovered", since=10)
+    assert 10 < first["day"] < 11.6 and 13 <= ending["day"] < 14.5
+    assert (ending["outcome"], ending["incident"], ending["notify"]) == (
+        "back",
+        first["incident"],
+        True,
+    )
+    assert all(one["incident"] == first["incident"] and one["day"] < 13 for one in others)
+    assert len(others) <= 2
+
+
+@pytest.mark.parametrize("name", [name for name in FAULTS if ", then " in name])
+def test_a_fault_that_turns_into_another_is_told_again(name):
+    healthy, faulty = FAULTS[name]
+    found = told(AT, value=np.where(during(AT, 10), faulty, healthy))
+    assert any(one["notify"] for one in of_type(found, "change", "stuck", "stale", since=11))
+    assert not of_type(found, "recovered", since=10)
+
+
+LONG = minutes(48, 15)
+SINCE = np.maximum(LONG / DAY - 10, 0)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        freezer(LONG) + 30 * (SINCE > 0),
+        freezer(LONG) + 0.4 * SINCE,
+        np.where(SINCE, 20.5, room(LONG)),
+        np.where(SINCE, np.nan, room(LONG)),
+        np.where(SINCE, 0, sun(LONG)),
+    ],
+    ids=["critical", "growing", "frozen", "without values", "dead at 0"],
+)
+def test_what_is_never_accepted_unasked(values):
+    found = told(LONG, value=values)
+    assert of_type(found, "change", "stuck", "stale", since=10)
+    assert not of_type(found, "recovered", since=10)
+
+
+def test_a_warning_that_stays_as_it_is_is_accepted_after_a_week():
+    change, ending = told(LONG, value=room(LONG) + 3 * (SINCE > 0))
+    assert (change["severity"], ending["outcome"]) == ("warning", "accepted")
+    assert ending["day"] - change["day"] == pytest.approx(7, abs=0.1)
+
+
+@pytest.mark.parametrize("sent", [-9999, 20.5, 60])
+def test_a_repair_after_five_weeks_opens_nothing_though_the_season_has_moved_on(sent):
+    found = told(LONG, value=np.where(during(LONG, 10, 45), sent, room(LONG) + 2 * (SINCE > 0)))
+    assert [
+        (a["event_type"], a["outcome"]) for a in found if a["day"] >= 45 and "outcome" in a
+    ] == [("recovered", "back")]
+    assert not of_type(found, "change", "stuck", "stale", since=45)
+
+
+@pytest.mark.parametrize(("healthy", "faulty"), [(compressor, 0), (freezer, 15)])
+@pytest.mark.parametrize(
+    ("days", "count"),
+    [((9, 13.3, 17.7, 22.2, 27.6), 5), ((9, 10.3, 11.5), 3), ((9, 16, 23), 2)],
+    ids=["odd times", "soon again", "weekly"],
+)
+def test_a_critical_fault_becomes_a_habit_only_if_it_keeps_to_the_clock(
+    healthy, faulty, days, count
+):
+    at = minutes(32, 5)
+    is_out = np.any([during(at, day, day + 0.5) for day in days], axis=0)
+    found = told(at, value=np.where(is_out, faulty and faulty + room(at, 5) / 20, healthy(at)))
+    openings = [one["day"] for one in of_type(found, "change") if one["id"] == one["incident"]]
+    assert openings == pytest.approx(days[:count], abs=0.3)
+
+
+def test_channels_that_fail_together_are_one_incident_and_a_later_one_is_its_own():
+    frozen, raised = np.where(during(AT, 10), 20.5, room(AT, 1)), room(AT, 2) + 25 * during(AT, 10)
+    found = told(AT, a=frozen, b=raised, c=room(AT, 3) + 25 * during(AT, 13))
+    notified = [one for one in of_type(found, "change", "stuck", "worsened") if one["notify"]]
+    assert [one["channels"] for one in notified] == [["b"], ["c"]]
+    [spread] = of_type(found, "worsened")
+    assert spread["incident"] == notified[0]["id"] != notified[1]["incident"]
+    assert set(spread["channels"]) == {"a", "b"} and "a has been stuck at 20.5" in spread["message"]
+
+
+def test_a_freezer_that_is_just_under_its_limit_again_is_not_back():
+    warmer = 30 * during(AT, 10, 11) + 4 * during(AT, 11, 13)
+    found = told(AT, {"above": -12}, value=freezer(AT) + warmer)
+    [ending] = of_type(found, "recovered")
+    assert ending["day"] > 13
+    assert not any("went above" in one["message"] for one in found if one["day"] > 11.1)
