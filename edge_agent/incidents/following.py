@@ -77,6 +77,7 @@ class Follower:
             )
             is_watched = is_same_way or gauge.was_repaired or old.severity == "critical"
             is_beyond = is_watched and abs(gauge.departure) >= bar + gauge.wander / 2
+            is_beyond = is_beyond and not _spans_a_silence(gauge, channel, row, time)
             gauge.worse_for = gauge.worse_for + 1 if is_beyond else 0
             if not incidents.is_on_probation(old, time, is_same_way=True):
                 incidents.end_probation(old.column)
@@ -187,13 +188,10 @@ class Follower:
     ) -> Iterator[Alert]:
         incidents = self._incidents
         wait = DAY if symptom.severity == "info" and not gauge.baseline else WEEK
-        may_be_accepted = symptom.severity != "critical" or incident.state == State.NORMAL
         if gauge.is_back:
             yield from self.end(incident, symptom, State.BACK, row, time)
-        elif (
-            may_be_accepted
-            and self._is_only_change(incident, symptom)
-            and gauge.has_settled(self._channels[symptom.column], row, wait)
+        elif self._may_be_accepted(symptom.column) and gauge.has_settled(
+            self._channels[symptom.column], row, wait
         ):
             yield from self.end(incident, symptom, State.ACCEPTED, row, time)
         elif incident.state == State.NORMAL:
@@ -224,9 +222,12 @@ class Follower:
         symptom.severity = graver(symptom.severity, gauge.severity())
         return True
 
-    def _is_only_change(self, incident: Incident, symptom: Symptom) -> bool:
-        """What is also frozen, silent or past a limit is never accepted."""
-        return all(one.kind == "change" for one in incident.on(symptom.column))
+    def _may_be_accepted(self, column: int) -> bool:
+        """Not while the channel is frozen, silent, past a limit or critical, in any incident."""
+        return all(
+            one.kind == "change" and (one.severity != "critical" or home.state == State.NORMAL)
+            for home, one in self._incidents.present(column)
+        )
 
     def _has_turned(self, gauge: Gauge) -> bool:
         """Whether it is grossly wrong, and not on the side where it was found."""
@@ -250,6 +251,12 @@ class Follower:
 
 def _is_followed(symptom: Symptom) -> bool:
     return symptom.kind == "change" or bool(symptom.outcome)
+
+
+def _spans_a_silence(gauge: Gauge, channel: Channel, row: int, time: float) -> bool:
+    """Its latest span would then mix now with long ago."""
+    first_row = int(channel.long.lately(gauge.span, row)[FIRST_ROW, 0])
+    return (time - channel.time_at(first_row, row)) * channel.tick / 60 > gauge.span + DAY
 
 
 def _again(old: Symptom, gauge: Gauge, channel: Channel, row: int) -> Symptom:

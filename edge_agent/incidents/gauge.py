@@ -16,7 +16,7 @@ from ..memory.channel import Channel
 from ..memory.kernels.fields import HIGH, LOW, MEAN
 
 #: Ages are in minutes for which the channel was heard.
-HOUR, DAY, WEEK = 60, 1440, 10_080
+HOUR, NIGHT, DAY, WEEK = 60, 360, 1440, 10_080
 #: In halves of the usual band from its middle, so that 1 is the band's edge.
 BEYOND, CLEARLY_BEYOND, WELL_BEYOND, FAR_BEYOND = 1.0, 2.0, 3.0, 6.0
 #: The band of a channel that has never moved counts as reaching this share of its value.
@@ -27,6 +27,8 @@ LONG, TIMES_AS_LONG = 8 * HOUR, 4
 LEFT, BACK_LOOKS = 1 / 3, 2
 #: It must have been well for this share of the time for which it was not.
 WELL_SHARE = 1 / 8
+#: And, since a fault may not show at night, this many times as long as it has ever seemed so.
+OUTLASTS = 1.5
 #: In widths of the baseline's ranges: what is still usual, clearly not, and grossly not.
 USUAL, CLEAR, GROSS = 0.25, 1.0, 2.5
 #: Seasons move a channel by one such width in this long, and by at most the second.
@@ -85,6 +87,10 @@ class Gauge:
     #: The minutes for which it was not near, and the most of them at a stretch.
     away_for: float = 0.0
     longest_stretch: float = 0.0
+    #: The most minutes for which it was near, only to go away again.
+    longest_pause: float = 0.0
+    #: Whether its run or rest is like the channel's ordinary nights, as in an empty home.
+    is_like_a_night: bool = False
     #: Since it was last told.
     has_seemed_back: bool = False
     #: Whether it is the same fault come again.
@@ -158,6 +164,11 @@ class Gauge:
         """Whether the seasons may have taken a healthy channel there by now."""
         return self.reach(value) <= CLEARLY_BEYOND + 2 * self.wander
 
+    def is_on_new_side(self, value: float) -> bool:
+        """A channel that failed along with another, and was not told, has no side yet."""
+        was_told = not self.direction or max(self.told_above, self.told_below) > 0
+        return was_told and self.told_on_side(value) <= 0
+
     def told_on_side(self, value: float) -> float:
         return self.told_above if value > self.usual else self.told_below
 
@@ -181,6 +192,7 @@ class Gauge:
     def start(self, channel: Channel, row: int) -> "Gauge":
         self.found_at, self.age = channel.long.series["1m"].count_at(row), 0.0
         self.near_at, self.away_at, self.away_for = -math.inf, 0.0, 0.0
+        self.longest_pause = 0.0
         self._schedule(channel, row, measures=True)
         return self
 
@@ -211,7 +223,7 @@ class Gauge:
 
     def lifeless_for(self, channel: Channel, row: int) -> int:
         """The minutes for which it has lain still on the other side, if it never does so long."""
-        spans = [span for span in SPANS if span <= self.age - self.away_at]
+        spans = [span for span in SPANS[1:] if span <= self.age - self.away_at]
         if not (self.baseline and spans and self.aspect == LEVEL):
             return 0
         window = channel.long.lately(spans[-1], row)
@@ -227,7 +239,7 @@ class Gauge:
         is_long = bool(self.knows_a_day and self.age) and self.minutes >= max(
             LONG, TIMES_AS_LONG * self.found_after
         )
-        has_held = self.is_rhythm and self.stretch >= LONG
+        has_held = self.is_rhythm and self.stretch >= LONG and not self.is_like_a_night
         is_grave = reach >= surely * FAR_BEYOND or (is_long and (reach >= WELL_BEYOND or has_held))
         if is_grave and self.knows_habits and self.aspect == LEVEL and not self.is_near:
             return "critical"
@@ -293,11 +305,17 @@ class Gauge:
         self.furthest = max(self.furthest, self.size)
         is_near = self._is_near(self.value)
         self.away_for += (self.age - max(self.near_at, self.away_at)) * (not is_near)
-        self.near_at, self.away_at = (
-            (self.age, self.away_at) if is_near else (self.near_at, self.age)
-        )
+        if is_near:
+            self.near_at = self.age
+        else:
+            self.longest_pause = max(self.longest_pause, self.near_at - self.away_at)
+            self.away_at = self.age
         self.longest_stretch = max(self.longest_stretch, self.stretch)
         if self.baseline:
+            if self.is_rhythm:
+                self.is_like_a_night = self.baseline.is_ordinary(
+                    channel.long.lately(NIGHT, row), NIGHT
+                )
             is_back = self._does_usual_things(self.baseline, channel, row)
             is_back &= self.by_minute or is_near
         else:
@@ -332,6 +350,8 @@ class Gauge:
             return False
         window = window if span == self.span else channel.long.lately(span, row)
         is_gross = self.aspect == LEVEL and self.reach(self.extreme) > WELL_BEYOND
+        if is_gross and self.age - self.away_at < min(OUTLASTS * self.longest_pause, DAY):
+            return False
         slack = min(self.wander * (self.high - self.low) / 2, USUAL * self.furthest)
         departures = baseline.departures(window, span, slack * is_gross)
         if self.aspect == SPREAD:  # Its level is free to follow the weather.

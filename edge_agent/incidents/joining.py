@@ -21,7 +21,7 @@ REPEAT = "it is a change that has been told"
 def join(case: Case, incidents: Incidents) -> str:
     """Returns why it is not to be told, if it is not."""
     new, *others = case.symptoms
-    homes = incidents.homes_of(new)
+    homes = incidents.homes_of(new, case.time)
     if case.is_repeat:
         homes.sort(key=lambda one: -SEVERITIES.index(one.severity))
     case.incident = incident = next(iter(homes), None)
@@ -166,7 +166,8 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
     is_reminded = incident.state == State.OPEN and incident.severity == "critical"
     wait = TOO_SOON if is_new else math.inf if is_reminded else LONG_AGO
     is_due = (case.time - incident.told_at) * incidents.tick >= wait
-    is_told = is_due or (is_alike and told <= 0) or is_graver(case.severity, incident.severity)
+    has_turned = is_alike and old.is_on_new_side(new.extreme)
+    is_told = is_due or has_turned or is_graver(case.severity, incident.severity)
     if not is_alike:
         incidents.join(incident, fresh)
     elif is_told and symptom.severity == "info":

@@ -155,7 +155,9 @@ class Stages:
         for incident, old in incidents.present(new.column):
             if not incident.is_open and self._is_part_of(new, old, incident):
                 return "it is part of what is known to be normal"
-        if incidents.homes_of(new) or not any(one.covers(new) for one in incidents.pardons):
+        if incidents.homes_of(new, case.time) or not any(
+            one.covers(new) for one in incidents.pardons
+        ):
             return ""
         incidents.add(Incident([new]))
         return "its like was called normal"

@@ -60,7 +60,7 @@ class Incidents:
             if one.column == column and _was_a_fault(one)
         ]
 
-    def homes_of(self, new: Symptom) -> list[Incident]:
+    def homes_of(self, new: Symptom, time: float) -> list[Incident]:
         """The open incident of its channel, and then those of channels that failed together."""
         own = [one for one in self.open if one.on(new.column)]
         near = [
@@ -68,6 +68,12 @@ class Incidents:
             for one in self.open
             if any(_are_together(new, old, self.tick) for old in one.symptoms)
         ]
+        if new.gauge and new.gauge.baseline:  # Or one that has just been told of a further fault.
+            near += [
+                one
+                for one in self.open
+                if (time - one.told_at) * self.tick <= HOUR and DEVICE not in one.columns
+            ]
         return [] if new.column == DEVICE else own + near
 
     def last_ended(self, column: int) -> tuple[Incident, Symptom] | None:

@@ -83,6 +83,11 @@ class Baseline:
         before, after = np.minimum.accumulate(low[:-2]), np.minimum.accumulate(low[:1:-1])[::-1]
         return bool((high[1:-1] - np.maximum(before, after)).max() >= ALIVE * self.swing)
 
+    def is_ordinary(self, window: Floats, span: int) -> bool:
+        """Whether it has had such a span before, and is not flat."""
+        is_flat = window[HIGH].max() - window[LOW].min() <= LEAST_WIDTH * self.swing
+        return bool(not is_flat and np.abs(self.departures(window, span)).max() <= WIDENED)
+
     def has_moved(self, window: Floats) -> bool:
         return bool(window[HIGH].max() - window[LOW].min() >= ALIVE * self.swing)
 
