@@ -21,6 +21,7 @@ from .api.reviewer import Review, Reviewer
 from .common.dates import SECONDS
 from .detection.supervision import check_event, upgraded
 from .memory.long_memory import LongMemory
+from .stream import LONGEST_BLOCK
 
 __all__ = ["DetectorContract", "ReviewerContract"]
 
@@ -51,6 +52,9 @@ class DetectorContract:
         """Feed `values` in blocks, from sample number `first`, and check each event's form."""
         found, wiring = [], self.detector.wiring(self.options)
         gap = SECONDS[wiring.time_scale] if wiring.time_scale else self.gap
+        if detector.uses_long_memory:  # As in a stream, or it would outrun the memory's reach.
+            most = max(int(LONGEST_BLOCK / gap), 1)
+            cuts = tuple(sorted([*cuts, *range(most, len(values), most)]))
         for rows in np.split(np.arange(len(values)), cuts):
             block = range(first + rows[0], first + rows[-1] + 1) if len(rows) else range(0)
             times, given = gap * (first + rows.astype(np.float64)), values[rows]
@@ -94,9 +98,10 @@ class DetectorContract:
         assert any(STEP_AT <= e.sample < STEP_AT + 200 for e in found), f"it gave {found}"
 
     def test_a_constant_signal_has_no_change(self) -> None:
+        """A condition may hold from the start."""
         for level in (0.0, 21.5, np.nan):
             found = self.events(self.create(), np.full((SAMPLES, self.channels), level))
-            assert not found, f"on a constant {level} it gave {found}"
+            assert all(e.condition for e in found), f"on a constant {level} it gave {found}"
 
     def test_saved_state_continues_identically(self) -> None:
         """A detector with no `get_state` is fed its recent input again, as in the daemon."""

@@ -54,6 +54,8 @@ class Gauge:
     high: float = 0.0
     usual: float = 0.0
     value: float = 0.0
+    #: The mean of the day before it began.
+    day_before: float = math.nan
     #: The level just before, if it was found as a step rather than against the habits.
     stepped_from: float = math.nan
     #: 0 after a freeze or an absence, which leave no move to undo.
@@ -361,7 +363,9 @@ class Gauge:
             is_usual &= not self._is_passing_through()
         # What is left of a move cannot be seen if the channel's days differ by far more.
         if self.aspect == LEVEL and self.first_size > LEFT * baseline.spread_of_days:
-            is_usual &= self._is_near(float(window[MEAN].mean()))
+            # A whole day is set against a whole day, not against the hour at which it began.
+            swing = np.fmax((self.day_before - self.origin) * self.direction, 0) * (span == DAY)
+            is_usual &= self._is_near(float(window[MEAN].mean() - swing * self.direction))
         if not is_usual:
             return False
         since = int(min(max(self.age - self.away_at, span), DAY))

@@ -10,7 +10,7 @@ from ..detection.findings import DEVICE, LEVEL, SPREAD, Finding
 from ..memory.baseline import SPANS, Baseline
 from ..memory.channel import Channel
 from ..memory.kernels.fields import MEAN
-from ..memory.usual import Faults, Usual, knows_a_day, usual
+from ..memory.usual import Faults, Usual, knows_a_day, usual, without
 from .gauge import BEYOND, CLEAR, CLEARLY_BEYOND, HOUR, Gauge
 from .incident import Kind, Symptom
 from .moves import Move
@@ -119,6 +119,8 @@ def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults
         gauge.low, gauge.usual, gauge.high = band
         if gauge.by_minute:
             _follow_minutes(gauge, channel, move, row)
+            hours = without(faults, channel.long.series["1h"].as_of(row), row)
+            gauge.day_before = float(hours[MEAN, -24:].mean()) if hours.size else math.nan
         else:
             _follow_samples(gauge, move)
     if gauge.baseline:

@@ -16,6 +16,7 @@ from .days import DAYS_KEPT, Days, by_name, from_names, nothing
 from .kernels import measures, watch
 from .kernels.measures import AVERAGE, MEASURES, PEAK, SPELL, STEP, TIME, UP
 from .records import Records
+from .splices import Splices
 from .state import Levels, Present, Totals
 from .telling import Scene, is_load, tell
 from .told import Told
@@ -59,7 +60,7 @@ class HabitsDetector(Detector):
         self.records = Records()
         self.present: Any = Present()
         self.totals: Any
-        self.told = Told()
+        self.told, self.splices = Told(), Splices()
         self._levels, self._bars, self._unusual = Levels(), -nothing(), -nothing()
         self._begin_half_day()
 
@@ -87,7 +88,9 @@ class HabitsDetector(Detector):
                 self.totals,
                 self.present,
             )
-            self.heard, now = self.heard + after - now, after
+            self.heard += after - now
+            self.splices.note(minutes[max(now - 1, 0) : after, TIME], self.heard)
+            now = after
             # A spell or a step says more than the level that comes with it.
             for _, side, measure, value in sorted(beyond, key=lambda one: one[2] < STEP):
                 if self._is_news(side, measure, value, minutes[now - 1, measures.MEAN]):
@@ -112,6 +115,7 @@ class HabitsDetector(Detector):
             "totals": Totals(*self.totals)._asdict(),
             "present": Present(*self.present)._asdict(),
             "told": asdict(self.told),
+            "splices": asdict(self.splices),
             "levels": self._levels._asdict(),
             "bars": by_name(self._bars),
             "unusual": by_name(self._unusual),
@@ -126,6 +130,7 @@ class HabitsDetector(Detector):
             setattr(self, name, from_names(named))
         self.totals, self.present = Totals(**state["totals"]), Present(**state["present"])
         self.told = Told(**deepcopy(state["told"]))
+        self.splices = Splices(**state.get("splices", {}))
         self._levels = Levels(**state["levels"])
         self._bars, self._unusual = from_names(state["bars"]), from_names(state["unusual"])
         self.records.set_state(state["records"])
@@ -152,6 +157,8 @@ class HabitsDetector(Detector):
         self._begin_half_day()
 
     def _is_news(self, side: int, measure: int, value: float, level: float) -> bool:
+        if self.splices.spoil(measure, self.heard):
+            return False
         if measure == PEAK:
             distance = abs(value - self._levels.middle * (1 if side == UP else -1))
             return self.told.is_new_peak(self.heard, side, distance)

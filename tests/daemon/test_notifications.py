@@ -6,12 +6,13 @@ import sys
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import islice
 from socketserver import StreamRequestHandler, ThreadingTCPServer
 
 import pytest
 
 from benchmarks.rig import LOOPBACK, Daemon, wait_for
-from support.signals import noise, send
+from support.signals import MIDNIGHT, noise, send
 
 SECRET = "s3cret-topic"
 
@@ -139,3 +140,32 @@ def test_the_test_message(cli, tmp_path, ntfy, monkeypatch):
     assert "sink[0].url: is not one URL" in refused and SECRET not in refused
     monkeypatch.setitem(sys.modules, "apprise", None)
     assert "pip install apprise" in cli("check", config).err
+
+
+def test_the_phone_is_reminded_until_ack_and_hears_undo_and_forget(rig, ntfy, cli):
+    broker = rig.broker()
+    subscriber, hours = rig.subscriber(broker), iter(range(1000))
+    stream = '[[stream]]\nname = "shed"\ntopic = "shed/+"\ntime = "device"\nabove = -12\n'
+    daemon = rig.daemon(broker, stream + ntfy.sink(), agent="commands = true")
+    subscriber.wait_for_status("online")
+
+    def status():
+        return cli("status", daemon.config, "--json").json["streams"]
+
+    def thaw(count):
+        for hour in islice(hours, count):
+            reading = {"time": MIDNIGHT + 3600 * hour, "freezer": 3 + hour % 3}
+            subscriber.client.publish("shed/a", json.dumps(reading), qos=1)
+        wait_for(lambda: any(one["samples"] == hour + 1 for one in status()))
+
+    thaw(32)
+    subscriber.client.publish("edge-agent/test/command/shed.a", '{"do": "ack"}')
+    assert json.loads(wait_for(lambda: subscriber.payloads("reply/shed.a"))[0])["ok"]
+    thaw(60)
+    for command in ("normal", "undo", "ack", "forget"):
+        assert cli(command, daemon.config, "shed.a").code == 0
+    wait_for(lambda: len(ntfy.got) == 6)
+    words = ["above its limit", "h ago", "h ago", "called normal", "its limit", "forgotten"]
+    for message, word in zip(ntfy.got, words, strict=True):
+        assert word in message["message"]
+    assert "shed.a" not in [one["name"] for one in status()]

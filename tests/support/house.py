@@ -66,8 +66,8 @@ def of_type(alerts, *types, since=3):
 class House:
     """One `[[stream]]`, `shed`, whose devices send their own times."""
 
-    def __init__(self, folder, **table):
-        self.folder, self.alerts = folder, []
+    def __init__(self, folder, plugins=(), **table):
+        self.folder, self.plugins, self.alerts = folder, list(plugins), []
         self.table = {"name": "shed", "topic": "+", "time": "device", "review": False, **table}
         self._start()
 
@@ -138,7 +138,9 @@ class House:
         return {id: channels for id, channels in incidents.items() if id and id not in over}
 
     def _config(self):
-        return resolve_config({"stream": [self.table]}, self.folder)
+        return resolve_config(
+            {"agent": {"plugins": self.plugins}, "stream": [self.table]}, self.folder
+        )
 
     def _start(self):
         self.store = Store(self.folder / "state", 1000)

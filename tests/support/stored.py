@@ -40,7 +40,13 @@ WITH_INCIDENTS = {
     "limited": ({"above": 5}, {"a": _NOISE[:, 0] + _WARM}, ROWS),
     "raised": ({}, {"a": _NOISE[:, 0] + _WARM}, ROWS),
 }
-_ALL = STREAMS | WITH_INCIDENTS
+#: From format 5 on: incidents of other kinds, at a reading every five minutes.
+_GONE = np.where((_T > 960) & (_T < ROWS + 20), np.nan, _NOISE[:, 1])
+SEASONED = {
+    "absent": ({}, {"a": _NOISE[:, 0], "b": _GONE}, ROWS),
+    "critical": ({}, {"a": _NOISE[:, 0] + 9 * _WARM}, ROWS),
+}
+_ALL = STREAMS | WITH_INCIDENTS | SEASONED
 
 
 class Services:
@@ -65,10 +71,10 @@ def group_for(name, services, folder, **changed):
 
 def play(group, start, stop):
     """A reading a minute. The young stream's stored rows are the last before ROWS."""
-    channels = _ALL[group.name][1]
+    channels, pace = _ALL[group.name][1], 300 if group.name in SEASONED else 60
     for row in range(start, stop):
         reading = {name: round(float(values[row]), 4) for name, values in channels.items()}
-        group.message(json.dumps({"time": START + 60 * row, **reading}).encode())
+        group.message(json.dumps({"time": START + pace * row, **reading}).encode())
     group.tick(0.0, np.inf)
 
 
