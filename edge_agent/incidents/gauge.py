@@ -54,6 +54,9 @@ class Gauge:
     high: float = 0.0
     usual: float = 0.0
     value: float = 0.0
+    #: Of noise, the readings that showed it.
+    lowest: float = math.nan
+    highest: float = math.nan
     #: The mean of the day before it began.
     day_before: float = math.nan
     #: The level just before, if it was found as a step rather than against the habits.

@@ -4,7 +4,7 @@ import math
 
 from ..api.alert import SEVERITIES, graver, is_graver
 from ..common.dates import HOUR, WEEK
-from ..detection.findings import LEVEL
+from ..detection.findings import LEVEL, SPREAD
 from .case import Case
 from .gauge import BEYOND, CLEAR, Gauge
 from .incident import Incident, State, Symptom
@@ -55,10 +55,11 @@ def is_return(old: Gauge, new: Gauge) -> bool:
     if not old.baseline:
         is_alike = (old.aspect, old.by_minute) == (new.aspect, new.by_minute)
         return new.direction == -old.direction and (not is_alike or old.reach(new.value) <= BEYOND)
-    if (
-        new.aspect != LEVEL
-    ):  # The edge of a repair can pass for any change, but for more noise than ever.
-        is_as_ever = new.direction <= 0 or abs(new.departure) <= CLEAR
+    # The edge of a repair can pass for any change, but for more noise than ever, or an overshoot.
+    if new.aspect != LEVEL:
+        far_end = new.lowest if old.direction > 0 else new.highest
+        overshoots = (far_end - old.usual) * old.direction < 0 and not old.is_within_reach(far_end)
+        is_as_ever = new.direction <= 0 or (abs(new.departure) <= CLEAR and not overshoots)
         return new.direction == -old.direction if old.aspect == new.aspect else is_as_ever
     if old.aspect != LEVEL or new.is_rhythm:
         return False
@@ -87,6 +88,8 @@ def _is_absorbed(repeat: Symptom, incident: Incident | None, incidents: Incident
 
 def _is_another_fault(repeat: Symptom, new: Gauge, incident: Incident | None) -> bool:
     """A run or a rest that is too long begins with an edge, which may have passed for harmless."""
+    if incident and new.aspect == SPREAD and new.direction > 0 and new.departure > CLEAR:
+        return all(one.gauge and one.gauge.aspect == LEVEL for one in incident.on(repeat.column))
     if not new.is_rhythm or not incident or is_graver(repeat.severity, incident.severity):
         return new.is_rhythm
     known = [
@@ -160,10 +163,12 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
         not case.finding.aspect and fresh.detector != symptom.detector and old.stretch < old.age
     )
     is_again = new.is_rhythm and old.is_rhythm and old.has_seemed_back
-    is_new = (
-        is_own_story or is_again or not is_alike or abs(new.extreme - old.usual) > FURTHER * told
-    )
     is_reminded = incident.state == State.OPEN and incident.severity == "critical"
+    # Of a channel that it hardly knows, the reminders are enough.
+    is_further = abs(new.extreme - old.usual) > FURTHER * told and (
+        old.knew_a_week or not is_reminded
+    )
+    is_new = is_own_story or is_again or not is_alike or is_further
     wait = TOO_SOON if is_new else math.inf if is_reminded else LONG_AGO
     is_due = (case.time - incident.told_at) * incidents.tick >= wait
     has_turned = is_alike and old.is_on_new_side(new.extreme)

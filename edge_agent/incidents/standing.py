@@ -51,6 +51,8 @@ class Standing:
     def easing(self, ended: Symptom, lead: Symptom, row: int, time: float) -> str:
         words = {"condition": f"is no longer {ended.condition} its limit", "change": "is back"}
         other = "" if ended.column == lead.column else f"{self._name(lead)} "
+        if not other and ended.gauge and ended.gauge.aspect == LEVEL:
+            words["change"] = "is at its usual level again"
         good = f"{self._who(ended)} {words.get(ended.kind, 'gives readings again')}"
         return f"{good}, but {other}{self._words(lead, row, time)}"
 

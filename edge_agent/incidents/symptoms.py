@@ -27,6 +27,8 @@ SUDDEN = 90
 NOISE = 1 / 6
 #: Noise that is this many times the usual is beyond a channel's habits.
 NOISIER = 3.0
+#: Readings that travel this many times their range are no ramp.
+TO_AND_FRO = 3.0
 
 
 def symptoms_of(
@@ -137,6 +139,7 @@ def _follow_noise(gauge: Gauge, move: Move) -> None:
         gauge.aspect, gauge.by_minute, gauge.length = SPREAD, False, MOST_SAMPLES // 4
         gauge.origin = gauge.usual = old
         gauge.high = NOISIER * old
+        gauge.lowest, gauge.highest = float(move.after.min()), float(move.after.max())
         gauge.aim(new)
 
 
@@ -192,4 +195,5 @@ def _is_one_sided(move: Move) -> bool:
     """The start of a steep rise or fall can pass for noise."""
     low, high, after = move.before.min(), move.before.max(), move.after
     is_far = move.size > high - low
-    return bool(is_far and (after.min() >= low or after.max() <= high))
+    goes_to_and_fro = np.abs(np.diff(after)).sum() > TO_AND_FRO * np.ptp(after)
+    return bool(is_far and not goes_to_and_fro and (after.min() >= low or after.max() <= high))

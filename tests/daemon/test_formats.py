@@ -4,18 +4,20 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 
 import pytest
 
 from edge_agent import codec
+from edge_agent.daemon.loose_ends import adopt_ids
 from edge_agent.store.store import Store
-from support.stored import ROWS, STREAMS, WITH_INCIDENTS, Services, group_for, play
+from support.stored import ROWS, SEASONED, STREAMS, WITH_INCIDENTS, Services, group_for, play
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.fixture(params=["1-kinds", "2", "3", "4"])
+@pytest.fixture(params=["1-kinds", "2", "3", "4", "5"])
 def store(request, tmp_path):
     shutil.copy(FIXTURES / f"store-format-{request.param}.db", tmp_path / "state.db")
     with closing(sqlite3.connect(tmp_path / "state.db")) as db:
@@ -52,10 +54,14 @@ def test_a_warm_up_that_was_under_way_goes_on(store):
     assert group.streams["young"].stream.channels[0].recent.count == 64
 
 
-def test_a_stuck_channel_recovers(store):
+def test_a_stuck_channel_recovers_under_the_id_of_its_alert(store):
+    waiting = [json.loads(letter.payload) for letter in store.outbox.everything()]
+    [opened] = [one for one in waiting if one["event_type"] == "stuck"]
     group, alerts = resumed(store, "frozen")
+    adopt_ids(group.streams["frozen"], store)
     play(group, ROWS, ROWS + 100)
     assert [(a["event_type"], a["sample"]) for a in alerts] == [("recovered", ROWS + 20)]
+    assert alerts[0]["incident"] == opened["id"]
 
 
 @pytest.mark.parametrize("changed", [{"detector": ["robobayes"]}, {"period": "1d"}])
@@ -65,11 +71,16 @@ def test_other_detectors_or_a_period_keep_what_was_learned(store, changed):
     assert [alert["change_sample"] for alert in alerts] == [ROWS + 20]
 
 
-@pytest.mark.parametrize("store", ["4"], indirect=True)
-@pytest.mark.parametrize("name", WITH_INCIDENTS)
+@pytest.mark.parametrize(
+    ("store", "name"),
+    [*product("45", WITH_INCIDENTS), *product("5", SEASONED)],
+    indirect=["store"],
+)
 def test_an_open_incident_ends_under_the_id_that_the_history_has(store, name):
     history = [json.loads(payload) for _, payload in store.history.after(0)]
-    [opened] = [one for one in history if (one["stream"], one["event_type"]) == (name, "change")]
+    [opened] = [
+        one for one in history if one["stream"] == name and one["id"] == one.get("incident")
+    ]
     group, alerts = resumed(store, name)
     play(group, ROWS, ROWS + 100)
     assert [a["incident"] for a in alerts if a["event_type"] == "recovered"] == [opened["id"]]
