@@ -77,7 +77,9 @@ class DetectorContract:
 
     def test_it_finds_a_plain_change(self) -> None:
         changes = [e for e in self.events(self.create(), self.signal()) if e.event_type == "change"]
-        assert any(STEP_AT <= e.sample < STEP_AT + 200 for e in changes), f"it gave {changes}"
+        assert any(STEP_AT <= e.sample < STEP_AT + 200 for e in changes), (
+            f"it gave {changes} for a rise at sample {STEP_AT}; `signal` can be another change"
+        )
 
     def test_block_size_does_not_matter(self) -> None:
         values = self.signal()
@@ -120,6 +122,8 @@ class DetectorContract:
             assert found == whole, f"restored at sample {stop} it gave {found}, and else {whole}"
 
     def test_older_states_are_upgraded(self) -> None:
+        missing = set(range(1, self.detector.state_version)) - set(self.old_states)
+        assert not missing, f"old_states = {{version: state}} lacks the versions {sorted(missing)}"
         for version, state in self.old_states.items():
             try:
                 self.create().set_state(upgraded(self.detector, state, version))

@@ -188,11 +188,11 @@ class Follower:
     ) -> Iterator[Alert]:
         incidents = self._incidents
         wait = DAY if symptom.severity == "info" and not gauge.baseline else WEEK
+        if not self._may_be_accepted(symptom.column):
+            gauge.alone_since = gauge.age
         if gauge.is_back:
             yield from self.end(incident, symptom, State.BACK, row, time)
-        elif self._may_be_accepted(symptom.column) and gauge.has_settled(
-            self._channels[symptom.column], row, wait
-        ):
+        elif gauge.has_settled(self._channels[symptom.column], row, wait):
             yield from self.end(incident, symptom, State.ACCEPTED, row, time)
         elif incident.state == State.NORMAL:
             pardon = incidents.pardon_of(incident, symptom)

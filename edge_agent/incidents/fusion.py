@@ -39,12 +39,12 @@ class Told(NamedTuple):
     origin: float = 0.0
     level: float = 0.0
     was_return: bool = False
-    #: How far its mean had moved, if it was found on a time scale.
+    #: How far its mean had moved, if it was found on a time scale and clear of its swings.
     slow_size: float = 0.0
 
     def next(self, finding: Finding, move: Move) -> "Told":
         until = finding.row + max(GOES_ON_ROWS, finding.row - finding.change_row)
-        size = move.size if finding.time_scale else 0.0
+        size = move.size if finding.time_scale and move.size >= move.before.std() else 0.0
         origin, level = float(move.before.mean()), float(move.after.mean())
         is_return = finding.change_row <= self.goes_on_until and self._lands_at(self.origin, move)
         return Told(finding.row, until, move.direction, origin, level, is_return, size)

@@ -11,7 +11,7 @@ from ..api.alert import Severity
 from ..api.arrays import Floats
 from ..conditioning.kernels.fields import RAW
 from ..detection.findings import LEVEL, SPREAD
-from ..memory.baseline import SPANS, Baseline
+from ..memory.baseline import ALIVE, SPANS, Baseline
 from ..memory.channel import Channel
 from ..memory.kernels.fields import HIGH, LOW, MEAN
 
@@ -94,8 +94,10 @@ class Gauge:
     longest_stretch: float = 0.0
     #: The most minutes for which it was near, only to go away again.
     longest_pause: float = 0.0
-    #: Whether its run or rest is like the channel's ordinary nights, as in an empty home.
-    is_like_a_night: bool = False
+    #: Whether it is in a long run or rest.
+    has_held: bool = False
+    #: The age since which nothing else has been wrong with the channel.
+    alone_since: float = 0.0
     #: Since it was last told.
     has_seemed_back: bool = False
     #: Whether it is the same fault come again.
@@ -132,6 +134,12 @@ class Gauge:
     def seems_back(self) -> bool:
         """It may yet have to show that for longer."""
         return self.is_near and bool(self.direction) and abs(self.departure) <= USUAL
+
+    @property
+    def looks_well(self) -> bool:
+        """By its latest value alone."""
+        is_in_band = self.aspect == LEVEL and self.reach(self.value) <= BEYOND
+        return is_in_band and (self.is_near or not self.direction)
 
     @property
     def stretch(self) -> float:
@@ -197,7 +205,7 @@ class Gauge:
     def start(self, channel: Channel, row: int) -> "Gauge":
         self.found_at, self.age = channel.long.series["1m"].count_at(row), 0.0
         self.near_at, self.away_at, self.away_for = -math.inf, 0.0, 0.0
-        self.longest_pause = 0.0
+        self.longest_pause, self.alone_since, self.has_held = 0.0, 0.0, False
         self._schedule(channel, row, measures=True)
         return self
 
@@ -244,8 +252,9 @@ class Gauge:
         is_long = bool(self.knows_a_day and self.age) and self.minutes >= max(
             LONG, TIMES_AS_LONG * self.found_after
         )
-        has_held = self.is_rhythm and self.stretch >= LONG and not self.is_like_a_night
-        is_grave = reach >= surely * FAR_BEYOND or (is_long and (reach >= WELL_BEYOND or has_held))
+        is_grave = reach >= surely * FAR_BEYOND or (
+            is_long and (reach >= WELL_BEYOND or self.has_held)
+        )
         if is_grave and self.knows_habits and self.aspect == LEVEL and not self.is_near:
             return "critical"
         return (
@@ -256,7 +265,9 @@ class Gauge:
 
     def has_settled(self, channel: Channel, row: int, wait: int) -> bool:
         """Whether it has stayed as it is for that long, and is neither growing nor frozen."""
-        hours = channel.long.series["1h"].as_of(row) if self.age >= wait else np.empty((0, 0))
+        if self.age - self.alone_since < wait:
+            return False
+        hours = channel.long.series["1h"].as_of(row)
         if hours.shape[1] < 2:
             return False
         is_frozen = hours[LOW, -24:].min() == hours[HIGH, -24:].max()
@@ -317,10 +328,7 @@ class Gauge:
             self.away_at = self.age
         self.longest_stretch = max(self.longest_stretch, self.stretch)
         if self.baseline:
-            if self.is_rhythm:
-                self.is_like_a_night = self.baseline.is_ordinary(
-                    channel.long.lately(NIGHT, row), NIGHT
-                )
+            self.has_held = self.stretch >= LONG and self._holds(self.baseline, channel, row)
             is_back = self._does_usual_things(self.baseline, channel, row)
             is_back &= self.by_minute or is_near
         else:
@@ -328,6 +336,13 @@ class Gauge:
             is_back = is_near and self.low - room <= self.value <= self.high + room
         self.has_seemed_back |= self.seems_back and self.age - self.away_at >= self.span
         self.back_for = self.back_for + 1 if is_back else 0
+
+    def _holds(self, baseline: Baseline, channel: Channel, row: int) -> bool:
+        """Not if these hours are like its ordinary nights, as those of an empty home are."""
+        window = channel.long.lately(NIGHT, row)
+        cycles = baseline.swing >= ALIVE * (self.high - self.low)
+        is_spell = self.is_rhythm or (cycles and not baseline.has_moved(window))
+        return is_spell and not baseline.is_ordinary(window, NIGHT)
 
     def _is_near(self, value: float) -> bool:
         # Within the band, the furthest value may be just an ordinary peak on top of the move.

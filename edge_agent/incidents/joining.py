@@ -15,7 +15,7 @@ from .table import Incidents
 FURTHER, TOO_SOON, LONG_AGO = 2.0, 6 * HOUR, WEEK
 #: Minutes of health that are enough once a step has been seen to be undone.
 STEPPED_BACK = 180
-REPEAT = "it is a change that has been told"
+REPEAT, MORE = "it is a change that has been told", "it is more of an open incident"
 
 
 def join(case: Case, incidents: Incidents) -> str:
@@ -148,6 +148,9 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
     )
     old = symptom.gauge
     assert old
+    is_worse = is_graver(case.severity, incident.severity)
+    if not old.baseline and new.is_slow and not is_worse and _is_still(old, new):
+        return MORE
     if not old.baseline or not (new.is_slow or incidents.tick == 1):
         _each_step(case, incident, symptom, old, new)
         return ""
@@ -164,15 +167,12 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
     )
     is_again = new.is_rhythm and old.is_rhythm and old.has_seemed_back
     is_reminded = incident.state == State.OPEN and incident.severity == "critical"
-    # Of a channel that it hardly knows, the reminders are enough.
-    is_further = abs(new.extreme - old.usual) > FURTHER * told and (
-        old.knew_a_week or not is_reminded
-    )
+    is_further = abs(new.extreme - old.usual) > FURTHER * told
     is_new = is_own_story or is_again or not is_alike or is_further
     wait = TOO_SOON if is_new else math.inf if is_reminded else LONG_AGO
     is_due = (case.time - incident.told_at) * incidents.tick >= wait
     has_turned = is_alike and old.is_on_new_side(new.extreme)
-    is_told = is_due or has_turned or is_graver(case.severity, incident.severity)
+    is_told = is_due or has_turned or is_worse
     if not is_alike:
         incidents.join(incident, fresh)
     elif is_told and symptom.severity == "info":
@@ -181,7 +181,13 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
     elif is_told:
         symptom.severity, symptom.detector = graver(symptom.severity, case.severity), fresh.detector
         symptom.gauge, case.symptoms[0] = old.taking_in(new), symptom
-    return "" if is_told else "it is more of an open incident"
+    return "" if is_told else MORE
+
+
+def _is_still(old: Gauge, new: Gauge) -> bool:
+    """Whether the habits, once known, have found a level at which a young channel has stayed."""
+    size = (new.value - old.origin) * old.direction
+    return old.stretch >= old.age and old.aspect == LEVEL and 0 < size <= FURTHER * old.furthest
 
 
 def _each_step(case: Case, incident: Incident, symptom: Symptom, old: Gauge, new: Gauge) -> None:

@@ -80,9 +80,9 @@ class ReviewJob:
         if not (with_memory and lead.size):
             return cls(change, row, time, window)
         seconds = lead[TIME] * channels[0].tick
-        rows_a_minute = channels[0].rows_a_minute(lead)
+        rows_a_minute = 1.0 if scale else channels[0].rows_a_minute(lead)
         readings = [
-            record[RAW] * (rows_a_minute if channel.is_rate and not scale else 1)
+            record[RAW] * (rows_a_minute if channel.is_rate else 1)
             for channel, record in zip(shown, records, strict=True)
         ]
         memory = [channel.long.as_of(row) for channel in shown]

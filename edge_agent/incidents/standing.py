@@ -127,6 +127,8 @@ class Standing:
         gauge = symptom.gauge
         if gauge and gauge.seems_back:
             return f"seems to be on its way back after {lasted}{now}"
+        if gauge and gauge.baseline and gauge.looks_well:
+            return f"has yet to show that it is back after {lasted}{now}"
         how = {SPREAD: "its usual steadiness", LEVEL: "normal"}.get(
             gauge.aspect if gauge else "", "its old ways"
         )

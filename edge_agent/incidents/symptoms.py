@@ -127,7 +127,7 @@ def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults
             _follow_samples(gauge, move)
     if gauge.baseline:
         gauge.span = _telling_span(gauge, gauge.baseline, channel, row)
-    if gauge.baseline and gauge.aspect == SPREAD:
+    if gauge.baseline and gauge.aspect == SPREAD and not (move and move.is_swing):
         window = channel.long.lately(gauge.span, row)
         gauge.departure = max(float(gauge.baseline.departures(window, gauge.span)[-1]), 0.0)
     return gauge.start(channel, row)

@@ -23,6 +23,8 @@ DAY = 86_400.0
 LONGEST_ONSET = 7 * DAY
 #: It began where it last had less than this share of its distance from the middle.
 FOOT = 0.3
+#: A step that has gone on by this share of itself has not "stayed".
+GOES_ON = 0.5
 #: In "UNIT NAME": what a machine draws or moves. Nothing else is "running" or "off".
 _LOAD = re.compile(
     r"^([km]?(W|Wh|A|VA)|rpm|l/min|m³/h) |power|watt|current|amp|energy|flow|rpm", re.I
@@ -110,8 +112,13 @@ def _step(side: int, scene: Scene) -> Account:
     cut = max(range(cut - 2, cut + 1), key=lambda at: level[at] - level[at - 1])
     old, new = float(minutes[max(cut - 3, 0), LOW]), float(minutes[-1, LOW if side == UP else HIGH])
     words = f"{'jumped' if side == UP else 'dropped'} from {number(old, new)} to {number(new, old)}"
+    began, landed = float(minutes[cut, TIME]), level[min(cut + 2, len(level) - 1)]
+    if level[-1] - landed > GOES_ON * (landed - sign * old):
+        words += " in {}, with a start far steeper than its usual lasting steps in {}"
+        lasted = float(minutes[-1, TIME]) - began + 60
+        return Account("level", words, (lasted, scene.reach), began)
     words += " at once and stayed, far more than its usual lasting steps in {}"
-    return Account("level", words, (scene.reach,), float(minutes[cut, TIME]))
+    return Account("level", words, (scene.reach,), began)
 
 
 def _longest_spell(side: int, scene: Scene) -> float:

@@ -62,13 +62,20 @@ SINCE = np.maximum(LONG / DAY - 10, 0)
         np.where(SINCE, 20.5, room(LONG)),
         np.where(SINCE, np.nan, room(LONG)),
         np.where(SINCE, 0, sun(LONG)),
+        np.where(SINCE, 0, 50 * (compressor(LONG) > 0)) + room(LONG, 4) % 0.3,
     ],
-    ids=["critical", "growing", "frozen", "without values", "dead at 0"],
+    ids=["critical", "growing", "frozen", "without values", "dead at 0", "dead at standby"],
 )
 def test_what_is_never_accepted_unasked(values):
     found = told(LONG, value=values)
     assert of_type(found, "change", "stuck", "stale", since=10)
     assert not of_type(found, "recovered", since=10)
+
+
+def test_the_time_for_which_it_was_frozen_does_not_make_a_change_the_new_normal():
+    found = told(LONG, value=np.where(during(LONG, 10.25, 20.6), 19, room(LONG)))
+    [ending] = of_type(found, "recovered")
+    assert ending["outcome"] == "back" and 20.6 < ending["day"] < 22
 
 
 def test_a_warning_that_stays_as_it_is_is_accepted_after_a_week():

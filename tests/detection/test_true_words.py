@@ -24,6 +24,7 @@ FAULTS = {
     "step": lambda well, span, days, noise: well + 3 * span,
     "dip": lambda well, span, days, noise: well - 1.5 * span,
     "drift": lambda well, span, days, noise: well + 1.5 * span * days,
+    "thaw": lambda well, span, days, noise: well + 9 * span * np.tanh(12 * days),
     "lowest": lambda well, span, days, noise: 0 * well + well.min(),
     "highest": lambda well, span, days, noise: well.max() + noise * span / 100,
     "frozen": lambda well, span, days, noise: 0 * well + np.round(well.mean()),

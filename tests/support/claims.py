@@ -103,6 +103,13 @@ def move(facts, verb, old, new):
     return is_read and (float(new) > float(old)) == is_up
 
 
+@claim(r"from <N> to <N> at once and stayed")
+def step(facts, old, new):
+    return abs(float(new) - facts.since[: 2 + int(180 / facts.pace)]).min() < 0.6 * abs(
+        float(new) - float(old)
+    )
+
+
 @claim(r"became noisier")
 def noise(facts):
     """A ramp, such as a sunset, has large steps too, but they all go one way."""
@@ -134,7 +141,9 @@ def absence(facts, lasted, value):
     )
 
 
-@claim(r"(?:not back to [a-z ]+ after|way back after|again after|not come back in) <D>")
+@claim(
+    r"(?:not back to [a-z ]+ after|way back after|it is back after|again after|not come back in) <D>"
+)
 def age(facts, lasted):
     return facts.is_about(lasted, facts.now - facts.opened)
 
