@@ -72,9 +72,9 @@ class Follower:
             if not gauge or gauge.next_row(channel) > row:
                 continue
             worst, is_same_way = gauge.worst, gauge.glance(channel, row) * gauge.direction > 0
-            bar = (
-                min(max(AGAIN * worst, CLEAR), GROSS) if is_same_way and gauge.is_rhythm else GROSS
-            )
+            has_only_paused = old.severity != "info" and gauge.age - gauge.away_at <= DAY
+            is_alike = is_same_way and (gauge.is_rhythm or has_only_paused)
+            bar = min(max(AGAIN * worst, CLEAR), GROSS) if is_alike else GROSS
             is_watched = is_same_way or gauge.was_repaired or old.severity == "critical"
             is_beyond = is_watched and abs(gauge.departure) >= bar + gauge.wander / 2
             is_beyond = is_beyond and not _spans_a_silence(gauge, channel, row, time)

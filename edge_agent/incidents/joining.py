@@ -3,7 +3,7 @@
 import math
 
 from ..api.alert import SEVERITIES, graver, is_graver
-from ..common.dates import HOUR, WEEK
+from ..common.dates import DAY, HOUR, WEEK
 from ..detection.findings import LEVEL, SPREAD
 from .case import Case
 from .gauge import BEYOND, CLEAR, Gauge
@@ -83,7 +83,11 @@ def _is_absorbed(repeat: Symptom, incident: Incident | None, incidents: Incident
         return False
     if incident:
         incidents.join(incident, repeat)
-    return True
+        return True
+    # Its owner last heard that all is well.
+    last = incidents.last_ended(repeat.column)
+    is_beyond = gauge.is_slow and gauge.aspect == LEVEL and gauge.reach(gauge.value) > BEYOND
+    return not (is_beyond and last and last[1].outcome == State.BACK)
 
 
 def _is_another_fault(repeat: Symptom, new: Gauge, incident: Incident | None) -> bool:
@@ -170,6 +174,8 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
     is_further = abs(new.extreme - old.usual) > FURTHER * told
     is_new = is_own_story or is_again or not is_alike or is_further
     wait = TOO_SOON if is_new else math.inf if is_reminded else LONG_AGO
+    if is_reminded and not old.knew_a_week:  # It hardly knows the channel, and has just reminded.
+        wait = max(wait, DAY)
     is_due = (case.time - incident.told_at) * incidents.tick >= wait
     has_turned = is_alike and old.is_on_new_side(new.extreme)
     is_told = is_due or has_turned or is_worse

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..api.alert import SEVERITIES
 from ..config.tables import StreamTable
+from ..detection.findings import LEVEL
 from ..memory.channel import Channel
 from ..memory.usual import knows_a_day
 from .case import Case
@@ -129,7 +130,8 @@ class Stages:
         elif new.gauge.aspect == old.gauge.aspect:
             is_usual = old.gauge.is_within_reach(new.gauge.value)
         else:
-            is_usual = new.change_row <= old.ended_row
+            is_beyond = new.gauge.aspect == LEVEL and new.gauge.reach(new.gauge.value) > BEYOND
+            is_usual = new.change_row <= old.ended_row and not is_beyond
         if not (
             began_in_it
             and is_usual

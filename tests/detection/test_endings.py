@@ -125,3 +125,11 @@ def test_a_freezer_that_is_just_under_its_limit_again_is_not_back():
     [ending] = of_type(found, "recovered")
     assert ending["day"] > 13
     assert not any("went above" in one["message"] for one in found if one["day"] > 11.1)
+
+
+def test_a_critical_fault_that_only_paused_is_told_again_within_hours():
+    warmer = np.interp(AT / DAY, [10, 10.05, 11.3, 11.35, 11.6, 11.7], [0, 4, 4, 0, 0, 4])
+    found = told(AT, value=freezer(AT) + warmer + 0.7 * np.sin(AT / 500))
+    assert [a["event_type"] for a in found if 11.3 < a["day"] < 12.2 and a["notify"]][
+        -1
+    ] != "recovered"
