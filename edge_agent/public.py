@@ -7,7 +7,7 @@ from .api.compiled import load_kernel
 from .api.detector import ChannelInfo, Detector, Event, Wiring
 from .api.errors import PluginError, SettingError, UserError
 from .api.format import BadPayload, Format, Framer, Label, Quantity, Reading
-from .api.memory import Memory, Summaries
+from .api.memory import Memory, Profile, Summaries
 from .api.options import REQUIRED, Options, option
 from .api.plugin import API_VERSION
 from .api.quantiles import median, quantile
@@ -43,6 +43,7 @@ __all__ = [
     "Options",
     "PlotTarget",
     "PluginError",
+    "Profile",
     "Progress",
     "Quantity",
     "Reading",

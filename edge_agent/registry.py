@@ -33,7 +33,17 @@ FILE_MODULE = "edge_agent_file_"
 IMPORT_PATIENCE = 4.0
 DISTRIBUTION = "edge-change-agent"
 #: Outside plugins may have had these names before the built-in ones did, and they keep them.
-YIELDED_NAMES = ("habits", "stuck", "limits", "apprise", "modbus", "pattern", "obis", "vedirect")
+YIELDED_NAMES = (
+    "habits",
+    "profile",
+    "stuck",
+    "limits",
+    "apprise",
+    "modbus",
+    "pattern",
+    "obis",
+    "vedirect",
+)
 KINDS: dict[type[Plugin], str] = {
     Detector: "detector",
     Reviewer: "reviewer",

@@ -16,7 +16,7 @@ import numpy as np
 from . import codec
 from .api.arrays import Floats
 from .api.detector import Detector, Event
-from .api.memory import Memory
+from .api.memory import Memory, Profile
 from .api.reviewer import Review, Reviewer
 from .common.dates import SECONDS
 from .detection.supervision import check_event, upgraded
@@ -63,6 +63,8 @@ class DetectorContract:
                 detector.long_memory = list(map(remember, self._memories(detector), given.T))
             if wiring.input == "summary" and given.shape[1] == 1:
                 given = np.column_stack([given, given, given, np.ones(len(rows))])
+            elif wiring.input == "profile" and given.shape[1] == 1:  # Hours that hold a level.
+                given = np.where(np.isin(Profile._fields, ("middle", "low", "high")), given, 0.0)
             returned = detector.update(times, given)
             found += [check_event(event, block, self.channels) for event in returned]
         return found

@@ -12,7 +12,7 @@ from .memory import TimeScale
 from .options import Options
 from .plugin import Plugin
 
-Input = Literal["scaled", "tracked", "raw", "summary"]
+Input = Literal["scaled", "tracked", "raw", "summary", "profile"]
 EventType = Literal["change", "outlier", "stuck", "stale", "recovered"]
 Kind = Literal["level", "spread", "trend", "other"]
 
@@ -48,6 +48,8 @@ class Event:
     summary: str = ""
     #: The stream adds to the message what a usual day spanned before the change.
     compare: bool = False
+    #: The field of `Profile` that shows the change. It is back when that figure is usual again.
+    figure: str = ""
 
 
 class ChannelInfo(NamedTuple):
@@ -71,6 +73,7 @@ class Wiring:
     #: `scaled`: glitches set aside, in units of the warm-up's level and noise. `tracked`: the
     #: same against a level and noise that follow the signal. `raw`: as the sensor sent it.
     #: `summary`, with a time scale: four columns, of the mean, low, high and number of readings.
+    #: `profile`, with the time scale `1h`: a column for each figure of a `Profile`.
     input: Input = "scaled"
     #: One detector for all channels together, instead of one for each.
     joint: bool = False

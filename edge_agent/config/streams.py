@@ -247,5 +247,7 @@ def _try_out(choice: DetectorChoice) -> None:
         raise SettingError("time_scale", "goes with a detector for each channel, not a joint one")
     if wiring.input == "summary" and not wiring.time_scale:
         raise SettingError("input", 'can be "summary" only with a time_scale')
+    if wiring.input == "profile" and wiring.time_scale != "1h":
+        raise SettingError("input", 'can be "profile" only with the time_scale "1h"')
     if not wiring.joint:
         caller_for(choice.plugin)(choice.create, ["value"])

@@ -162,7 +162,7 @@ class StreamTable(Options):
         None, "hold back alerts past this many, but never a limit's", at_least=1
     )
     detector: Sequence[str | Mapping[str, Any]] = option(
-        ("habits", "robobayes", "nunc"),
+        ("habits", "profile", "robobayes", "nunc"),
         "detectors by name, or `[[stream.detector]]` tables; any replace all the defaults",
     )
     review: bool | str | Mapping[str, Any] = option(

@@ -15,6 +15,7 @@ from ..config.streams import DetectorChoice
 from ..memory.channel import Channel
 from ..memory.kernels import fields
 from ..memory.recall import recalled
+from ..memory.series import Series
 from .findings import Finding
 from .supervision import Supervised
 
@@ -117,13 +118,13 @@ class SummaryFeed(DetectorFeed):
     def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Finding]:
         channel, scale = self._channels[self.columns[0]], self.choice.wiring.time_scale
         assert scale
-        series = channel.long.series[scale]
+        series = self._series()
         if not series.fresh.shape[1]:
             return ()
         findings = []
         for event in self._update(series.fresh, first_row + len(times) - 1):
             summary = series.fresh[:, event.sample - series.count]
-            row, began = int(summary[fields.CLOSED_AT]), event.change_time
+            row, began = int(summary[-1]), event.change_time
             if began is None:
                 began = (
                     summary[fields.START] - (event.sample - event.change_sample) * SECONDS[scale]
@@ -141,18 +142,26 @@ class SummaryFeed(DetectorFeed):
         return findings
 
     def restart(self, rows: int) -> None:
-        memory, scale = self._channels[self.columns[0]].long, self.choice.wiring.time_scale
-        assert scale
-        summaries = recalled(memory, scale)
+        memory, wiring = self._channels[self.columns[0]].long, self.choice.wiring
+        assert wiring.time_scale
+        is_profile = wiring.input == "profile"
+        summaries = memory.profiles.latest if is_profile else recalled(memory, wiring.time_scale)
         self.detector.restart()
-        self.detector.seen = memory.series[scale].count - summaries.shape[1]
+        self.detector.seen = self._series().count - summaries.shape[1]
         for start in range(0, summaries.shape[1], RECALLED_AT_ONCE):
             self._update(summaries[:, start : start + RECALLED_AT_ONCE], rows)
+
+    def _series(self) -> Series:
+        memory, wiring = self._channels[self.columns[0]].long, self.choice.wiring
+        assert wiring.time_scale
+        return memory.profiles if wiring.input == "profile" else memory.series[wiring.time_scale]
 
     def _update(self, summaries: Floats, row: int) -> Sequence[Event]:
         wanted = self.choice.wiring.input
         if wanted == "summary":
             given = summaries[fields.MEAN : fields.READINGS + 1].T.copy()
+        elif wanted == "profile":
+            given = summaries[fields.MIDDLE : fields.PROFILE_FIELDS - 1].T.copy()
         else:
             centre, unit = self._channels[self.columns[0]].cleaner.scale
             given = summaries[fields.MEAN, :, None].copy()

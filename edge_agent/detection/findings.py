@@ -8,6 +8,8 @@ from ..api.memory import TimeScale
 
 #: What the veto measured. A detector that bypasses it has UNMEASURED findings.
 LEVEL, SPREAD, SHAPE, RELATION, UNMEASURED = "level", "spread", "shape", "relation", ""
+#: What one figure of the profile shows.
+FIGURE = "figure"
 #: The column of what concerns the whole device.
 DEVICE = -1
 

@@ -12,7 +12,7 @@ from ..api.alert import SEVERITIES
 from ..api.arrays import Floats
 from ..api.detector import ChannelInfo, Detector, Event, EventType, Kind
 from ..api.errors import PluginError
-from ..api.memory import Memory
+from ..api.memory import Memory, Profile
 from ..common.explain import describe
 from ..common.text import printable
 from ..config.streams import DetectorChoice
@@ -194,6 +194,9 @@ def check_event(event: Any, block: range, channels: int) -> Event:
             event.severity in (None, *SEVERITIES)
         ),
         "condition must be text": lambda: isinstance(event.condition, str),
+        "figure must be empty or a field of Profile": lambda: (
+            event.figure in ("", *Profile._fields)
+        ),
         "summary must be text": lambda: isinstance(event.summary, str),
         "message must be text, with a {} for each of the durations": lambda: (
             isinstance(event.message, str) and event.message.count("{}") >= len(event.durations)
@@ -220,4 +223,5 @@ def check_event(event: Any, block: range, channels: int) -> Event:
         condition=printable(event.condition)[:LONGEST_MESSAGE],
         summary=printable(event.summary)[:LONGEST_MESSAGE],
         compare=bool(event.compare),
+        figure=event.figure,
     )

@@ -69,7 +69,7 @@ class Watch:
             self.vetoes[column].rescale()
         for feed in self.feeds:
             wiring = feed.choice.wiring
-            is_raw = wiring.input in ("raw", "summary")
+            is_raw = wiring.input in ("raw", "summary", "profile")
             if column in feed.columns and (not is_raw or (is_forgotten and wiring.time_scale)):
                 feed.restart(rows)
 

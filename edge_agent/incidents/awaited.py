@@ -27,7 +27,8 @@ class AwaitedReviews:
 
     def add(self, finding: Finding, columns: list[int], time: float, alert: Alert) -> bool:
         """False if that change gets no review."""
-        if not (self._config.reviewer and columns):
+        # A review weighs levels and ranges, and would reject what only a figure shows.
+        if not (self._config.reviewer and columns) or finding.event.figure:
             return False
         channel, table = self._channels[columns[0]], self._config.table
         rows = channel.recent.as_of(finding.row)[ROW, -BEFORE_SAMPLES:]

@@ -68,9 +68,11 @@ class Gauge:
     #: Whether a time scale showed it, and whether in a run, rest or duty rather than a level.
     is_slow: bool = False
     is_rhythm: bool = False
-    #: Whether there was enough memory to call anything far beyond its habits, and long.
+    #: Whether there was enough memory to call anything critical, and long.
     knows_habits: bool = False
     knows_a_day: bool = False
+    #: Whether it has been as far out as what is critical, in a channel too young for that.
+    is_spared: bool = False
     #: None for a channel that is known for less than a day.
     baseline: Baseline | None = None
     #: The shortest of the baseline's spans that tells this fault from health.
@@ -94,6 +96,8 @@ class Gauge:
     longest_stretch: float = 0.0
     #: The most minutes for which it was near, only to go away again.
     longest_pause: float = 0.0
+    #: Whether it is a rest that is like the channel's ordinary nights, as in an empty home.
+    is_like_a_night: bool = False
     #: Whether it is in a long run or rest.
     has_held: bool = False
     #: The age since which nothing else has been wrong with the channel.
@@ -248,24 +252,17 @@ class Gauge:
 
     def severity(self, *, surely: float = 1.0) -> Severity:
         """By how far and how long it is beyond its habits, with each bar raised `surely`."""
-        reach = self.reach(self.value)
-        is_long = bool(self.knows_a_day and self.age) and self.minutes >= max(
-            LONG, TIMES_AS_LONG * self.found_after
-        )
-        is_grave = reach >= surely * FAR_BEYOND or (
-            is_long and (reach >= WELL_BEYOND or self.has_held)
-        )
-        if is_grave and self.knows_habits and self.aspect == LEVEL and not self.is_near:
+        if self.knows_habits and self._is_grave(surely):
             return "critical"
-        return (
-            "warning"
-            if reach > (CLEARLY_BEYOND if surely > 1 else BEYOND) or self.is_slow
-            else "info"
-        )
+        is_beyond = self.reach(self.value) > (CLEARLY_BEYOND if surely > 1 else BEYOND)
+        return "warning" if is_beyond or (self.is_slow and not self.is_like_a_night) else "info"
 
     def has_settled(self, channel: Channel, row: int, wait: int) -> bool:
         """Whether it has stayed as it is for that long, and is neither growing nor frozen."""
         if self.age - self.alone_since < wait:
+            return False
+        # A house that has come to life is back at its old level each night. A thawed freezer is not.
+        if self.is_spared and self.longest_stretch >= DAY:
             return False
         hours = channel.long.series["1h"].as_of(row)
         if hours.shape[1] < 2:
@@ -274,7 +271,9 @@ class Gauge:
         if is_frozen and self.low < self.high:
             return False
         # Whole days where there are enough, so that a daily swing is no growth.
-        part = min(wait // HOUR // 3, 48, hours.shape[1] // 2)
+        part = min(wait // HOUR // 3, 48)
+        # What took weeks to find takes as long to show that it has stopped.
+        part = min(max(part, 24 * int(min(self.found_after / 2, WEEK) // DAY)), hours.shape[1] // 2)
         late, early = (
             abs(float(h.mean()) - self.origin) for h in np.split(hours[MEAN, -2 * part :], 2)
         )
@@ -299,6 +298,13 @@ class Gauge:
         if not self.direction:
             return CLEAR + 2 * self.wander
         return max(USUAL, min(USUAL * self.worst, CLEAR - USUAL))
+
+    def _is_grave(self, surely: float = 1.0) -> bool:
+        reach, long = self.reach(self.value), max(LONG, TIMES_AS_LONG * self.found_after)
+        is_long = bool(self.knows_a_day and self.age) and self.minutes >= long
+        is_far = reach >= surely * FAR_BEYOND
+        is_lasting = is_long and (reach >= WELL_BEYOND or self.has_held)
+        return (is_far or is_lasting) and self.aspect == LEVEL and not self.is_near
 
     def _schedule(self, channel: Channel, row: int, *, measures: bool) -> None:
         minutes = channel.long.series["1m"].count_at(row)
@@ -327,6 +333,8 @@ class Gauge:
             self.longest_pause = max(self.longest_pause, self.near_at - self.away_at)
             self.away_at = self.age
         self.longest_stretch = max(self.longest_stretch, self.stretch)
+        self.is_like_a_night &= not self.has_held
+        self.is_spared |= not self.knows_habits and self._is_grave()
         if self.baseline:
             self.has_held = self.stretch >= LONG and self._holds(self.baseline, channel, row)
             is_back = self._does_usual_things(self.baseline, channel, row)

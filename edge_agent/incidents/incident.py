@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import Any, Literal
 
 from ..api.alert import SEVERITIES, Severity
+from .figure_gauge import FigureGauge
 from .gauge import Gauge
 
 Kind = Literal["change", "condition", "stuck", "stale"]
@@ -65,7 +66,8 @@ class Symptom:
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> "Symptom":
         gauge, outcome = state["gauge"], state["outcome"]
-        own = {"gauge": gauge and Gauge.from_state(gauge), "outcome": outcome and State(outcome)}
+        kind = FigureGauge if gauge and "figure" in gauge else Gauge
+        own = {"gauge": gauge and kind.from_state(gauge), "outcome": outcome and State(outcome)}
         return cls(**{**state, **own})
 
 

@@ -4,7 +4,7 @@ import math
 
 from ..api.alert import SEVERITIES, graver, is_graver
 from ..common.dates import DAY, HOUR, WEEK
-from ..detection.findings import LEVEL, SPREAD
+from ..detection.findings import FIGURE, LEVEL, SPREAD
 from .case import Case
 from .gauge import BEYOND, CLEAR, Gauge
 from .incident import Incident, State, Symptom
@@ -128,7 +128,9 @@ def _further_change(
         frozen[0].severity = graver(frozen[0].severity, case.severity)
         return "" if is_worse else "it is part of a freeze"
     why = ""
-    if changes := [one for one in earlier if one.kind == "change"]:
+    if new.gauge and new.gauge.aspect == FIGURE:
+        why = _further_figure(case, incident, incidents, earlier)
+    elif changes := [one for one in earlier if one.kind == "change"]:
         why = _more_of(case, incident, incidents, changes)
         case.is_news &= not why
     else:
@@ -141,6 +143,29 @@ def _further_change(
     ):
         return "it is part of a condition"
     return why if case.finding.merges else ""
+
+
+def began_before(figure: Symptom, row: int) -> bool:
+    """Hours of a figure show where it began no better than to half of what it took to find."""
+    return figure.change_row - (figure.row - figure.change_row) / 2 <= row
+
+
+def _further_figure(
+    case: Case, incident: Incident, incidents: Incidents, earlier: list[Symptom]
+) -> str:
+    """Any gross fault shows in the profile too, so it is news only if it began after that."""
+    new = case.symptoms[0]
+    assert new.gauge
+    has_figure = any(one.gauge and one.gauge.aspect == FIGURE for one in earlier)
+    is_own = not any(began_before(new, one.row) for one in earlier)
+    # What has gone wrong may well lie still, or lie elsewhere.
+    is_restless = new.gauge.direction > 0 and case.finding.event.kind == "spread"
+    is_worse = is_graver(case.severity, incident.severity)
+    if is_own or is_worse or (is_restless and not has_figure):
+        incidents.join(incident, new)
+    wait = LONG_AGO if has_figure or not new.gauge.knows_habits else DAY
+    is_due = is_own and is_restless and (case.time - incident.told_at) * incidents.tick >= wait
+    return "" if is_due or is_worse else MORE
 
 
 def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list[Symptom]) -> str:

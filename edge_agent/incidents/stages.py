@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 from ..api.alert import SEVERITIES
 from ..config.tables import StreamTable
-from ..detection.findings import LEVEL
+from ..detection.findings import FIGURE, LEVEL
 from ..memory.channel import Channel
 from ..memory.usual import knows_a_day
 from .case import Case
 from .fusion import Fusion
 from .gauge import BEYOND, Gauge
 from .incident import Incident, State, Symptom
-from .joining import REPEAT, is_return, join
+from .joining import REPEAT, began_before, is_return, join
 from .moves import Moves
 from .pardons import LARGER
 from .symptoms import symptoms_of
@@ -53,6 +53,7 @@ class Stages:
         stages = [
             self._turned_off,
             self._repeat,
+            self._usual_figure,
             self._repair,
             self._excused,
             self._known,
@@ -95,7 +96,7 @@ class Stages:
         finding, event, column = case.finding, case.finding.event, case.finding.columns[0]
         if event.event_type == "change":
             case.moves = self._moves.own(finding)
-        if event.event_type == "change" and not event.condition:
+        if event.event_type == "change" and not (event.condition or event.figure):
             is_relapse = bool(case.symptoms)
             case.is_repeat = not is_relapse and self._fusion.covers(finding, case.moves.get(column))
             if not case.is_repeat:
@@ -109,12 +110,28 @@ class Stages:
         case.severity = max((one.severity for one in case.symptoms), key=SEVERITIES.index)
         return ""
 
+    def _usual_figure(self, case: Case) -> str:
+        """A detector does not know which of its days were faults, and takes long ones for habits."""
+        gauge = case.symptoms[0].gauge
+        if not (case.finding.event.figure and case.finding.merges and gauge):
+            return ""
+        if gauge.aspect != FIGURE:
+            return "too little is known of that figure in health"
+        return "that figure was as far out before" * (gauge.reach(gauge.value) <= BEYOND)
+
     def _repair(self, case: Case) -> str:
         new, incidents = case.symptoms[0], self._incidents
         last = incidents.last_ended(new.column)
-        if not (new.kind == "change" and new.gauge and last) or any(incidents.present(new.column)):
+        # A figure is the last to show a repair.
+        is_open = any(
+            not one.gauge or one.gauge.aspect != FIGURE for _, one in incidents.present(new.column)
+        )
+        if not (new.kind == "change" and new.gauge and last) or is_open:
             return ""
         incident, old = last
+        if new.gauge.aspect == FIGURE:
+            is_its_trace = old.ended_row - new.change_row > (new.row - new.change_row) / 3
+            return "it is the trace of an incident" * (is_its_trace and old.severity != "info")
         if old.outcome != State.BACK:
             return ""
         if not (old.gauge and old.gauge.baseline):
@@ -198,6 +215,8 @@ class Stages:
             return old.kind != "stale" and not any(
                 one.kind == "change" for one in quiet.on(old.column)
             )
+        if new.gauge.aspect == FIGURE != old.gauge.aspect:
+            return began_before(new, old.row)
         if old.gauge.aspect != new.gauge.aspect:
             return new.change_row <= old.row
         pardon = self._incidents.pardon_of(quiet, old)

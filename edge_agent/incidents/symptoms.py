@@ -10,13 +10,13 @@ from ..detection.findings import DEVICE, LEVEL, SPREAD, Finding
 from ..memory.baseline import SPANS, Baseline
 from ..memory.channel import Channel
 from ..memory.kernels.fields import MEAN
-from ..memory.usual import Faults, Usual, knows_a_day, usual, without
-from .gauge import BEYOND, CLEAR, CLEARLY_BEYOND, HOUR, Gauge
+from ..memory.usual import Faults, Usual, knows_a_day, knows_habits, usual, without
+from .figure_gauge import FigureGauge
+from .gauge import BEYOND, CLEAR, CLEARLY_BEYOND, HOUR, NIGHT, Gauge
 from .incident import Kind, Symptom
 from .moves import Move
 
 MOST_FOLLOWED = 4
-SAMPLES_FOR_HABITS = 200
 FEWEST_SAMPLES, MOST_SAMPLES = 8, 256
 FEWEST_MINUTES, MOST_MINUTES, MINUTES_IF_FAR = 10, 360, 30
 #: The readings that a span must hold.
@@ -88,18 +88,23 @@ def _gauge_in_waiting(channel: Channel, faults: Faults, row: int) -> Gauge | Non
     gauge = Gauge(LEVEL, length=FEWEST_MINUTES, origin=band.mean, value=band.mean)
     gauge.low, gauge.usual, gauge.high = band
     gauge.baseline, gauge.span = baseline, _span(channel, 0)
-    gauge.knows_habits = gauge.knows_a_day = True
+    gauge.knows_habits, gauge.knows_a_day = knows_habits(channel, faults, row), True
     return gauge
 
 
 def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults) -> Gauge:
     row, event = finding.row, finding.event
     lasted = (channel.time_at(row, row) - channel.time_at(finding.change_row, row)) * channel.tick
+    if event.figure and (
+        own := FigureGauge.of(event.figure, channel, faults, finding.change_row, row)
+    ):
+        own.baseline, own.found_after = Baseline.of(channel, faults, row), max(0.0, lasted / MINUTE)
+        own.knows_habits = knows_habits(channel, faults, row)
+        return own.start(channel, row)
     gauge = Gauge(
         is_slow=bool(finding.time_scale),
         is_rhythm=bool(finding.time_scale and event.kind == "other"),
-        knows_habits=channel.recent.count_at(row) >= SAMPLES_FOR_HABITS
-        or knows_a_day(channel, row),
+        knows_habits=knows_habits(channel, faults, row),
         found_after=lasted / MINUTE if lasted > 0 else 0.0,
     )
     gauge.knows_a_day = knows_a_day(channel, row)
@@ -127,6 +132,9 @@ def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults
             _follow_samples(gauge, move)
     if gauge.baseline:
         gauge.span = _telling_span(gauge, gauge.baseline, channel, row)
+        is_rest = gauge.is_rhythm and gauge.direction < 0
+        night = channel.long.lately(NIGHT, row)
+        gauge.is_like_a_night = is_rest and gauge.baseline.is_ordinary(night, NIGHT)
     if gauge.baseline and gauge.aspect == SPREAD and not (move and move.is_swing):
         window = channel.long.lately(gauge.span, row)
         gauge.departure = max(float(gauge.baseline.departures(window, gauge.span)[-1]), 0.0)

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..common.dates import DAY, HOUR, WEEK
-from ..detection.findings import DEVICE
+from ..detection.findings import DEVICE, FIGURE
 from ..memory.usual import Faults
 from . import timetable
+from .gauge import Gauge
 from .incident import Incident, State, Symptom
 from .pardons import Pardon
 
@@ -110,7 +111,7 @@ class Incidents:
         if incident.state == State.NORMAL and symptom.kind in ("change", "stale"):
             if old := self.pardon_of(incident, symptom):
                 self.pardons[self.pardons.index(old)] = Pardon.of(incident.id, symptom, time)
-        elif how == State.BACK and incident.id and gauge and gauge.baseline and gauge.by_minute:
+        elif how == State.BACK and incident.id and gauge and gauge.baseline and _is_by_level(gauge):
             self.end_probation(symptom.column)
             is_first = gauge.baseline.hours >= FEWEST_HOURS and not gauge.is_relapse
             if (gauge.knew_a_week and symptom.severity == "critical") or (
@@ -191,6 +192,10 @@ class Incidents:
         self.pardons = [Pardon(**one) for one in state["pardons"]]
         self.answered = state["answered"]
         self._spans = {(one["column"], one["is_silence"]): one["spans"] for one in state["spans"]}
+
+
+def _is_by_level(gauge: Gauge) -> bool:
+    return gauge.by_minute and gauge.aspect != FIGURE
 
 
 def _was_a_fault(symptom: Symptom) -> bool:

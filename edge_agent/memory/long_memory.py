@@ -1,4 +1,4 @@
-"""A channel's summaries by the minute, by ten minutes and by the hour."""
+"""A channel's summaries by the minute, by ten minutes and by the hour, and each hour's profile."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,15 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..api.arrays import Floats
-from ..api.memory import Memory, Summaries, TimeScale
+from ..api.memory import Memory, Profile, Summaries, TimeScale
 from ..common.dates import MINUTE, SECONDS
-from .kernels import fields, summarise
+from .kernels import describe, fields, summarise
 from .pace import OCTAVES
 from .series import PackedSeries, Series
 
 #: Two hours, a day and 29 days, of time in which the channel was heard.
 SIZES: dict[TimeScale, int] = {"1m": 120, "10m": 144, "1h": 29 * 24}
 FIELD_NAMES = ("start", "first_row", "mean", "low", "high", "readings")
+PROFILE_NAMES = ("start", "first_row", *Profile._fields)
+#: A movement keeps twelve binary digits, so that it packs into a third of the space.
+_ROUNDED = np.int64(-1 << 40)
+
+
+def figure_row(name: str) -> int:
+    return PROFILE_NAMES.index(name)
 
 
 class Latest(NamedTuple):
@@ -49,6 +56,7 @@ class LongMemory:
             scale: (Series if scale == "1m" else PackedSeries)(fields.REMEMBERED, size)
             for scale, size in SIZES.items()
         }
+        self.profiles = PackedSeries(len(PROFILE_NAMES), SIZES["1h"])
         self._open = {scale: np.array(Stretch()) for scale in SIZES}
         self._latest: Any = Latest()
         #: As in `Pace`. They tell a value that is held from a sensor that is off the air.
@@ -81,17 +89,19 @@ class LongMemory:
                 )
             minutes = np.hstack(parts)
         if minutes.shape[1]:
-            self._has_fresh = True
+            self._has_fresh, hour = True, Stretch(*self._open["1h"])
             for scale, series in self.series.items():
                 closed = minutes
                 if scale != "1m":
                     closed = summarise.coarsen(minutes, SECONDS[scale], self._open[scale])
                 series.extend(closed)
+            if closed.shape[1]:
+                self.profiles.extend(self._describe(minutes.shape[1], hour))
 
     def settle(self) -> None:
         if self._has_fresh:
             self._has_fresh = False
-            for series in self.series.values():
+            for series in (*self.series.values(), self.profiles):
                 series.settle()
 
     def as_of(self, row: int) -> Memory:
@@ -110,6 +120,10 @@ class LongMemory:
         return {
             "latest": Latest(*self._latest)._asdict(),
             "gaps": {"counts": self._gap_counts, "seconds": self._gap_seconds},
+            "profiles": {
+                "count": self.profiles.count,
+                "closed": dict(zip(PROFILE_NAMES, self.profiles.latest, strict=True)),
+            },
             "scales": {
                 scale: {
                     "count": series.count,
@@ -127,6 +141,19 @@ class LongMemory:
             saved = state["scales"][scale]
             series.count, self._open[scale] = saved["count"], np.array(Stretch(**saved["open"]))
             series.columns = np.array([saved["closed"][name] for name in FIELD_NAMES])
+        if saved := state.get("profiles"):  # Formats before 5 have none.
+            self.profiles.count = saved["count"]
+            self.profiles.columns = np.array([saved["closed"][name] for name in PROFILE_NAMES])
+
+    def _describe(self, fresh_minutes: int, hour: Stretch) -> Floats:
+        """The hours that have just ended. `hour` was open before those minutes."""
+        minutes, hours = (np.ascontiguousarray(self.series[s].columns) for s in ("1m", "1h"))
+        first = minutes.shape[1] - fresh_minutes
+        profiles: Floats = describe.by_hour(minutes, first, hour.start, hour.weight)
+        describe.add_slow_bends(profiles, hours)
+        profiles[fields.WILD : -1].view(np.int64)[:] &= _ROUNDED
+        profiles[-1] = self.series["1h"].fresh[fields.CLOSED_AT]
+        return profiles
 
     def _by_minute(
         self, times: Floats, rows: Floats, values: Floats, known_at: Floats, is_rate: bool

@@ -9,7 +9,7 @@ from ..api.arrays import Floats
 
 #: Entries that may gather before a series is packed again.
 MOST_LOOSE = 24
-_NO_ENTRIES = np.empty((8, 0))
+_NO_ENTRIES = np.empty((16, 0))
 
 
 class Series:

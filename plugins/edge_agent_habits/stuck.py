@@ -1,7 +1,9 @@
 """A value that is frozen for longer than it ever is."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,13 @@ from edge_agent import Detector, Event, Floats, Wiring, as_block, option
 from .kernels import holds
 
 WEEKS = 5
+_TEMPERATURE = re.compile(r"^°[CF] |(?<![a-z])temp", re.I)
+
+
+@lru_cache(maxsize=1024)
+def _rests_at_zero(name: str, unit: str) -> bool:
+    """Exactly zero means "off" more often than "broken", but a temperature's zero is any value."""
+    return not _TEMPERATURE.search(f"{unit} {name}")
 
 
 class Hold(NamedTuple):
@@ -47,7 +56,21 @@ class Clock(NamedTuple):
     age: float = 0.0
 
 
-PARTS: dict[str, Any] = {"hold": Hold, "moving": Moving, "clock": Clock}
+class Grain(NamedTuple):
+    """How coarse the sensor is, beside what it spans."""
+
+    #: The usual least distance between two values that were held, and the last such value.
+    step: float = 0.0
+    last_held: float = math.nan
+    day_low: float = math.inf
+    day_high: float = -math.inf
+    day_span: float = 0.0
+    #: Its lowest reading, and one that has shown itself to be the end of its range.
+    lowest: float = math.inf
+    floor: float = math.nan
+
+
+PARTS: dict[str, Any] = {"hold": Hold, "moving": Moving, "clock": Clock, "grain": Grain}
 
 
 class Holds:
@@ -57,6 +80,7 @@ class Holds:
         self.hold: Any = Hold()
         self.moving: Any = Moving()
         self.clock: Any = Clock()
+        self.grain: Any = Grain()
         self.longest_by_week = np.zeros(WEEKS)
         #: The last two that were reported: their seconds, and the age at their end.
         self.freezes, self.freezes_ended = np.zeros(2), np.zeros(2)
@@ -84,15 +108,17 @@ class StuckDetector(Detector):
         times, values = as_block(times, values, self.channels)
         events = []
         for column, one in enumerate(self.holds):
-            found, one.hold, one.moving, one.clock = holds.update(
+            found, one.hold, one.moving, one.clock, one.grain = holds.update(
                 times,
                 values,
                 column,
                 float(self.seen),
                 self.options.margin,
+                _rests_at_zero(*self.channel_info[column][:2]),
                 one.hold,
                 one.moving,
                 one.clock,
+                one.grain,
                 one.longest_by_week,
                 one.freezes,
                 one.freezes_ended,

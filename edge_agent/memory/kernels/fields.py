@@ -18,3 +18,16 @@ REMEMBERED = 6
 #: A kernel can import only from its own folder.
 MINUTE = 60.0
 DAY = 86_400.0
+
+#: An array of profiles has a column for each hour. After START and FIRST_ROW come its figures, in
+#: the order of `Profile`, and last the row that ended it.
+MIDDLE = 2
+LOW_TENTH = 3
+HIGH_TENTH = 4
+WILD = 5
+FINEST_STEP = 6
+WITHIN_MINUTE = 7
+BENDS = 8  # one for each of BEND_MINUTES, and then of BEND_HOURS
+BEND_MINUTES = (1, 4, 15)
+BEND_HOURS = (1, 4, 24)
+PROFILE_FIELDS = 15

@@ -1,0 +1,190 @@
+"""Sets each hour's profile against the channel's last four weeks."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edge_agent import Detector, Event, Floats, Profile, UserError, Wiring, as_block
+
+from .creep import Creep, Drift
+from .detector import HabitsOptions
+from .kernels import cells, figures
+from .profile_words import drift_words, onset, words
+
+CAUTION = {"low": 1.8, "normal": 1.0, "high": 0.6}
+#: A channel is dull once it has lost all but this share of its movement.
+DULL = 1 / 3
+#: Hours with nothing new, after which a trouble is over.
+QUIET = 24
+#: A trouble that has gone on for this many days is how the channel now behaves.
+ADOPTED_DAYS = 8
+
+
+class Cell(NamedTuple):
+    figure: str
+    hours: int
+    is_of_top: bool
+    #: For more than ever, and for less; 0 if that is no fault.
+    margin_above: float
+    margin_below: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.figure} over {self.hours} h" + ", top" * self.is_of_top
+
+    @property
+    def is_movement(self) -> bool:
+        return self.figure.startswith("movement")
+
+
+def _cells(
+    names: Sequence[str], windows: Sequence[int], *margins: float, is_of_top: bool = False
+) -> list[Cell]:
+    return [Cell(name, hours, is_of_top, *margins) for name in names for hours in windows]
+
+
+#: Calm from hour to hour is the weather, or an empty house. A sensor shows its own life in its
+#: finest movement, and is dull only if even its liveliest hours lack that. A level follows the
+#: seasons, so its margin is the widest. A load shows its highs only in the hours in which it runs.
+CELLS = (
+    *_cells(("movement_1m", "movement_4m", "movement_15m", "movement_1h"), (6, 12, 24), 0.6, 0),
+    *_cells(("movement_4h",), (12, 24), 0.6, 0),
+    *_cells(("movement_1m", "movement_4m"), (12, 72), 0, 1, is_of_top=True),
+    *_cells(("low", "high"), (12, 24), 2, 2),
+    *_cells(("high",), (24,), 2, 2, is_of_top=True),
+)
+_TABLE = np.array(
+    [(Profile._fields.index(one.figure), one.hours, one.is_movement, *one[2:]) for one in CELLS],
+    float,
+)
+_STEP = Profile._fields.index("finest_step")
+
+
+class ProfileDetector(Detector):
+    """A way of behaving that is new to a channel: restless, dull, creeping, or at other levels.
+
+    It takes a row for each hour, with the figures of a `Profile`.
+    """
+
+    name = "profile"
+    Options = HabitsOptions
+    kernels = (figures,)
+    options: HabitsOptions
+
+    def __init__(self, channels: int = 1, options: HabitsOptions | None = None) -> None:
+        super().__init__(channels, options)
+        if channels != 1:
+            raise UserError("profile watches one channel at a time, so it cannot be joint")
+        self.seen = 0
+        self.times: Floats = np.empty(0)
+        self.hours: Floats = np.empty((0, len(Profile._fields)))
+        self.days: Floats = np.zeros((cells.DAYS_KEPT, len(CELLS), cells.KEPT))
+        self.days[..., : cells.MEAN] = -np.inf
+        #: By day, the number of the trouble that it was part of or 0, and its finest step.
+        self.troubles: Floats = np.zeros(cells.DAYS_KEPT)
+        self.steps: Floats = np.full(cells.DAYS_KEPT, np.inf)
+        #: The hours that had been seen when the last trouble began; and when a level, and a
+        #: movement, was last beyond its bar on either side.
+        self.trouble_began = 0
+        self.last_beyond: Floats = np.full((2, 2), -np.inf)
+        self.creep = Creep()
+
+    def update(self, times: Floats, values: Floats) -> Sequence[Event]:
+        times, values = as_block(times, values, len(Profile._fields))
+        now = len(self.hours)
+        times, hours = np.append(self.times, times), np.concatenate([self.hours, values])
+        tables, caution = (self.days, self.troubles, self.steps), CAUTION[self.options.sensitivity]
+        events = []
+        while now < len(hours):
+            day = hours[: now + 24 - self.seen % 24]
+            beyond, after = figures.judge(day, now, self.seen, _TABLE, *tables, caution, _STEP)
+            self.seen, now = self.seen + after - now, after
+            if beyond := [one for one in beyond if self._matters(*one[:4], hours[:now])]:
+                self._note_trouble(max(CELLS[one[0]].hours for one in beyond))
+                if news := [one for one in beyond if self._is_news(*one[:2])]:
+                    cell, _, value, usual, score = max(news, key=lambda one: one[-1])
+                    events.append(self._event(CELLS[cell], value, usual, score, times, hours[:now]))
+                for cell, side, *_ in beyond:
+                    self.last_beyond[int(CELLS[cell].is_movement), side] = self.seen
+            if not self.seen % 24:
+                today = Profile(*hours[now - 24 : now].T)
+                if drift := self.creep.add(today, caution, self.options.min_change):
+                    events.append(self._drift_event(drift, float(times[now - 1])))
+        self.times, self.hours = (one[-cells.HOURS_KEPT :].copy() for one in (times, hours))
+        return events
+
+    def get_state(self) -> dict[str, Any]:
+        return {
+            "seen": self.seen,
+            "times": self.times,
+            "hours": dict(zip(Profile._fields, self.hours.T, strict=True)),
+            "days": {cell.name: self.days[:, at] for at, cell in enumerate(CELLS)},
+            "troubles": self.troubles,
+            "steps": self.steps,
+            "trouble_began": self.trouble_began,
+            "last_beyond": self.last_beyond,
+            "creep": dict(vars(self.creep)),
+        }
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        self.seen, self.times, self.creep = state["seen"], state["times"], Creep(**state["creep"])
+        self.hours = np.column_stack([state["hours"][name] for name in Profile._fields])
+        self.days = np.stack([state["days"][cell.name] for cell in CELLS], axis=1)
+        self.troubles, self.steps = np.array(state["troubles"]), np.array(state["steps"])
+        self.trouble_began, self.last_beyond = (
+            state["trouble_began"],
+            np.array(state["last_beyond"]),
+        )
+
+    @classmethod
+    def wiring(cls, given: Mapping[str, Any]) -> Wiring:
+        inherits = "sensitivity", "min_change"
+        return Wiring(input="profile", time_scale="1h", inherits=inherits, merges=True)
+
+    def _matters(self, cell: int, side: int, value: float, usual: float, hours: Floats) -> bool:
+        if side and CELLS[cell].is_movement:
+            # Less use is no fault, and what does not move at all is a rest or a freeze.
+            is_flat = np.isnan(hours[-CELLS[cell].hours // 4 :, _STEP]).all()
+            if self.channel_info[0].is_counter or is_flat or not 0 < value < DULL * usual:
+                return False
+        return abs(value - usual) >= self.options.min_change
+
+    def _is_news(self, cell: int, side: int) -> bool:
+        return bool(self.seen - self.last_beyond[int(CELLS[cell].is_movement), side] > QUIET)
+
+    def _note_trouble(self, window: int) -> None:
+        """Its days are kept out of the records, until it has lasted too long."""
+        if self.seen - self.last_beyond.max() > QUIET:
+            self.trouble_began = self.seen
+        if self.seen - self.trouble_began >= 24 * ADOPTED_DAYS:
+            self.troubles[self.troubles == self.trouble_began] = 0
+        else:
+            days = (self.seen - 1) // 24 - (self.seen - 1 - window) // 24
+            self.troubles[-1 - days :] = self.trouble_began
+
+    def _drift_event(self, drift: Drift, time: float) -> Event:
+        hours = 24 * drift.days
+        return Event(
+            self.seen - 1,
+            self.seen - hours,
+            min(drift.score, 1e6),
+            message=drift_words(drift.first, drift.last),
+            kind="trend",
+            change_time=time - 3600.0 * (hours - 1),
+        )
+
+    def _event(
+        self, cell: Cell, value: float, usual: float, score: float, times: Floats, hours: Floats
+    ) -> Event:
+        column = Profile._fields.index(cell.figure)
+        lasted = onset(hours[-cells.HOURS_KEPT :, column], value, usual, cell.hours)
+        return Event(
+            self.seen - 1,
+            self.seen - lasted,
+            min(score, 1e6),
+            message=words(cell.figure, value, usual, self.channel_info[0].pace),
+            kind="spread" if cell.is_movement else "level",
+            change_time=float(times[len(hours) - lasted]),
+            figure=cell.figure,
+        )
