@@ -261,7 +261,7 @@ class Gauge:
         """Whether it has stayed as it is for that long, and is neither growing nor frozen."""
         if self.age - self.alone_since < wait:
             return False
-        # A house that has come to life is back at its old level each night. A thawed freezer is not.
+        # A house that has come to life is at its old level each night; a thawed freezer is not.
         if self.is_spared and self.longest_stretch >= DAY:
             return False
         hours = channel.long.series["1h"].as_of(row)

@@ -6,7 +6,7 @@ from ..api.alert import SEVERITIES, graver, is_graver
 from ..common.dates import DAY, HOUR, WEEK
 from ..detection.findings import FIGURE, LEVEL, SPREAD
 from .case import Case
-from .gauge import BEYOND, CLEAR, Gauge
+from .gauge import BEYOND, CLEAR, CLEARLY_BEYOND, Gauge
 from .incident import Incident, State, Symptom
 from .table import Incidents
 
@@ -161,7 +161,11 @@ def _further_figure(
     # What has gone wrong may well lie still, or lie elsewhere.
     is_restless = new.gauge.direction > 0 and case.finding.event.kind == "spread"
     is_worse = is_graver(case.severity, incident.severity)
-    if is_own or is_worse or (is_restless and not has_figure):
+    levels = [one.gauge for one in earlier if one.gauge and one.gauge.aspect == LEVEL]
+    if gross := [old for old in levels if old.reach(old.extreme) > CLEARLY_BEYOND]:
+        # Its way out and its way back bend every figure.
+        is_own &= is_restless and all(old.size > old.furthest / 2 for old in gross)
+    if is_own or is_worse or (is_restless and not (has_figure or gross)):
         incidents.join(incident, new)
     wait = LONG_AGO if has_figure or not new.gauge.knows_habits else DAY
     is_due = is_own and is_restless and (case.time - incident.told_at) * incidents.tick >= wait

@@ -111,7 +111,7 @@ class Stages:
         return ""
 
     def _usual_figure(self, case: Case) -> str:
-        """A detector does not know which of its days were faults, and takes long ones for habits."""
+        """A detector does not know which days were faults, and takes long ones for habits."""
         gauge = case.symptoms[0].gauge
         if not (case.finding.event.figure and case.finding.merges and gauge):
             return ""

@@ -15,7 +15,7 @@ from .kernels.fields import HIGH, LOW, MEAN
 #: The share of stretches that may reach beyond it on either side, as glitches and faults do.
 BEYOND = 0.05
 FEWEST_STRETCHES, FEWEST_SAMPLES = 12, 8
-#: With no more healthy days than a week's holiday and its weekends, it may know only an empty house.
+#: Until it knows more than a week's holiday and its weekends, it may know only an empty house.
 YOUNG_DAYS = 9
 
 #: The first and last row of each.
@@ -33,7 +33,8 @@ def knows_a_day(channel: Channel, now: int) -> bool:
 
 
 def knows_habits(channel: Channel, faults: Faults, now: int) -> bool:
-    return without(faults, channel.long.series["1h"].as_of(now), now).shape[1] >= 24 * YOUNG_DAYS
+    hours = without(faults, channel.long.series["1h"].as_of(now), now)
+    return bool(hours.shape[1] >= 24 * YOUNG_DAYS)
 
 
 def usual(channel: Channel, faults: Faults, now: int, *, by_sample: bool = False) -> Usual | None:

@@ -44,12 +44,13 @@ def _cells(
     return [Cell(name, hours, is_of_top, *margins) for name in names for hours in windows]
 
 
+#: One step bends three parts of a scale, so a window is at least twelve of them.
 #: Calm from hour to hour is the weather, or an empty house. A sensor shows its own life in its
 #: finest movement, and is dull only if even its liveliest hours lack that. A level follows the
 #: seasons, so its margin is the widest. A load shows its highs only in the hours in which it runs.
 CELLS = (
-    *_cells(("movement_1m", "movement_4m", "movement_15m", "movement_1h"), (6, 12, 24), 0.6, 0),
-    *_cells(("movement_4h",), (12, 24), 0.6, 0),
+    *_cells(("movement_1m", "movement_4m", "movement_15m"), (6, 12, 24), 0.6, 0),
+    *_cells(("movement_1h",), (12, 24), 0.6, 0),
     *_cells(("movement_1m", "movement_4m"), (12, 72), 0, 1, is_of_top=True),
     *_cells(("low", "high"), (12, 24), 2, 2),
     *_cells(("high",), (24,), 2, 2, is_of_top=True),

@@ -12,7 +12,6 @@ SCALES = {
     "movement_4m": (240, "within minutes"),
     "movement_15m": (900, "within the hour"),
     "movement_1h": (3600, "from hour to hour"),
-    "movement_4h": (14_400, "within the day"),
 }
 #: Beyond this, the usual movement was next to none, and a ratio would say nothing.
 LARGEST_RATIO = 50
@@ -46,7 +45,8 @@ def words(figure: str, value: float, usual: float, pace: float) -> str:
 
 def drift_words(first: float, last: float) -> str:
     old, new = (number(_rounded(one, last - first or 1.0)) for one in (first, last))
-    return f"has crept steadily {'up' if last > first else 'down'}, from a day's level of about {old} to {new}"
+    way = "up" if last > first else "down"
+    return f"has crept steadily {way}, from a day's level of about {old} to {new}"
 
 
 def _rounded(value: float, gap: float) -> float:

@@ -68,6 +68,8 @@ class Grain(NamedTuple):
     #: Its lowest reading, and one that has shown itself to be the end of its range.
     lowest: float = math.inf
     floor: float = math.nan
+    #: How many of its moves were down.
+    falls: float = 0.0
 
 
 PARTS: dict[str, Any] = {"hold": Hold, "moving": Moving, "clock": Clock, "grain": Grain}

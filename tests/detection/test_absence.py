@@ -29,9 +29,10 @@ def test_a_probe_with_no_reading_is_told_by_name_and_passes_no_limit(sent):
     ("name", "usual", "sent"), [("humidity", 50, 255), ("ph", 7, 99), ("co2", 600, 0)]
 )
 def test_what_no_such_sensor_gives_is_no_reading(name, usual, sent):
-    healthy = usual * room(AT) / 20
-    [stale] = told(AT, **{name: np.where(during(AT, 7), sent, healthy)})
-    [change] = of_type(told(AT, other=np.where(during(AT, 7), sent, healthy)), "change")
+    at = minutes(12)
+    values = np.where(during(at, 10), sent, usual * room(at) / 20)
+    [stale] = told(at, **{name: values})
+    [change] = of_type(told(at, other=values), "change")
     assert stale["event_type"] == "stale" and change["severity"] == "critical"
 
 

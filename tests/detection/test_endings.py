@@ -96,7 +96,7 @@ def test_a_repair_after_five_weeks_opens_nothing_though_the_season_has_moved_on(
 @pytest.mark.parametrize(("healthy", "faulty"), [(compressor, 0), (freezer, 15)])
 @pytest.mark.parametrize(
     ("days", "count"),
-    [((9, 13.3, 17.7, 22.2, 27.6), 5), ((9, 10.3, 11.5), 3), ((9, 16, 23), 2)],
+    [((10, 14.3, 18.7, 23.2, 28.6), 5), ((10, 11.3, 12.5), 3), ((10, 17, 24), 2)],
     ids=["odd times", "soon again", "weekly"],
 )
 def test_a_critical_fault_becomes_a_habit_only_if_it_keeps_to_the_clock(

@@ -39,8 +39,16 @@ def test_a_step_that_is_undone_is_one_incident():
 
 @pytest.mark.parametrize(("size", "severity"), [(1.5, "info"), (6, "warning"), (40, "critical")])
 def test_severity_goes_by_how_far_it_is_beyond_its_habits(size, severity):
-    change, review = alerts_of(noise(700) + step(700, 500, size), review=True, lives=True)
+    values = noise(10 * DAY + 200) + step(10 * DAY + 200, 10 * DAY, size)
+    change, review = alerts_of(values, review=True, lives=True, detector=["robobayes"])
     assert change["severity"] == review["severity"] == severity
+
+
+@pytest.mark.parametrize("days", [0.4, 8])
+def test_while_it_is_young_only_a_limit_is_critical_and_a_thaw_is_never_accepted(days):
+    values = noise(20 * DAY) + step(20 * DAY, round(days * DAY), 40)
+    assert set(story(by_minute(values, lives=True))) == {("change", "warning")}
+    assert story(by_minute(values, lives=True, above=20))[0] == ("change", "critical")
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -58,11 +66,13 @@ def test_noise_that_calms_down_recovers():
 
 @pytest.mark.parametrize("phase", [0, 1234, 50_000])
 def test_a_fridge_that_stays_dead_grows_worse_once_and_recovers_when_it_runs(phase):
-    samples = list(islice(firmware_sim.fridge(MIDNIGHT + phase, range(7 * DAY, 8 * DAY)), 9 * DAY))
+    samples = list(
+        islice(firmware_sim.fridge(MIDNIGHT + phase, range(10 * DAY, 11 * DAY)), 12 * DAY)
+    )
     watts, times = [one.values["power"] for one in samples], [one.time for one in samples]
     found = by_minute(watts, times=times, lives=True)
     assert story(found) == [("change", "warning"), ("worsened", "critical"), ("recovered", "back")]
-    assert 8 * DAY < found[-1]["sample"] < 8 * DAY + 240
+    assert 11 * DAY < found[-1]["sample"] < 11 * DAY + 240
 
 
 def test_a_slow_rise_grows_worse_by_its_distance():
@@ -215,7 +225,7 @@ def defrost(rows=120):
 def test_a_defrost_that_is_answered_on_its_way_hides_no_failure(settings, answered_at):
     def answered():
         stream = Answered(**settings)
-        stream.feed([*noise(3 * DAY), *defrost()[:answered_at]])
+        stream.feed([*noise(10 * DAY), *defrost()[:answered_at]])
         stream.normal()
         return stream
 

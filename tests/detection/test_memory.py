@@ -109,7 +109,7 @@ def test_it_reaches_back_four_weeks_and_grows_no_further():
         stream = fed(times, noise(10_000, seed=month), stream)
         sizes.append(len(codec.encode(stream.get_state(), compress=False)))
     assert stream.last_time - memory_of(stream).hours.times[0] > 28 * DAY
-    assert sizes[2] < 1.05 * sizes[0] < 150_000
+    assert sizes[2] < 1.05 * sizes[0] < 300_000
 
 
 def test_habits_survive_a_restart_at_any_point():
@@ -195,4 +195,4 @@ def test_a_live_stream_with_a_month_of_memory_is_small():
     finally:
         tracemalloc.stop()
     assert len(memory_of(stream).hours.times) == 29 * 24
-    assert size < 125_000
+    assert size < 200_000

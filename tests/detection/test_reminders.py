@@ -62,9 +62,10 @@ def test_reminders_go_on_while_the_device_is_silent_and_say_how_old_the_reading_
 
 
 def test_notify_is_for_what_a_person_should_hear():
-    steps = 0.35 * during(AT, 0.6, 0.9) + 6 * during(AT, 6, 7)
-    noise = np.random.default_rng(0).normal(0, 0.2, len(AT))
-    found = told(AT, {"review": True}, value=noise + steps)
+    at = minutes(14)
+    steps = 0.35 * during(at, 0.6, 0.9) + 6 * during(at, 11, 12)
+    noise = np.random.default_rng(0).normal(0, 0.2, len(at))
+    found = told(at, {"review": True}, value=noise + steps)
     small, large = ([one for one in found if (one["day"] > 5) == late] for late in (False, True))
     assert small and not any(one["notify"] for one in small)
     assert {one["event_type"]: one["notify"] for one in large} == {

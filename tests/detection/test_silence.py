@@ -65,7 +65,8 @@ def test_a_coarse_or_sleepy_sensor_is_stuck_only_when_it_freezes(grain, every):
     times = MIDNIGHT + 60.0 * np.arange(len(values))
     [alert] = by_minute(values[::every], times=times[::every], detector=["nunc"])
     assert (alert["event_type"], alert["detector"]) == ("stuck", "stuck")
-    assert 10 < alert["day"] < 11.2
+    # With a few steps to its day, it could be a calm spell for longer.
+    assert 10 < alert["day"] < (11.2 if grain == 0.1 else 12.5)
 
 
 def test_an_outage_is_no_freeze():

@@ -141,9 +141,7 @@ def absence(facts, lasted, value):
     )
 
 
-@claim(
-    r"(?:not back to [a-z ]+ after|way back after|it is back after|again after|not come back in) <D>"
-)
+@claim(r"(?:(?:not back to [a-z ]+|way back|it is back|again) after|not come back in) <D>")
 def age(facts, lasted):
     return facts.is_about(lasted, facts.now - facts.opened)
 

@@ -3,7 +3,7 @@
 # pythran export update(float64[], float64[:,:] order(C), int, float, float, bool,
 #                       (float, float, float, float, float, float, float),
 #                       (float, float, float, float, float, float), (float, float, float),
-#                       (float, float, float, float, float, float, float),
+#                       (float, float, float, float, float, float, float, float),
 #                       float64[], float64[], float64[])
 
 import math
@@ -33,6 +33,8 @@ MOST_CALM = 4.0
 STEP_REPEATS = 3.0
 STEP_MEMORY = 16.0
 DAY_MEMORY = 7.0
+#: A total falls only when it is reset: in less than this share of its moves.
+RESET_SHARE = 0.02
 
 
 def longest_usual(
@@ -59,7 +61,7 @@ def update(
     hold: tuple[float, float, float, float, float, float, float],
     moving: tuple[float, float, float, float, float, float],
     clock: tuple[float, float, float],
-    grain: tuple[float, float, float, float, float, float, float],
+    grain: tuple[float, float, float, float, float, float, float, float],
     weeks: np.ndarray,
     freezes: np.ndarray,
     freezes_ended: np.ndarray,
@@ -68,7 +70,7 @@ def update(
     tuple[float, float, float, float, float, float, float],
     tuple[float, float, float, float, float, float],
     tuple[float, float, float],
-    tuple[float, float, float, float, float, float, float],
+    tuple[float, float, float, float, float, float, float, float],
 ]:
     """Take one column of a block. `weeks` has the longest hold in each, this week's last.
 
@@ -78,7 +80,7 @@ def update(
     value, first_sample, first_time, seconds, repeats, leapt, is_stuck = hold
     moves, before, usual_move, quantum, returns, most_repeats = moving
     last_time, last_gap, age = clock
-    step, last_held, day_low, day_high, day_span, lowest, floor = grain
+    step, last_held, day_low, day_high, day_span, lowest, floor, falls = grain
     events: list[tuple[bool, float, float, float, float]] = []
     for i in range(len(times)):
         reading: float = values[i, column]
@@ -105,7 +107,9 @@ def update(
             usual: float = longest_usual(weeks, freezes, freezes_ended, age) if days >= 1.0 else 0.0
             if usual:
                 calm: float = calm_factor(min(step, 2.0 * usual_move), day_span)
-                is_stuck = float(seconds > factor * calm * usual)
+                # A total that can stand still by day counts something rare, such as rain.
+                is_rare: bool = falls < RESET_SHARE * moves and usual > DAY / 2.0
+                is_stuck = float(seconds > factor * calm * usual and not is_rare)
             else:
                 # On its first day, a coarse sensor may simply sit between two of its steps.
                 is_lively: bool = returns < MOST_RETURNS and usual_move > FEWEST_QUANTA * quantum
@@ -129,7 +133,7 @@ def update(
             most_repeats = max(most_repeats, repeats) if moves else 0.0
         if not math.isnan(value):
             move: float = abs(reading - value)
-            moves += 1.0
+            moves, falls = moves + 1.0, falls + float(reading < value)
             leapt = float(move > LEAP_MOVES * usual_move)
             quantum = min(quantum, move)
             usual_move += (move - usual_move) / min(moves, MOVE_MEMORY)
@@ -143,5 +147,5 @@ def update(
         (value, first_sample, first_time, seconds, repeats, leapt, is_stuck),
         (moves, before, usual_move, quantum, returns, most_repeats),
         (last_time, last_gap, age),
-        (step, last_held, day_low, day_high, day_span, lowest, floor),
+        (step, last_held, day_low, day_high, day_span, lowest, floor, falls),
     )
