@@ -64,7 +64,7 @@ class DetectorContract:
             if wiring.input == "summary" and given.shape[1] == 1:
                 given = np.column_stack([given, given, given, np.ones(len(rows))])
             elif wiring.input == "profile" and given.shape[1] == 1:  # Hours that hold a level.
-                given = np.where(np.isin(Profile._fields, ("middle", "low", "high")), given, 0.0)
+                given = np.where(np.isin(Profile._fields, ("middle", "low", "high")), given, 0.01)
             returned = detector.update(times, given)
             found += [check_event(event, block, self.channels) for event in returned]
         return found

@@ -274,11 +274,12 @@ class Gauge:
         part = min(wait // HOUR // 3, 48)
         # What took weeks to find takes as long to show that it has stopped.
         part = min(max(part, 24 * int(min(self.found_after / 2, WEEK) // DAY)), hours.shape[1] // 2)
-        late, early = (
+        early, late = (
             abs(float(h.mean()) - self.origin) for h in np.split(hours[MEAN, -2 * part :], 2)
         )
         noise = 2 * STILL * (self.high - self.low) / 2
-        return self.aspect != LEVEL or late - early <= max(STILL * late, noise)
+        is_beyond = self.aspect == LEVEL and self.reach(float(hours[MEAN, -24:].mean())) > BEYOND
+        return not is_beyond or late - early <= max(STILL * late, noise)
 
     def get_state(self) -> dict[str, Any]:
         return vars(self) | {"baseline": self.baseline and dict(vars(self.baseline))}

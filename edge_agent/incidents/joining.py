@@ -6,7 +6,7 @@ from ..api.alert import SEVERITIES, graver, is_graver
 from ..common.dates import DAY, HOUR, WEEK
 from ..detection.findings import FIGURE, LEVEL, SPREAD
 from .case import Case
-from .gauge import BEYOND, CLEAR, CLEARLY_BEYOND, Gauge
+from .gauge import BEYOND, CLEAR, Gauge
 from .incident import Incident, State, Symptom
 from .table import Incidents
 
@@ -67,6 +67,8 @@ def is_return(old: Gauge, new: Gauge) -> bool:
         return old.is_within_reach(new.value)
     # What is no step was found against the habits, and is a fault of its own even within the band.
     before, left = ((value - old.origin) * old.direction for value in (new.stepped_from, new.value))
+    if new.reach(new.value) > BEYOND and -left > FURTHER * old.furthest:
+        return False
     return before > max(left, 0) and (left > 0 or old.is_within_reach(new.value))
 
 
@@ -128,8 +130,13 @@ def _further_change(
         frozen[0].severity = graver(frozen[0].severity, case.severity)
         return "" if is_worse else "it is part of a freeze"
     why = ""
-    if new.gauge and new.gauge.aspect == FIGURE:
+    if _is_figure(new):
         why = _further_figure(case, incident, incidents, earlier)
+    elif case.finding.time_scale and all(
+        _is_figure(one) and began_before(new, one.row) for one in earlier
+    ):
+        incidents.join(incident, new)
+        why = "" if is_worse else MORE
     elif changes := [one for one in earlier if one.kind == "change"]:
         why = _more_of(case, incident, incidents, changes)
         case.is_news &= not why
@@ -145,27 +152,28 @@ def _further_change(
     return why if case.finding.merges else ""
 
 
-def began_before(figure: Symptom, row: int) -> bool:
-    """Hours of a figure show where it began no better than to half of what it took to find."""
-    return figure.change_row - (figure.row - figure.change_row) / 2 <= row
+def began_before(slow: Symptom, row: int) -> bool:
+    """Where it began is known no better than to half of what it took to find."""
+    return slow.change_row - (slow.row - slow.change_row) / 2 <= row
+
+
+def _is_figure(symptom: Symptom) -> bool:
+    return symptom.gauge is not None and symptom.gauge.aspect == FIGURE
 
 
 def _further_figure(
     case: Case, incident: Incident, incidents: Incidents, earlier: list[Symptom]
 ) -> str:
     """Any gross fault shows in the profile too, so it is news only if it began after that."""
-    new = case.symptoms[0]
+    new, move = case.symptoms[0], case.moves.get(case.symptoms[0].column)
     assert new.gauge
-    has_figure = any(one.gauge and one.gauge.aspect == FIGURE for one in earlier)
-    is_own = not any(began_before(new, one.row) for one in earlier)
-    # What has gone wrong may well lie still, or lie elsewhere.
+    # What has gone wrong may well lie still or elsewhere, and its way there bends every figure.
     is_restless = new.gauge.direction > 0 and case.finding.event.kind == "spread"
+    is_restless &= move is not None and move.goes_to_and_fro
+    is_own = not any(began_before(new, one.row) for one in earlier)
     is_worse = is_graver(case.severity, incident.severity)
-    levels = [one.gauge for one in earlier if one.gauge and one.gauge.aspect == LEVEL]
-    if gross := [old for old in levels if old.reach(old.extreme) > CLEARLY_BEYOND]:
-        # Its way out and its way back bend every figure.
-        is_own &= is_restless and all(old.size > old.furthest / 2 for old in gross)
-    if is_own or is_worse or (is_restless and not (has_figure or gross)):
+    has_figure = any(map(_is_figure, earlier))
+    if is_worse or (is_restless and (is_own or not has_figure)):
         incidents.join(incident, new)
     wait = LONG_AGO if has_figure or not new.gauge.knows_habits else DAY
     is_due = is_own and is_restless and (case.time - incident.told_at) * incidents.tick >= wait

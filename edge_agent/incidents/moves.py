@@ -27,6 +27,8 @@ CLEARLY = 3.0
 UNDER_WAY = 0.35
 #: Readings whose sd is this many times their mean step move smoothly. In white noise it is 0.9.
 SMOOTH = 2.5
+#: Readings that travel this many times their range are no ramp.
+TO_AND_FRO = 3.0
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,10 @@ class Move:
             return False
         steps = [float(np.abs(np.diff(side)).mean()) for side in (calm, wide)]
         return steps[1] <= steps[0] or bool(wide.std() > SMOOTH * steps[1])
+
+    @property
+    def goes_to_and_fro(self) -> bool:
+        return bool(np.abs(np.diff(self.after)).sum() > TO_AND_FRO * np.ptp(self.after))
 
     @cached_property
     def shift(self) -> float:

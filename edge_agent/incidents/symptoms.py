@@ -27,8 +27,6 @@ SUDDEN = 90
 NOISE = 1 / 6
 #: Noise that is this many times the usual is beyond a channel's habits.
 NOISIER = 3.0
-#: Readings that travel this many times their range are no ramp.
-TO_AND_FRO = 3.0
 
 
 def symptoms_of(
@@ -132,7 +130,7 @@ def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults
             _follow_samples(gauge, move)
     if gauge.baseline:
         gauge.span = _telling_span(gauge, gauge.baseline, channel, row)
-        is_rest = gauge.is_rhythm and gauge.direction < 0
+        is_rest = gauge.is_rhythm and gauge.direction < 0 and gauge.found_after >= NIGHT
         night = channel.long.lately(NIGHT, row)
         gauge.is_like_a_night = is_rest and gauge.baseline.is_ordinary(night, NIGHT)
     if gauge.baseline and gauge.aspect == SPREAD and not (move and move.is_swing):
@@ -203,5 +201,4 @@ def _is_one_sided(move: Move) -> bool:
     """The start of a steep rise or fall can pass for noise."""
     low, high, after = move.before.min(), move.before.max(), move.after
     is_far = move.size > high - low
-    goes_to_and_fro = np.abs(np.diff(after)).sum() > TO_AND_FRO * np.ptp(after)
-    return bool(is_far and not goes_to_and_fro and (after.min() >= low or after.max() <= high))
+    return bool(is_far and not move.goes_to_and_fro and (after.min() >= low or after.max() <= high))

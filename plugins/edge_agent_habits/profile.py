@@ -15,6 +15,8 @@ from .profile_words import drift_words, onset, words
 CAUTION = {"low": 1.8, "normal": 1.0, "high": 0.6}
 #: A channel is dull once it has lost all but this share of its movement.
 DULL = 1 / 3
+#: Seconds in which the season may have moved a level that was not heard.
+LONG_GAP = 7 * 86_400
 #: Hours with nothing new, after which a trouble is over.
 QUIET = 24
 #: A trouble that has gone on for this many days is how the channel now behaves.
@@ -101,7 +103,9 @@ class ProfileDetector(Detector):
             day = hours[: now + 24 - self.seen % 24]
             beyond, after = figures.judge(day, now, self.seen, _TABLE, *tables, caution, _STEP)
             self.seen, now = self.seen + after - now, after
-            if beyond := [one for one in beyond if self._matters(*one[:4], hours[:now])]:
+            if beyond := [
+                one for one in beyond if self._matters(*one[:4], times[:now], hours[:now])
+            ]:
                 self._note_trouble(max(CELLS[one[0]].hours for one in beyond))
                 if news := [one for one in beyond if self._is_news(*one[:2])]:
                     cell, _, value, usual, score = max(news, key=lambda one: one[-1])
@@ -143,7 +147,12 @@ class ProfileDetector(Detector):
         inherits = "sensitivity", "min_change"
         return Wiring(input="profile", time_scale="1h", inherits=inherits, merges=True)
 
-    def _matters(self, cell: int, side: int, value: float, usual: float, hours: Floats) -> bool:
+    def _matters(
+        self, cell: int, side: int, value: float, usual: float, times: Floats, hours: Floats
+    ) -> bool:
+        gaps = np.diff(times[-cells.HOURS_KEPT :])
+        if not CELLS[cell].is_movement and gaps.max(initial=0) > LONG_GAP:
+            return False
         if side and CELLS[cell].is_movement:
             # Less use is no fault, and what does not move at all is a rest or a freeze.
             is_flat = np.isnan(hours[-CELLS[cell].hours // 4 :, _STEP]).all()
@@ -179,7 +188,13 @@ class ProfileDetector(Detector):
         self, cell: Cell, value: float, usual: float, score: float, times: Floats, hours: Floats
     ) -> Event:
         column = Profile._fields.index(cell.figure)
-        lasted = onset(hours[-cells.HOURS_KEPT :, column], value, usual, cell.hours)
+        lasted = onset(hours[-cell.hours :, column], value, usual)
+        # The window still holds hours from before.
+        since = np.sort(hours[-lasted:, column])
+        since = since[np.isfinite(since)]
+        if len(since):
+            typical = float(since[len(since) * (8 if cell.is_of_top else 5) // 10])
+            value = max(value, typical) if value > usual else min(value, typical)
         return Event(
             self.seen - 1,
             self.seen - lasted,

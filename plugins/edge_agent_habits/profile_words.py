@@ -17,10 +17,10 @@ SCALES = {
 LARGEST_RATIO = 50
 
 
-def onset(figures: Floats, value: float, usual: float, window: int) -> int:
-    """For how many hours it has been nearer to that value than to the usual, on the whole."""
+def onset(figures: Floats, value: float, usual: float) -> int:
+    """For how many of a window's hours it has been nearer to that value than to the usual, on the whole."""
     shares = np.nan_to_num((figures[::-1] - usual) / (value - usual), nan=0.5)
-    fewest = max(window // 4, 1)
+    fewest = max(len(figures) // 4, 1)
     return fewest + int(np.cumsum(np.clip(shares, -0.5, 1.5) - 0.5)[fewest - 1 :].argmax())
 
 
@@ -28,7 +28,7 @@ def words(figure: str, value: float, usual: float, pace: float) -> str:
     if figure not in SCALES:
         old, new = (number(_rounded(one, value - usual)) for one in (usual, value))
         way = "higher" if value > usual else "lower"
-        return f"has {way} {figure}s than usual: about {new}, against {old}"
+        return f"has {way} hourly {figure}s than usual: about {new}, against {old}"
     seconds, scale = SCALES[figure]
     scale = "from reading to reading" if pace > 1.5 * seconds else scale
     small, large = sorted([value, usual])

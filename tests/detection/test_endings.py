@@ -59,12 +59,21 @@ SINCE = np.maximum(LONG / DAY - 10, 0)
     [
         freezer(LONG) + 30 * (SINCE > 0),
         freezer(LONG) + 0.4 * SINCE,
+        room(LONG) + 3 * (SINCE > 0) + 0.15 * SINCE,
         np.where(SINCE, 20.5, room(LONG)),
         np.where(SINCE, np.nan, room(LONG)),
         np.where(SINCE, 0, sun(LONG)),
         np.where(SINCE, 0, 50 * (compressor(LONG) > 0)) + room(LONG, 4) % 0.3,
     ],
-    ids=["critical", "growing", "frozen", "without values", "dead at 0", "dead at standby"],
+    ids=[
+        "critical",
+        "growing",
+        "creeping on",
+        "frozen",
+        "without values",
+        "dead at 0",
+        "dead at standby",
+    ],
 )
 def test_what_is_never_accepted_unasked(values):
     found = told(LONG, value=values)

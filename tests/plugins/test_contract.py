@@ -7,7 +7,7 @@ import pytest
 from edge_agent import Detector, Event
 from edge_agent.testing import DetectorContract, ReviewerContract
 from edge_agent_bayeschange.reviewer import BayesChangeReviewer
-from edge_agent_habits import HabitsDetector, StuckDetector
+from edge_agent_habits import HabitsDetector, ProfileDetector, StuckDetector
 from edge_agent_nunc.detector import NuncDetector
 from edge_agent_robobayes.detector import RoboBayesDetector
 
@@ -42,6 +42,10 @@ class TestHabits(DetectorContract):
             found += detector.update(60.0 * (15 * first + rows), minutes[rows])
         changes = [event for event in found if event.event_type == "change"]
         return [replace(event, sample=event.sample // 15) for event in changes]
+
+
+class TestProfile(DetectorContract):
+    detector = ProfileDetector
 
 
 class TestStuck(DetectorContract):

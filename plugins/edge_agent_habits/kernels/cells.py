@@ -7,14 +7,16 @@ IS_MOVEMENT = 2
 IS_OF_TOP = 3
 MARGINS = 4  # for more than ever, and for less
 
-#: What a day keeps of each cell. TOTAL and COUNT are of its figure's single hours.
+#: What a day keeps of each cell. Those with HOUR in their names are of its figure's single hours.
 HIGHEST = 0
 LOWEST = 1  # negated, so that on both sides more is more extreme
-MEAN = 2
-KNOWN = 3
-TOTAL = 4
-COUNT = 5
-KEPT = 6
+HIGHEST_HOUR = 2
+LOWEST_HOUR = 3  # negated too
+MEAN = 4
+KNOWN = 5
+HOUR_TOTAL = 6
+HOUR_COUNT = 7
+KEPT = 8
 
 HOURS_KEPT = 72
 #: The open day, four weeks, and those that may still hold a fault's beginning.

@@ -13,18 +13,20 @@ import math
 import numpy as np
 
 from .cells import (
-    COUNT,
     FIGURE,
     HIGHEST,
+    HIGHEST_HOUR,
+    HOUR_COUNT,
+    HOUR_TOTAL,
     HOURS_KEPT,
     IS_MOVEMENT,
     IS_OF_TOP,
     KEPT,
     KNOWN,
     LOWEST,
+    LOWEST_HOUR,
     MARGINS,
     MEAN,
-    TOTAL,
     WINDOW,
 )
 
@@ -35,6 +37,8 @@ LAG = 6
 YOUNG_DAYS = 4.0
 #: The share of the whole range of the days that is added to a record's distance.
 SLACK = 0.15
+#: However alike its days are, a level must beat its record by this share of their own swing.
+LEAST_SWING = 0.15
 #: Movement is judged by ratios. It must beat its record by at least this much, as a logarithm.
 LEAST_RATIO = 0.3
 #: Movement below this share of its mean, plus this many of the sensor's steps, is as good as none.
@@ -93,12 +97,21 @@ def usual(
         if days[day, cell, KNOWN] and not troubles[day]:
             means[known] = days[day, cell, MEAN]
             known += 1
-            total += days[day, cell, TOTAL]
-            hours += days[day, cell, COUNT]
+            total += days[day, cell, HOUR_TOTAL]
+            hours += days[day, cell, HOUR_COUNT]
     if not hours:
         return 0.0, np.nan, np.nan
     ordered = np.sort(means[:known])
     return float(known), (ordered[known // 2] + ordered[(known - 1) // 2]) / 2.0, total / hours
+
+
+def swing(days: np.ndarray, troubles: np.ndarray, stop: int, cell: int) -> float:
+    """The least that the hours of a day with no trouble have spanned."""
+    least: float = np.inf
+    for day in range(stop):
+        if days[day, cell, HOUR_COUNT] and not troubles[day]:
+            least = min(least, days[day, cell, HIGHEST_HOUR] + days[day, cell, LOWEST_HOUR])
+    return least
 
 
 def resolution(steps: np.ndarray, troubles: np.ndarray, stop: int) -> float:
@@ -134,7 +147,7 @@ def excess(
         return 0.0, np.nan
     other: float = -sign * record(days, troubles, stop, cell, 1 - side)
     middle: float = typical
-    least: float = step
+    least: float = step + LEAST_SWING * swing(days, troubles, stop, cell)
     if cells[cell, IS_MOVEMENT]:
         none: float = NEGLIGIBLE[side] * mean + NEGLIGIBLE_STEPS[side] * step
         value, own = math.log(value + none), math.log(own + none)
@@ -165,8 +178,10 @@ def note(days: np.ndarray, cell: int, value: float, figure: float) -> None:
         days[today, cell, KNOWN] += 1.0
         days[today, cell, MEAN] += (value - days[today, cell, MEAN]) / days[today, cell, KNOWN]
     if abs(figure) < 1e100:
-        days[today, cell, TOTAL] += figure
-        days[today, cell, COUNT] += 1.0
+        days[today, cell, HIGHEST_HOUR] = max(days[today, cell, HIGHEST_HOUR], figure)
+        days[today, cell, LOWEST_HOUR] = max(days[today, cell, LOWEST_HOUR], -figure)
+        days[today, cell, HOUR_TOTAL] += figure
+        days[today, cell, HOUR_COUNT] += 1.0
 
 
 def judge(

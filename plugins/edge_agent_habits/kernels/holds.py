@@ -26,9 +26,10 @@ LEAP_MOVES = 4.0
 MOST_RETURNS = 0.2
 FEWEST_QUANTA = 3.0
 #: A channel whose day spans fewer of its steps than this can sit on one through a calm spell, for
-#: at most so many times longer.
+#: at most so many times longer, and so many seconds.
 LIVELY_STEPS = 12.0
 MOST_CALM = 4.0
+LONGEST_CALM = 4.0 * DAY
 #: With this many repeats, a value is one of the sensor's steps and not a mean between two.
 STEP_REPEATS = 3.0
 STEP_MEMORY = 16.0
@@ -109,7 +110,8 @@ def update(
                 calm: float = calm_factor(min(step, 2.0 * usual_move), day_span)
                 # A total that can stand still by day counts something rare, such as rain.
                 is_rare: bool = falls < RESET_SHARE * moves and usual > DAY / 2.0
-                is_stuck = float(seconds > factor * calm * usual and not is_rare)
+                patience: float = max(factor * usual, min(calm * factor * usual, LONGEST_CALM))
+                is_stuck = float(seconds > patience and not is_rare)
             else:
                 # On its first day, a coarse sensor may simply sit between two of its steps.
                 is_lively: bool = returns < MOST_RETURNS and usual_move > FEWEST_QUANTA * quantum

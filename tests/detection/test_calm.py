@@ -1,0 +1,47 @@
+"""Calm is no fault, and a freeze is one in any unit."""
+
+import numpy as np
+import pytest
+
+from support.house import DAY, compressor, during, minutes, of_type, room, told
+
+AT = minutes(22, 5)
+
+
+def test_a_dry_spell_is_no_freeze():
+    rains = np.any([during(AT, day, day + 0.15) for day in (0.4, 1.3, 2.2, 6.5, 18)], axis=0)
+    tips = np.random.default_rng(0).integers(0, 3, len(AT)) * rains
+    assert not of_type(told(AT, rain=100 + np.cumsum(tips)), "stuck")
+
+
+def test_whole_percent_may_hold_through_a_calm_day_but_not_for_good():
+    swing = np.where(during(AT, 12, 12.7), 0.2, 1.2) * (room(AT) - 20)
+    humidity = np.where(during(AT, 17), 48, np.round(47 + swing))
+    [stuck] = of_type(told(AT, humidity=humidity), "stuck")
+    assert 17 < stuck["day"] < 21.1
+
+
+def test_a_freeze_at_zero_is_judged_alike_in_both_scales():
+    celsius = np.where(during(AT, 12), 0, room(AT) - 20)
+    [in_c], [in_f] = (
+        of_type(told(AT, temperature=values), "stuck") for values in (celsius, 1.8 * celsius + 32)
+    )
+    assert 12 < in_c["day"] == in_f["day"] < 12.5
+
+
+@pytest.mark.parametrize("offset", [0, 32])
+def test_a_sensor_that_reads_no_lower_is_stuck_there_only_once(offset):
+    frost = sum(day / 3 * np.exp(-((AT / DAY - day - 0.75) ** 2) * 2) for day in (8, 12, 16, 19))
+    values = np.maximum(room(AT) - 18 - frost, 0) + offset
+    assert len(of_type(told(AT, temperature=values), "stuck")) == 1
+
+
+def test_an_empty_home_wakes_nobody_and_a_fridge_that_stops_does():
+    home_at = np.random.default_rng(2).uniform(0.4, 0.95, 22)[(AT // DAY).astype(int)]
+    fridge, is_evening = compressor(AT) + 20, AT % DAY > home_at * DAY
+    cooking = np.random.default_rng(1).uniform(800, 2000, len(AT)) * is_evening
+    [away] = of_type(told(AT, power=fridge + cooking * ~during(AT, 15, 19)), "change", since=15)
+    assert (away["severity"], away["notify"]) == ("info", False)
+    for stops_at in np.linspace(15, 15.06, 4):
+        values = compressor(AT) * ~during(AT, stops_at)
+        assert of_type(told(AT, power=values), "change", since=15)[0]["notify"]
