@@ -68,6 +68,10 @@ class FigureGauge(Gauge):
         return self.back_for > 0
 
     @property
+    def is_of_noise(self) -> bool:
+        return self.figure.startswith("movement") and self.direction > 0
+
+    @property
     def seems_back(self) -> bool:
         return self.is_near
 

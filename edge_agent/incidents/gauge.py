@@ -131,6 +131,10 @@ class Gauge:
         return self.back_for >= (1 if self.baseline and self.by_minute else BACK_LOOKS)
 
     @property
+    def is_of_noise(self) -> bool:
+        return self.aspect == SPREAD and self.direction > 0
+
+    @property
     def is_near(self) -> bool:
         return self.near_at == self.age
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..api.alert import SEVERITIES, graver, is_graver
 from ..common.dates import DAY, HOUR, WEEK
 from ..detection.findings import FIGURE, LEVEL, SPREAD
@@ -15,6 +17,8 @@ from .table import Incidents
 FURTHER, TOO_SOON, LONG_AGO = 2.0, 6 * HOUR, WEEK
 #: Minutes of health that are enough once a step has been seen to be undone.
 STEPPED_BACK = 180
+#: A move of fewer times the noise between two readings is part of that noise.
+NOISE_SDS = 2.5
 REPEAT, MORE = "it is a change that has been told", "it is more of an open incident"
 
 
@@ -195,6 +199,8 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
     if not old.baseline or not (new.is_slow or incidents.tick == 1):
         _each_step(case, incident, symptom, old, new)
         return ""
+    if not is_worse and _is_lost_in_noise(case, changes):
+        return MORE
     is_alike = old.aspect == new.aspect
     if is_return(old, new):
         undone = (new.stepped_from - new.value) * old.direction
@@ -225,6 +231,15 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
         symptom.severity, symptom.detector = graver(symptom.severity, case.severity), fresh.detector
         symptom.gauge, case.symptoms[0] = old.taking_in(new), symptom
     return "" if is_told else MORE
+
+
+def _is_lost_in_noise(case: Case, changes: list[Symptom]) -> bool:
+    """In a channel that has been told as noisy, a few readings to one side pass for a step."""
+    new, move = case.symptoms[0].gauge, case.moves.get(case.symptoms[0].column)
+    is_noisy = any(one.gauge and one.gauge.is_of_noise for one in changes)
+    if not (is_noisy and new and move and new.aspect == LEVEL) or new.is_rhythm:
+        return False
+    return bool(move.size < NOISE_SDS * np.diff(move.before, prepend=move.before[0]).std())
 
 
 def _is_still(old: Gauge, new: Gauge) -> bool:

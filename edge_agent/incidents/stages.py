@@ -1,6 +1,7 @@
 """The one list of stages that a finding must pass to be told. Each says why, if it drops one."""
 
 import logging
+import math
 from collections import deque
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from ..api.alert import SEVERITIES
 from ..config.tables import StreamTable
 from ..detection.findings import FIGURE, LEVEL
 from ..memory.channel import Channel
-from ..memory.usual import knows_a_day
+from ..memory.usual import Usual, knows_a_day, usual
 from .case import Case
 from .fusion import Fusion
 from .gauge import BEYOND, Gauge
@@ -55,6 +56,7 @@ class Stages:
             self._repeat,
             self._usual_figure,
             self._repair,
+            self._repair_of_another,
             self._excused,
             self._known,
             self._capped,
@@ -162,6 +164,21 @@ class Stages:
                 watched.gauge.was_repaired = True
         return "it is the repair of an incident"
 
+    def _repair_of_another(self, case: Case) -> str:
+        """A channel may have crept along with another's fault unnoticed, and step back with it."""
+        new, incidents = case.symptoms[0], self._incidents
+        gauge, channel = new.gauge, self._channels[new.column]
+        if not (gauge and gauge.baseline and gauge.aspect == LEVEL and case.finding.merges):
+            return ""
+        if new.kind != "change" or gauge.is_rhythm or any(incidents.present(new.column)):
+            return ""
+        for incident in incidents.open:
+            since = incident.symptoms[0].change_row
+            band = usual(channel, [*incidents.faults(new.column), (since, math.inf)], new.row)
+            if band and new.change_row > since and _has_stepped_into(band, gauge):
+                return "it is back where it was before an incident"
+        return ""
+
     def _excused(self, case: Case) -> str:
         new, incidents = case.symptoms[0], self._incidents
         if case.incident or new.kind == "condition":
@@ -226,6 +243,11 @@ class Stages:
             return False
         is_unusual = old.gauge.reach(new.gauge.value) > BEYOND or new.gauge.is_rhythm
         return not (is_unusual and -size > old.gauge.furthest / 2)
+
+
+def _has_stepped_into(band: Usual, gauge: Gauge) -> bool:
+    was_out = gauge.stepped_from < band.low or gauge.stepped_from > band.high
+    return was_out and band.low <= gauge.value <= band.high
 
 
 def _step_back(case: Case, incident: Incident, old: Symptom, new: Gauge) -> str:

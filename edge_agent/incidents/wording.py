@@ -162,9 +162,9 @@ def notice_message(
 
 def duration(seconds: float) -> str:
     """To within a sixth."""
-    for size, unit in ((WEEK, "weeks"), (DAY, "days")):
+    for size, unit, many, near in ((WEEK, "weeks", 8, 0.2), (DAY, "days", 3, 0.1)):
         count = seconds / size
-        if count >= 3 or (count >= 1.9 and abs(count - round(count)) < 0.1):
+        if count >= many or (count >= 1.9 and abs(count - round(count)) < near):
             return f"{count:.0f} {unit}"
     if seconds >= 1.5 * HOUR:
         return f"{round(seconds / HOUR, 1 if seconds < 10 * HOUR else 0):g} h"

@@ -142,3 +142,20 @@ def test_a_critical_fault_that_only_paused_is_told_again_within_hours():
     assert [a["event_type"] for a in found if 11.3 < a["day"] < 12.2 and a["notify"]][
         -1
     ] != "recovered"
+
+
+def test_a_channel_that_crept_along_with_a_fault_opens_nothing_at_its_repair():
+    at = minutes(32, 15)
+    wear = np.maximum(at / DAY - 12, 0) * during(at, 12, 28)
+    found = told(at, shaking=room(at, 1) + 9 * (wear > 0), heat=3 * room(at, 2) + 0.7 * wear)
+    assert of_type(found, "change", since=12) and not of_type(found, "change", since=27.9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_that_has_been_told_is_not_told_again_as_steps(seed):
+    at = minutes(24, 10)
+    scatter = np.random.default_rng(seed).normal(0, 1.2, len(at)) * during(at, 14)
+    found = of_type(told(at, value=np.round(room(at) + scatter, 2)), "change", since=14)
+    assert found and not any(
+        "jumped" in a["message"] or "dropped" in a["message"] for a in found[1:]
+    )

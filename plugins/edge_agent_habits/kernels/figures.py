@@ -30,7 +30,8 @@ from .cells import (
     WINDOW,
 )
 
-FEWEST_DAYS = 6
+#: A whole week, so that a weekend is among them.
+FEWEST_DAYS = 7
 #: A day counts once it is this many hours older than a cell's window.
 LAG = 6
 #: With this many days known, the margin is twice its settled size.
@@ -38,7 +39,7 @@ YOUNG_DAYS = 4.0
 #: The share of the whole range of the days that is added to a record's distance.
 SLACK = 0.15
 #: However alike its days are, a level must beat its record by this share of their own swing.
-LEAST_SWING = 0.15
+LEAST_SWING = 0.1
 #: Movement is judged by ratios. It must beat its record by at least this much, as a logarithm.
 LEAST_RATIO = 0.3
 #: Movement below this share of its mean, plus this many of the sensor's steps, is as good as none.
