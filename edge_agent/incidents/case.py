@@ -27,3 +27,10 @@ class Case:
     is_news: bool = True
     #: Whether it is a further channel of an incident, which is told as a worsening.
     has_spread: bool = False
+
+    @property
+    def is_restless(self) -> bool:
+        """Whether it is more movement, and not just the way to another level or back."""
+        first = self.symptoms[0]
+        move = self.moves.get(first.column)
+        return bool(first.gauge and first.gauge.is_of_noise and move and move.goes_to_and_fro)

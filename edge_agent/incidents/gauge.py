@@ -388,7 +388,9 @@ class Gauge:
         slack = min(self.wander * (self.high - self.low) / 2, USUAL * self.furthest)
         departures = baseline.departures(window, span, slack * is_gross)
         if self.aspect == SPREAD:  # Its level is free to follow the weather.
-            is_usual = abs(departures[-1]) <= CLEAR and np.abs(departures).max() < GROSS
+            # But what seemed steadier may have been the start of a drift.
+            most = GROSS if self.direction > 0 else USUAL + self.wander
+            is_usual = abs(departures[-1]) <= CLEAR and np.abs(departures[:-1]).max() < most
         else:
             is_usual = np.abs(departures).max() <= self._allowed
             is_usual &= not self._is_passing_through()

@@ -169,11 +169,9 @@ def _further_figure(
     case: Case, incident: Incident, incidents: Incidents, earlier: list[Symptom]
 ) -> str:
     """Any gross fault shows in the profile too, so it is news only if it began after that."""
-    new, move = case.symptoms[0], case.moves.get(case.symptoms[0].column)
+    # What has gone wrong may well lie still or elsewhere, so only restlessness can be its own.
+    new, is_restless = case.symptoms[0], case.is_restless
     assert new.gauge
-    # What has gone wrong may well lie still or elsewhere, and its way there bends every figure.
-    is_restless = new.gauge.direction > 0 and case.finding.event.kind == "spread"
-    is_restless &= move is not None and move.goes_to_and_fro
     is_own = not any(began_before(new, one.row) for one in earlier)
     is_worse = is_graver(case.severity, incident.severity)
     has_figure = any(map(_is_figure, earlier))

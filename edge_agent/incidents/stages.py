@@ -133,7 +133,8 @@ class Stages:
         incident, old = last
         if new.gauge.aspect == FIGURE:
             is_its_trace = old.ended_row - new.change_row > (new.row - new.change_row) / 3
-            return "it is the trace of an incident" * (is_its_trace and old.severity != "info")
+            is_its_trace &= old.severity != "info" and not case.is_restless
+            return "it is the trace of an incident" * is_its_trace
         if old.outcome != State.BACK:
             return ""
         if not (old.gauge and old.gauge.baseline):

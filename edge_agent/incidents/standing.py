@@ -90,13 +90,14 @@ class Standing:
         return f"{who} is back to normal after {lasted}{now * is_telling}"
 
     def turn(self, symptom: Symptom, row: int, time: float) -> str:
-        now = self._now(symptom, row, time)
+        now = self._now(symptom, row, time) if self._shows(symptom, row) else " on average"
         return f"{self._who(symptom)} has now gone unusually {_way(symptom)}{now}"
 
     def relapse(self, symptom: Symptom, row: int) -> str:
         is_rate = self._channels[symptom.column].is_rate
         now = f", and is at {wording.number(self._readings.at(symptom.column, row)[1])}"
-        return f"has gone unusually {_way(symptom)} again{now * (not is_rate)}"
+        is_shown = not is_rate and self._shows(symptom, row)
+        return f"has gone unusually {_way(symptom)} again{now * is_shown}"
 
     def comparison(self, channel: Channel, finding: Finding) -> str:
         if not (day := usual_day(channel, finding.change_row, finding.row)):
@@ -104,6 +105,13 @@ class Standing:
         seconds, *ends = day
         low, high = (wording.number(as_read(end, channel.compass_zero)) for end in ends)
         return f"; in the {self._writer.span(seconds)} before, a usual day spanned {low} to {high}"
+
+    def _shows(self, symptom: Symptom, row: int) -> bool:
+        """Whether the present reading is as far out as its change, as a single one may not be."""
+        gauge, value = symptom.gauge, self._readings.at(symptom.column, row)[1]
+        if not gauge or self._channels[symptom.column].is_rate:
+            return True
+        return (value - gauge.usual) * gauge.direction >= gauge.size / 2
 
     def _words(self, symptom: Symptom, row: int, time: float) -> str:
         lasted, now = self._since(symptom.began, time), self._now(symptom, row, time)
