@@ -12,13 +12,13 @@ from ..api.memory import Memory, Profile, Summaries, TimeScale
 from ..common.dates import MINUTE, SECONDS
 from .kernels import describe, fields, summarise
 from .pace import OCTAVES
-from .series import PackedSeries, Series
+from .series import PackedSeries, Series, pack, unpack
 
 #: Two hours, a day and 29 days, of time in which the channel was heard.
 SIZES: dict[TimeScale, int] = {"1m": 120, "10m": 144, "1h": 29 * 24}
 FIELD_NAMES = ("start", "first_row", "mean", "low", "high", "readings")
 PROFILE_NAMES = ("start", "first_row", *Profile._fields)
-#: A movement keeps twelve binary digits, so that it packs into a third of the space.
+#: Figures are float32, and all but the levels keep twelve binary digits, so that they pack well.
 _ROUNDED = np.int64(-1 << 40)
 
 
@@ -122,7 +122,8 @@ class LongMemory:
             "gaps": {"counts": self._gap_counts, "seconds": self._gap_seconds},
             "profiles": {
                 "count": self.profiles.count,
-                "closed": dict(zip(PROFILE_NAMES, self.profiles.latest, strict=True)),
+                # Unpacked, those of a wide stream would take tens of megabytes together.
+                "packed": np.frombuffer(pack(self.profiles.latest), np.uint8),
             },
             "scales": {
                 scale: {
@@ -143,7 +144,7 @@ class LongMemory:
             series.columns = np.array([saved["closed"][name] for name in FIELD_NAMES])
         if saved := state.get("profiles"):  # Formats before 5 have none.
             self.profiles.count = saved["count"]
-            self.profiles.columns = np.array([saved["closed"][name] for name in PROFILE_NAMES])
+            self.profiles.columns = unpack(saved["packed"].tobytes(), len(PROFILE_NAMES))
 
     def _describe(self, fresh_minutes: int, hour: Stretch) -> Floats:
         """The hours that have just ended. `hour` was open before those minutes."""
@@ -151,6 +152,8 @@ class LongMemory:
         first = minutes.shape[1] - fresh_minutes
         profiles: Floats = describe.by_hour(minutes, first, hour.start, hour.weight)
         describe.add_slow_bends(profiles, hours)
+        with np.errstate(over="ignore"):  # What is too large for that counts as unknown.
+            profiles[fields.MIDDLE : -1] = profiles[fields.MIDDLE : -1].astype(np.float32)
         profiles[fields.WILD : -1].view(np.int64)[:] &= _ROUNDED
         profiles[-1] = self.series["1h"].fresh[fields.CLOSED_AT]
         return profiles

@@ -12,6 +12,18 @@ MOST_LOOSE = 24
 _NO_ENTRIES = np.empty((16, 0))
 
 
+def pack(columns: Floats) -> bytes:
+    """The first bytes of all numbers come together, and so on, since those are alike."""
+    planes = np.frombuffer(columns.tobytes(), np.uint8).reshape(-1, 8).T
+    return zlib.compress(planes.tobytes(), 1)
+
+
+def unpack(packed: bytes, fields: int) -> Floats:
+    planes = np.frombuffer(zlib.decompress(packed), np.uint8)
+    numbers = planes.reshape(8, len(planes) // 8).T.flatten().view(np.float64)
+    return numbers.reshape(fields, len(numbers) // fields)
+
+
 class Series:
     """It has a column for each entry. Its arrays are never written to, so they can be shared."""
 
@@ -64,13 +76,12 @@ class PackedSeries(Series):
     def columns(self) -> Floats:
         if not self._packed:
             return self._loose
-        older = np.frombuffer(zlib.decompress(self._packed)).reshape(self._fields, -1)
-        return np.concatenate((older, self._loose), axis=1)
+        return np.concatenate((unpack(self._packed, self._fields), self._loose), axis=1)
 
     @columns.setter
     def columns(self, columns: Floats) -> None:
         is_short = columns.shape[1] <= MOST_LOOSE
-        self._packed: bytes = b"" if is_short else zlib.compress(columns.tobytes(), 1)
+        self._packed: bytes = b"" if is_short else pack(columns)
         self._loose: Floats = columns if is_short else np.empty((self._fields, 0))
 
     def extend(self, fresh: Floats) -> None:

@@ -82,7 +82,7 @@ class ProfileDetector(Detector):
         self.seen = 0
         self.times: Floats = np.empty(0)
         self.hours: Floats = np.empty((0, len(Profile._fields)))
-        self.days: Floats = np.zeros((cells.DAYS_KEPT, len(CELLS), cells.KEPT))
+        self.days = np.zeros((cells.DAYS_KEPT, len(CELLS), cells.KEPT), np.float32)
         self.days[..., : cells.MEAN] = -np.inf
         #: By day, the number of the trouble that it was part of or 0, and its finest step.
         self.troubles: Floats = np.zeros(cells.DAYS_KEPT)
@@ -124,7 +124,8 @@ class ProfileDetector(Detector):
             "seen": self.seen,
             "times": self.times,
             "hours": dict(zip(Profile._fields, self.hours.T, strict=True)),
-            "days": {cell.name: self.days[:, at] for at, cell in enumerate(CELLS)},
+            "cells": [cell.name for cell in CELLS],
+            "days": self.days,
             "troubles": self.troubles,
             "steps": self.steps,
             "trouble_began": self.trouble_began,
@@ -135,7 +136,7 @@ class ProfileDetector(Detector):
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.seen, self.times, self.creep = state["seen"], state["times"], Creep(**state["creep"])
         self.hours = np.column_stack([state["hours"][name] for name in Profile._fields])
-        self.days = np.stack([state["days"][cell.name] for cell in CELLS], axis=1)
+        self.days = state["days"].take([state["cells"].index(cell.name) for cell in CELLS], axis=1)
         self.troubles, self.steps = np.array(state["troubles"]), np.array(state["steps"])
         self.trouble_began, self.last_beyond = (
             state["trouble_began"],

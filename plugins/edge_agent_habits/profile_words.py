@@ -18,7 +18,7 @@ LARGEST_RATIO = 50
 
 
 def onset(figures: Floats, value: float, usual: float) -> int:
-    """For how many of a window's hours it has been nearer to that value than to the usual, on the whole."""
+    """For how many of these hours it has, on the whole, been nearer that value than the usual."""
     shares = np.nan_to_num((figures[::-1] - usual) / (value - usual), nan=0.5)
     fewest = max(len(figures) // 4, 1)
     return fewest + int(np.cumsum(np.clip(shares, -0.5, 1.5) - 0.5)[fewest - 1 :].argmax())

@@ -38,7 +38,7 @@ def test_a_sensor_that_reads_no_lower_is_stuck_there_only_once(offset):
 
 def test_an_empty_home_wakes_nobody_and_a_fridge_that_stops_does():
     home_at = np.random.default_rng(2).uniform(0.4, 0.95, 22)[(AT // DAY).astype(int)]
-    fridge, is_evening = compressor(AT) + 20, AT % DAY > home_at * DAY
+    fridge, is_evening = compressor(AT) + 20, home_at * DAY < AT % DAY
     cooking = np.random.default_rng(1).uniform(800, 2000, len(AT)) * is_evening
     [away] = of_type(told(AT, power=fridge + cooking * ~during(AT, 15, 19)), "change", since=15)
     assert (away["severity"], away["notify"]) == ("info", False)

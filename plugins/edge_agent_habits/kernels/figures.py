@@ -6,7 +6,7 @@ beaten the record of its days by a margin times that record's own distance from 
 """
 
 # pythran export judge(float64[:,:] order(C), int, int, float64[:,:] order(C),
-#                      float64[:,:,:] order(C), float64[], float64[], float, int)
+#                      float32[:,:,:] order(C), float64[], float64[], float, int)
 
 import math
 
@@ -77,12 +77,12 @@ def record(days: np.ndarray, troubles: np.ndarray, stop: int, cell: int, side: i
     worst: int = -1
     for day in range(stop):
         if not troubles[day]:
-            healthy = max(healthy, days[day, cell, side])
+            healthy = max(healthy, float(days[day, cell, side]))
         elif worst < 0 or days[day, cell, side] > days[worst, cell, side]:
             worst = day
     for day in range(stop):
         if troubles[day] and troubles[day] != troubles[worst]:
-            healthy = max(healthy, days[day, cell, side])
+            healthy = max(healthy, float(days[day, cell, side]))
     return healthy
 
 
@@ -111,7 +111,7 @@ def swing(days: np.ndarray, troubles: np.ndarray, stop: int, cell: int) -> float
     least: float = np.inf
     for day in range(stop):
         if days[day, cell, HOUR_COUNT] and not troubles[day]:
-            least = min(least, days[day, cell, HIGHEST_HOUR] + days[day, cell, LOWEST_HOUR])
+            least = min(least, float(days[day, cell, HIGHEST_HOUR] + days[day, cell, LOWEST_HOUR]))
     return least
 
 
@@ -174,13 +174,13 @@ def begin_day(days: np.ndarray, troubles: np.ndarray, steps: np.ndarray) -> None
 def note(days: np.ndarray, cell: int, value: float, figure: float) -> None:
     today: int = len(days) - 1
     if not math.isnan(value):
-        days[today, cell, HIGHEST] = max(days[today, cell, HIGHEST], value)
-        days[today, cell, LOWEST] = max(days[today, cell, LOWEST], -value)
+        days[today, cell, HIGHEST] = max(float(days[today, cell, HIGHEST]), value)
+        days[today, cell, LOWEST] = max(float(days[today, cell, LOWEST]), -value)
         days[today, cell, KNOWN] += 1.0
         days[today, cell, MEAN] += (value - days[today, cell, MEAN]) / days[today, cell, KNOWN]
     if abs(figure) < 1e100:
-        days[today, cell, HIGHEST_HOUR] = max(days[today, cell, HIGHEST_HOUR], figure)
-        days[today, cell, LOWEST_HOUR] = max(days[today, cell, LOWEST_HOUR], -figure)
+        days[today, cell, HIGHEST_HOUR] = max(float(days[today, cell, HIGHEST_HOUR]), figure)
+        days[today, cell, LOWEST_HOUR] = max(float(days[today, cell, LOWEST_HOUR]), -figure)
         days[today, cell, HOUR_TOTAL] += figure
         days[today, cell, HOUR_COUNT] += 1.0
 
