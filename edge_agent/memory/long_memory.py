@@ -18,8 +18,8 @@ from .series import PackedSeries, Series, pack, unpack
 SIZES: dict[TimeScale, int] = {"1m": 120, "10m": 144, "1h": 29 * 24}
 FIELD_NAMES = ("start", "first_row", "mean", "low", "high", "readings")
 PROFILE_NAMES = ("start", "first_row", *Profile._fields)
-#: Figures are float32, and all but the levels keep twelve binary digits, so that they pack well.
-_ROUNDED = np.int64(-1 << 40)
+#: Figures are float32, and all but the levels keep eight binary digits, so that they pack well.
+_ROUNDED = np.int64(-1 << 44)
 
 
 def figure_row(name: str) -> int:

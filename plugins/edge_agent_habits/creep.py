@@ -41,11 +41,13 @@ class Creep:
         """A day's hours. Returns a drift that is news."""
         # A coarse sensor that flickers between two steps does not cycle.
         step = np.nan_to_num(np.fmin.reduce(hours.finest_step))
+        if not np.isfinite([hours.low, hours.high]).all():
+            return None
         level, span = (hours.low + hours.high).mean() / 2, hours.high.max() - hours.low.min()
         day = level, span, np.sort(hours.high - hours.low)[len(hours.low) // 2] - step
         self.days = np.vstack([self.days[1 - REACHES[-1] - HELD_DAYS :], day])
         reaches = [reach for reach in REACHES if reach + HELD_DAYS <= len(self.days)]
-        if not reaches or not day[2] > 0 or not np.isfinite(self.days).all():
+        if not reaches or not day[2] > 0:
             return None
         drift = max(map(self._drift, reaches), key=lambda one: one.score)
         direction = 1 if drift.last > drift.first else -1

@@ -81,7 +81,7 @@ class ProfileDetector(Detector):
             raise UserError("profile watches one channel at a time, so it cannot be joint")
         self.seen = 0
         self.times: Floats = np.empty(0)
-        self.hours: Floats = np.empty((0, len(Profile._fields)))
+        self.hours = np.empty((0, len(Profile._fields)), np.float32)
         self.days = np.zeros((cells.DAYS_KEPT, len(CELLS), cells.KEPT), np.float32)
         self.days[..., : cells.MEAN] = -np.inf
         #: By day, the number of the trouble that it was part of or 0, and its finest step.
@@ -96,7 +96,9 @@ class ProfileDetector(Detector):
     def update(self, times: Floats, values: Floats) -> Sequence[Event]:
         times, values = as_block(times, values, len(Profile._fields))
         now = len(self.hours)
-        times, hours = np.append(self.times, times), np.concatenate([self.hours, values])
+        with np.errstate(over="ignore"):  # What is too large for that counts as unknown.
+            hours = np.concatenate([self.hours, values], dtype=np.float32).astype(np.float64)
+        times = np.append(self.times, times)
         tables, caution = (self.days, self.troubles, self.steps), CAUTION[self.options.sensitivity]
         events = []
         while now < len(hours):
@@ -116,14 +118,15 @@ class ProfileDetector(Detector):
                 today = Profile(*hours[now - 24 : now].T)
                 if drift := self.creep.add(today, caution, self.options.min_change):
                     events.append(self._drift_event(drift, float(times[now - 1])))
-        self.times, self.hours = (one[-cells.HOURS_KEPT :].copy() for one in (times, hours))
+        self.times = times[-cells.HOURS_KEPT :].copy()
+        self.hours = hours[-cells.HOURS_KEPT :].astype(np.float32)
         return events
 
     def get_state(self) -> dict[str, Any]:
         return {
             "seen": self.seen,
             "times": self.times,
-            "hours": dict(zip(Profile._fields, self.hours.T, strict=True)),
+            "hours": self.hours,
             "cells": [cell.name for cell in CELLS],
             "days": self.days,
             "troubles": self.troubles,
@@ -135,7 +138,7 @@ class ProfileDetector(Detector):
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.seen, self.times, self.creep = state["seen"], state["times"], Creep(**state["creep"])
-        self.hours = np.column_stack([state["hours"][name] for name in Profile._fields])
+        self.hours = state["hours"]
         self.days = state["days"].take([state["cells"].index(cell.name) for cell in CELLS], axis=1)
         self.troubles, self.steps = np.array(state["troubles"]), np.array(state["steps"])
         self.trouble_began, self.last_beyond = (

@@ -55,7 +55,7 @@ def test_the_figures_of_an_hour():
         "movement_1d": bends(hourly, 24)[-1],
     }
     assert {name: hours[-1] for name, hours in profile._asdict().items()} == pytest.approx(
-        expected, rel=1e-3
+        expected, rel=2**-8
     )
     assert np.isnan(profile.movement_1d[:71]).all()
 
