@@ -64,6 +64,13 @@ _TABLE = np.array(
 _STEP = Profile._fields.index("finest_step")
 
 
+def _hide_glitches(hours: Profile) -> None:
+    """One glitch moves its hour's mean, and so bends that hour and the next two."""
+    with_one = np.flatnonzero((hours.wild > 0) & (hours.wild < 1.5 / 60))
+    bent = (with_one[:, None] + np.arange(3)).ravel()
+    hours.movement_1h[bent[bent < len(hours.wild)]] = np.nan
+
+
 class ProfileDetector(Detector):
     """A way of behaving that is new to a channel: restless, dull, creeping, or at other levels.
 
@@ -99,6 +106,7 @@ class ProfileDetector(Detector):
         with np.errstate(over="ignore"):  # What is too large for that counts as unknown.
             hours = np.concatenate([self.hours, values], dtype=np.float32).astype(np.float64)
         times = np.append(self.times, times)
+        _hide_glitches(Profile(*hours.T))
         tables, caution = (self.days, self.troubles, self.steps), CAUTION[self.options.sensitivity]
         events = []
         while now < len(hours):

@@ -37,14 +37,14 @@ def bends(values, width):
 
 def test_the_figures_of_an_hour():
     values = np.round(noise(80 * 60 + 1), 2)
-    values[-20] = 40
+    values[[-30, -20]] = 40
     profile, last = profiles_of(values), values[-61:-1]
     hourly = values[:-1].reshape(-1, 60).mean(axis=1)
     expected = {
         "middle": np.median(last),
         "low": np.sort(last)[6],
         "high": np.sort(last)[-7],
-        "wild": 1 / 60,
+        "wild": 2 / 60,
         "finest_step": min(move for move in np.abs(np.diff(values[-62:-1])) if move > 1e-9),
         "movement_within_1m": 0,
         "movement_1m": bends(values, 1)[-61:-1].mean(),
@@ -58,6 +58,12 @@ def test_the_figures_of_an_hour():
         expected, rel=2**-8
     )
     assert np.isnan(profile.movement_1d[:71]).all()
+
+
+def test_a_glitch_in_each_of_a_few_hours_is_no_restlessness():
+    values = noise(14 * DAY)
+    values[13 * DAY + 57 : 13 * DAY + 500 : 61] = 600
+    assert told(minutes(14, 1), {"detector": ["profile"]}, value=values) == []
 
 
 def test_a_steady_rise_has_no_movement():

@@ -65,6 +65,20 @@ def mean_bend(minutes: np.ndarray, first: int, stop: int, width: int) -> float:
     return total / count if count else np.nan
 
 
+def less_glitches(
+    minutes: np.ndarray, start: int, stop: int, low: float, high: float
+) -> np.ndarray:
+    """Those minutes, in which a lone one beyond the bounds is as the one before it."""
+    table = np.zeros((MEAN + 1, stop - start))
+    for i in range(start, stop):
+        is_lone: bool = i > start and not low <= minutes[MEAN, i] <= high
+        is_lone = is_lone and low <= minutes[MEAN, i - 1] <= high
+        is_lone = is_lone and (i + 1 == stop or low <= minutes[MEAN, i + 1] <= high)
+        table[START, i - start] = minutes[START, i]
+        table[MEAN, i - start] = minutes[MEAN, i - int(is_lone)]
+    return table
+
+
 def describe(minutes: np.ndarray, first: int, stop: int, profile: np.ndarray) -> None:
     count: int = stop - first
     means = np.empty(count)
@@ -91,8 +105,12 @@ def describe(minutes: np.ndarray, first: int, stop: int, profile: np.ndarray) ->
     for i in range(first, stop):
         wild += float(minutes[LOW, i] < low - room or minutes[HIGH, i] > high + room)
     profile[WILD] = wild / count
+    # Rare glitches cluster by chance, so one in an hour is no movement.
+    room = room if wild <= 1.0 else np.inf
+    start: int = max(first - 3 * BEND_MINUTES[-1], 0)
+    table = less_glitches(minutes, start, stop, low - room, high + room)
     for scale in range(len(BEND_MINUTES)):
-        profile[BENDS + scale] = mean_bend(minutes, first, stop, BEND_MINUTES[scale])
+        profile[BENDS + scale] = mean_bend(table, first - start, stop - start, BEND_MINUTES[scale])
 
 
 def by_hour(minutes: np.ndarray, first: int, start: float, count: float) -> np.ndarray:
