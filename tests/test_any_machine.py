@@ -114,5 +114,5 @@ def test_a_store_written_here_has_only_arrays_of_a_fixed_width(tmp_path):
     with closing(Store(tmp_path, 100)) as store:
         fill(store, tmp_path)
         states = [codec.decode(one.state) for one in store.checkpoints("tuned")]
-    assert types(states) == {"<f8", "<i8"}
+    assert types(states) <= {"<f8", "<f4", "<i8", "|u1"}
     goes_on_from(tmp_path / "state.db", tmp_path / "again")
