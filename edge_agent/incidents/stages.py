@@ -168,11 +168,12 @@ class Stages:
     def _repair_of_another(self, case: Case) -> str:
         """A channel may have crept along with another's fault unnoticed, and step back with it."""
         new, incidents = case.symptoms[0], self._incidents
-        gauge, channel = new.gauge, self._channels[new.column]
+        gauge = new.gauge
         if not (gauge and gauge.baseline and gauge.aspect == LEVEL and case.finding.merges):
             return ""
         if new.kind != "change" or gauge.is_rhythm or any(incidents.present(new.column)):
             return ""
+        channel = self._channels[new.column]
         for incident in incidents.open:
             since = incident.symptoms[0].change_row
             band = usual(channel, [*incidents.faults(new.column), (since, math.inf)], new.row)
