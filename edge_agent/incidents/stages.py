@@ -133,7 +133,9 @@ class Stages:
         incident, old = last
         if new.gauge.aspect == FIGURE:
             is_its_trace = old.ended_row - new.change_row > (new.row - new.change_row) / 3
-            is_its_trace &= old.severity != "info" and not case.is_restless
+            # The two edges of a fault are enough to bend half a day of hourly means.
+            is_own = case.is_restless and case.finding.event.figure != "movement_1h"
+            is_its_trace &= old.severity != "info" and not is_own
             return "it is the trace of an incident" * is_its_trace
         if old.outcome != State.BACK:
             return ""
