@@ -17,6 +17,8 @@ CAUTION = {"low": 1.8, "normal": 1.0, "high": 0.6}
 DULL = 1 / 3
 #: Seconds in which the season may have moved a level that was not heard.
 LONG_GAP = 7 * 86_400
+#: Hours that travel no more than this many times their range are one rise and fall.
+TO_AND_FRO = 3.0
 #: Hours with nothing new, after which a trouble is over.
 QUIET = 24
 #: A trouble that has gone on for this many days is how the channel now behaves.
@@ -165,6 +167,10 @@ class ProfileDetector(Detector):
         gaps = np.diff(times[-cells.HOURS_KEPT :])
         if not CELLS[cell].is_movement and gaps.max(initial=0) > LONG_GAP:
             return False
+        if CELLS[cell].figure == "movement_1h":
+            levels = Profile(*hours[-CELLS[cell].hours :].T).middle
+            if np.abs(np.diff(levels)).sum() <= TO_AND_FRO * np.ptp(levels):
+                return False
         if side and CELLS[cell].is_movement:
             # Less use is no fault, and what does not move at all is a rest or a freeze.
             is_flat = np.isnan(hours[-CELLS[cell].hours // 4 :, _STEP]).all()
