@@ -77,7 +77,7 @@ class FigureGauge(Gauge):
 
     @property
     def well_for(self) -> float:
-        return self.age - self.away_at
+        return self.age - max(self.away_at, self.last_trace)
 
     def reach(self, value: float) -> float:
         return BEYOND * (value - self.origin) * self.direction / (self.bounds[-1] or math.inf)

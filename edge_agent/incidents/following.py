@@ -12,11 +12,13 @@ from ..detection.findings import LEVEL, Finding
 from ..memory.channel import Channel
 from ..memory.kernels.fields import FIRST_ROW, MEAN
 from ..memory.usual import usual
-from .gauge import CLEAR, DAY, GROSS, WEEK, Gauge
+from .gauge import CLEAR, DAY, GROSS, HOUR, WEEK, Gauge
 from .incident import Incident, State, Symptom
 from .pardons import FOR_DETECTORS
+from .readings import Readings
 from .table import Incidents
 from .telling import Teller
+from .traces import Traces
 from .writer import AlertWriter
 
 #: It can be told as worse from this many minutes after it was found, or rows if they showed it.
@@ -37,8 +39,9 @@ class Follower:
         channels: list[Channel],
         incidents: Incidents,
         teller: Teller,
+        readings: Readings,
     ) -> None:
-        self._writer, self._channels = writer, channels
+        self._writer, self._channels, self._readings = writer, channels, readings
         self._incidents, self._teller = incidents, teller
         self._waits = [wait / writer.tick for wait in table.reminder_waits]
         self._least_reminded: Severity = table.remind_severity
@@ -192,7 +195,7 @@ class Follower:
         wait = DAY if symptom.severity == "info" and not gauge.baseline else WEEK
         if not self._may_be_accepted(symptom.column):
             gauge.alone_since = gauge.age
-        if gauge.is_back:
+        if gauge.is_back and self._has_faded(symptom, gauge, row):
             yield from self.end(incident, symptom, State.BACK, row, time)
         elif gauge.has_settled(self._channels[symptom.column], row, wait):
             yield from self.end(incident, symptom, State.ACCEPTED, row, time)
@@ -210,6 +213,17 @@ class Follower:
             self._grade(symptom, gauge, row)
             if is_graver(symptom.severity, incident.severity):
                 yield self._teller.worsening(incident, symptom, row, time)
+
+    def _has_faded(self, symptom: Symptom, gauge: Gauge, row: int) -> bool:
+        if not (gauge.baseline and gauge.direction):
+            return True
+        reading = self._readings.at(symptom.column, row)[1]
+        if gauge.is_at_its_worst(reading) and not self._channels[symptom.column].is_rate:
+            return False
+        faults = [*self._incidents.faults(symptom.column), (symptom.change_row, math.inf)]
+        traces = Traces.of(gauge, self._channels[symptom.column], faults, row)
+        gauge.last_trace = gauge.age - HOUR * (traces.calm + 1)
+        return traces.calm >= traces.needed
 
     def _turns(self, symptom: Symptom, gauge: Gauge, row: int) -> bool:
         """If it has become a fault that its detectors, busy with the first, may not tell."""

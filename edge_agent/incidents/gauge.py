@@ -91,6 +91,8 @@ class Gauge:
     back_for: int = 0
     near_at: float = -math.inf
     away_at: float = 0.0
+    #: Its age at the last hour that showed the fault in any figure.
+    last_trace: float = -math.inf
     #: The minutes for which it was not near, and the most of them at a stretch.
     away_for: float = 0.0
     longest_stretch: float = 0.0
@@ -131,6 +133,10 @@ class Gauge:
         return self.back_for >= (1 if self.baseline and self.by_minute else BACK_LOOKS)
 
     @property
+    def is_gross(self) -> bool:
+        return self.aspect == LEVEL and self.reach(self.extreme) > WELL_BEYOND
+
+    @property
     def is_of_noise(self) -> bool:
         return self.aspect == SPREAD and self.direction > 0
 
@@ -167,8 +173,10 @@ class Gauge:
 
     @property
     def well_for(self) -> float:
-        """The minutes over which it was judged to be back."""
-        return self._well_span if self.baseline else BACK_LOOKS * self.length * self.by_minute
+        """The minutes over which it was judged to be back, and did not show its fault."""
+        if not self.baseline:
+            return BACK_LOOKS * self.length * self.by_minute
+        return min(self._well_span, self.age - max(self.away_at, self.last_trace))
 
     @property
     def wander(self) -> float:
@@ -180,6 +188,10 @@ class Gauge:
             return value / self.high if self.high else float(value > 0)
         half = (self.high - self.low) / 2 or LEAST_REACH * abs(self.origin) or self.furthest
         return abs(value - (self.low + self.high) / 2) / half if half and self.aspect else 0.0
+
+    def is_at_its_worst(self, reading: float) -> bool:
+        """Whether one reading is enough to show that a gross fault goes on."""
+        return self.is_gross and abs(reading - self.extreme) < LEFT * self.furthest
 
     def is_within_reach(self, value: float) -> bool:
         """Whether the seasons may have taken a healthy channel there by now."""
@@ -214,6 +226,7 @@ class Gauge:
         self.found_at, self.age = channel.long.series["1m"].count_at(row), 0.0
         self.near_at, self.away_at, self.away_for = -math.inf, 0.0, 0.0
         self.longest_pause, self.alone_since, self.has_held = 0.0, 0.0, False
+        self.last_trace = -math.inf
         self._schedule(channel, row, measures=True)
         return self
 
@@ -382,11 +395,10 @@ class Gauge:
         if self.age < span:
             return False
         window = window if span == self.span else channel.long.lately(span, row)
-        is_gross = self.aspect == LEVEL and self.reach(self.extreme) > WELL_BEYOND
-        if is_gross and self.age - self.away_at < min(OUTLASTS * self.longest_pause, DAY):
+        if self.is_gross and self.age - self.away_at < min(OUTLASTS * self.longest_pause, DAY):
             return False
         slack = min(self.wander * (self.high - self.low) / 2, USUAL * self.furthest)
-        departures = baseline.departures(window, span, slack * is_gross)
+        departures = baseline.departures(window, span, slack * self.is_gross)
         if self.aspect == SPREAD:  # Its level is free to follow the weather.
             # But what seemed steadier may have been the start of a drift.
             most = GROSS if self.direction > 0 else USUAL + self.wander

@@ -59,6 +59,11 @@ class Symptom:
     def event_type(self) -> str:
         return "change" if self.kind == "condition" else self.kind
 
+    @property
+    def is_figure(self) -> bool:
+        """Whether a figure of the profile showed it, and follows it."""
+        return isinstance(self.gauge, FigureGauge)
+
     def get_state(self) -> dict[str, Any]:
         """As `asdict`, which would keep an alert waiting ten times as long."""
         return vars(self) | {"gauge": self.gauge and self.gauge.get_state()}

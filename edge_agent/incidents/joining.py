@@ -6,7 +6,7 @@ import numpy as np
 
 from ..api.alert import SEVERITIES, graver, is_graver
 from ..common.dates import DAY, HOUR, WEEK
-from ..detection.findings import FIGURE, LEVEL, SPREAD
+from ..detection.findings import LEVEL, SPREAD
 from .case import Case
 from .gauge import BEYOND, CLEAR, Gauge
 from .incident import Incident, State, Symptom
@@ -17,8 +17,8 @@ from .table import Incidents
 FURTHER, TOO_SOON, LONG_AGO = 2.0, 6 * HOUR, WEEK
 #: Minutes of health that are enough once a step has been seen to be undone.
 STEPPED_BACK = 180
-#: A move of fewer times the noise between two readings is part of that noise.
-NOISE_SDS = 2.5
+#: Over a few readings, a move of fewer times the noise between two is part of that noise.
+FEW, NOISE_SDS = 16, 2.5
 REPEAT, MORE = "it is a change that has been told", "it is more of an open incident"
 
 
@@ -134,10 +134,10 @@ def _further_change(
         frozen[0].severity = graver(frozen[0].severity, case.severity)
         return "" if is_worse else "it is part of a freeze"
     why = ""
-    if _is_figure(new):
+    if new.is_figure:
         why = _further_figure(case, incident, incidents, earlier)
     elif case.finding.time_scale and all(
-        _is_figure(one) and began_before(new, one.row) for one in earlier
+        one.is_figure and began_before(new, one.row) for one in earlier
     ):
         incidents.join(incident, new)
         why = "" if is_worse else MORE
@@ -161,10 +161,6 @@ def began_before(slow: Symptom, row: int) -> bool:
     return slow.change_row - (slow.row - slow.change_row) / 2 <= row
 
 
-def _is_figure(symptom: Symptom) -> bool:
-    return symptom.gauge is not None and symptom.gauge.aspect == FIGURE
-
-
 def _further_figure(
     case: Case, incident: Incident, incidents: Incidents, earlier: list[Symptom]
 ) -> str:
@@ -174,7 +170,7 @@ def _further_figure(
     assert new.gauge
     is_own = not any(began_before(new, one.row) for one in earlier)
     is_worse = is_graver(case.severity, incident.severity)
-    has_figure = any(map(_is_figure, earlier))
+    has_figure = any(one.is_figure for one in earlier)
     if is_worse or (is_restless and (is_own or not has_figure)):
         incidents.join(incident, new)
     wait = LONG_AGO if has_figure or not new.gauge.knows_habits else DAY
@@ -237,7 +233,8 @@ def _is_lost_in_noise(case: Case, changes: list[Symptom]) -> bool:
     is_noisy = any(one.gauge and one.gauge.is_of_noise for one in changes)
     if not (is_noisy and new and move and new.aspect == LEVEL) or new.is_rhythm:
         return False
-    return bool(move.size < NOISE_SDS * np.diff(move.before, prepend=move.before[0]).std())
+    noise = np.diff(move.before, prepend=move.before[0]).std()
+    return bool(move.size < NOISE_SDS * noise * math.sqrt(min(FEW / len(move.after), 1)))
 
 
 def _is_still(old: Gauge, new: Gauge) -> bool:

@@ -49,7 +49,7 @@ class Reporter:
         self.standing = Standing(writer, channels, readings)
         self.stages = Stages(table, writer, channels, moves, incidents)
         self._teller = teller = Teller(writer, channels, moves, self.standing, self.reviews)
-        self.follower = Follower(table, writer, channels, incidents, teller)
+        self.follower = Follower(table, writer, channels, incidents, teller, readings)
         self.answers = Answers(incidents, self.follower, teller, writer.tick)
 
     @property

@@ -126,6 +126,7 @@ class ReviewJob:
             return None
         verdict = "confirmed" if review.confirmed else "rejected"
         words = "confirmed" if review.confirmed else "probably a false alarm"
+        odds = f"{review.probability:.0%} likely" + " to be real" * (not review.confirmed)
         is_opening = change["id"] == change.get("incident")
         shared = ("schema", "agent", "stream", "channels", "units", "incident")
         return {key: change[key] for key in shared if key in change} | {
@@ -144,7 +145,7 @@ class ReviewJob:
             "change_sample": rows[review.change_sample],
             "change_time": writer.time(self.window[review.change_sample, 1]),
             "interval": [rows[review.interval[0]], rows[review.interval[1]]],
-            "message": f"{words} ({review.probability:.0%} likely): {change['message']}",
+            "message": f"{words} ({odds}): {change['message']}",
         }
 
     def _review(

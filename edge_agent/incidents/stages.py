@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..api.alert import SEVERITIES
 from ..config.tables import StreamTable
-from ..detection.findings import FIGURE, LEVEL
+from ..detection.findings import LEVEL
 from ..memory.channel import Channel
 from ..memory.usual import Usual, knows_a_day, usual
 from .case import Case
@@ -117,7 +117,7 @@ class Stages:
         gauge = case.symptoms[0].gauge
         if not (case.finding.event.figure and case.finding.merges and gauge):
             return ""
-        if gauge.aspect != FIGURE:
+        if not case.symptoms[0].is_figure:
             return "too little is known of that figure in health"
         return "that figure was as far out before" * (gauge.reach(gauge.value) <= BEYOND)
 
@@ -125,17 +125,13 @@ class Stages:
         new, incidents = case.symptoms[0], self._incidents
         last = incidents.last_ended(new.column)
         # A figure is the last to show a repair.
-        is_open = any(
-            not one.gauge or one.gauge.aspect != FIGURE for _, one in incidents.present(new.column)
-        )
+        is_open = any(not one.is_figure for _, one in incidents.present(new.column))
         if not (new.kind == "change" and new.gauge and last) or is_open:
             return ""
         incident, old = last
-        if new.gauge.aspect == FIGURE:
+        if new.is_figure:
             is_its_trace = old.ended_row - new.change_row > (new.row - new.change_row) / 3
-            # The two edges of a fault are enough to bend half a day of hourly means.
-            is_own = case.is_restless and case.finding.event.figure != "movement_1h"
-            is_its_trace &= old.severity != "info" and not is_own
+            is_its_trace &= old.severity != "info" and not case.is_restless
             return "it is the trace of an incident" * is_its_trace
         if old.outcome != State.BACK:
             return ""
@@ -236,7 +232,7 @@ class Stages:
             return old.kind != "stale" and not any(
                 one.kind == "change" for one in quiet.on(old.column)
             )
-        if new.gauge.aspect == FIGURE != old.gauge.aspect:
+        if new.is_figure and not old.is_figure:
             return began_before(new, old.row)
         if old.gauge.aspect != new.gauge.aspect:
             return new.change_row <= old.row

@@ -15,6 +15,7 @@ from .writer import AlertWriter
 
 #: A reading is not the present one once it is this many of the channel's gaps old, and a minute.
 OLD_GAPS = 3
+ON_ITS_WAY, UNPROVEN = "seems to be on its way back", "has yet to show that it is back"
 
 
 class Standing:
@@ -54,7 +55,8 @@ class Standing:
         if not other and ended.gauge and ended.gauge.aspect == LEVEL:
             words["change"] = "is at its usual level again"
         good = f"{self._who(ended)} {words.get(ended.kind, 'gives readings again')}"
-        return f"{good}, but {other}{self._words(lead, row, time)}"
+        rest = self._words(lead, row, time).replace(ON_ITS_WAY, UNPROVEN)
+        return f"{good}, but {other}{rest}"
 
     def ending(self, incident: Incident, last: Symptom, row: int, time: float, words: str) -> str:
         who, gauge = self._who(last), last.gauge
@@ -90,7 +92,9 @@ class Standing:
         return f"{who} is back to normal after {lasted}{now * is_telling}"
 
     def turn(self, symptom: Symptom, row: int, time: float) -> str:
-        now = self._now(symptom, row, time) if self._shows(symptom, row) else " on average"
+        if not self._shows(symptom, row):
+            return f"{self._who(symptom)} has now been unusually {_way(symptom)}"
+        now = self._now(symptom, row, time)
         return f"{self._who(symptom)} has now gone unusually {_way(symptom)}{now}"
 
     def relapse(self, symptom: Symptom, row: int) -> str:
@@ -133,10 +137,11 @@ class Standing:
         if symptom.kind == "condition":
             return f"{symptom.summary or f'became {symptom.condition}'} {lasted} ago{now}"
         gauge = symptom.gauge
-        if gauge and gauge.seems_back:
-            return f"seems to be on its way back after {lasted}{now}"
-        if gauge and gauge.baseline and gauge.looks_well:
-            return f"has yet to show that it is back after {lasted}{now}"
+        if gauge and not gauge.is_at_its_worst(self._readings.at(symptom.column, row)[1]):
+            if gauge.seems_back and math.isinf(gauge.last_trace):
+                return f"{ON_ITS_WAY} after {lasted}{now}"
+            if gauge.seems_back or (gauge.baseline and gauge.looks_well):
+                return f"{UNPROVEN} after {lasted}{now}"
         how = {SPREAD: "its usual steadiness", LEVEL: "normal"}.get(
             gauge.aspect if gauge else "", "its old ways"
         )

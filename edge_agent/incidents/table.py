@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..common.dates import DAY, HOUR, WEEK
-from ..detection.findings import DEVICE, FIGURE
+from ..detection.findings import DEVICE
 from ..memory.usual import Faults
 from . import timetable
-from .gauge import Gauge
 from .incident import Incident, State, Symptom
 from .pardons import Pardon
 
@@ -111,7 +110,7 @@ class Incidents:
         if incident.state == State.NORMAL and symptom.kind in ("change", "stale"):
             if old := self.pardon_of(incident, symptom):
                 self.pardons[self.pardons.index(old)] = Pardon.of(incident.id, symptom, time)
-        elif how == State.BACK and incident.id and gauge and gauge.baseline and _is_by_level(gauge):
+        elif how == State.BACK and incident.id and gauge and gauge.baseline and _by_level(symptom):
             self.end_probation(symptom.column)
             is_first = gauge.baseline.hours >= FEWEST_HOURS and not gauge.is_relapse
             if (gauge.knew_a_week and symptom.severity == "critical") or (
@@ -194,8 +193,8 @@ class Incidents:
         self._spans = {(one["column"], one["is_silence"]): one["spans"] for one in state["spans"]}
 
 
-def _is_by_level(gauge: Gauge) -> bool:
-    return gauge.by_minute and gauge.aspect != FIGURE
+def _by_level(symptom: Symptom) -> bool:
+    return bool(symptom.gauge and symptom.gauge.by_minute and not symptom.is_figure)
 
 
 def _was_a_fault(symptom: Symptom) -> bool:

@@ -203,6 +203,7 @@ class Teller:
         if symptom.change_row != finding.change_row:
             began = channel.time_at(finding.change_row, row)
         words, since = writer.words_of(event), writer.moment(began, time, finding.change_row)
+        since = f"about {since}" if finding.time_scale == "1h" else since
         if event.condition and not message:
             who = wording.subject(writer.stream, channel.name)
             message = wording.condition_message(who, words, channel.unit, since)

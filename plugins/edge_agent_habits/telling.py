@@ -110,11 +110,13 @@ def _step(side: int, scene: Scene) -> Account:
     held = np.minimum.accumulate(level[::-1])[::-1]
     cut = 3 + int(np.argmax(held[3:] - level[:-3]))
     cut = max(range(cut - 2, cut + 1), key=lambda at: level[at] - level[at - 1])
-    old, new = float(minutes[max(cut - 3, 0), LOW]), float(minutes[-1, LOW if side == UP else HIGH])
+    old, landing = float(minutes[max(cut - 3, 0), LOW]), min(cut + 2, len(level) - 1)
+    goes_on = level[-1] - level[landing] > GOES_ON * (level[landing] - sign * old)
+    new = float(minutes[-1 if goes_on else landing, LOW if side == UP else HIGH])
     words = f"{'jumped' if side == UP else 'dropped'} from {number(old, new)} to {number(new, old)}"
-    began, landed = float(minutes[cut, TIME]), level[min(cut + 2, len(level) - 1)]
-    if level[-1] - landed > GOES_ON * (landed - sign * old):
-        words += " in {}, with a start far steeper than its usual lasting steps in {}"
+    began = float(minutes[cut, TIME])
+    if goes_on:
+        words += " in {}, and began far more suddenly than its usual lasting steps in {}"
         lasted = float(minutes[-1, TIME]) - began + 60
         return Account("level", words, (lasted, scene.reach), began)
     words += " at once and stayed, far more than its usual lasting steps in {}"
@@ -142,7 +144,7 @@ def _spell(side: int, length: float, scene: Scene) -> Account:
         words, spell = "has been running for {}", "run"
     else:
         way = "high" if side == UP else "low"
-        words, spell = f"has stayed {way} for {{}}, and is at {reading}", "spell there"
+        words, spell = f"has stayed {way} for {{}}, lately at {reading}", "such spell"
     aside = ", faults aside," if scene.omits_faults else ""
     words += f"; its longest {spell} in {{}}{aside} was {{}}"
     began = float(scene.minutes[-1, TIME]) - 60 * (length - 1)
@@ -157,10 +159,11 @@ def _level(side: int, measure: int, scene: Scene) -> Account:
     now, (low, high) = float(minutes[-1, TIME]), _usual_day(scene.days)
     reading = float(minutes[-1, LOW if side == UP else HIGH])
     began, way = now - 60.0 * (window - 1), "high" if side == UP else "low"
-    at = f"at {number(reading, scene.middle)}"
+    # The reading that ended this minute may be newer, so it is not said to be the present one.
+    at = f"lately at {number(reading, scene.middle)}"
     if measure < measures.AVERAGE and low <= reading <= high:
         verb = "gone down" if side == UP else "risen"
-        words = f"has not {verb} as it usually does for {{}}, and is {at}"
+        words = f"has not {verb} as it usually does for {{}}, {at}"
         return Account("level", words, (60.0 * window,), began, compare=True)
     kind: Literal["level", "trend"] = "level"
     excess = sign * (minutes[:, MEAN] - scene.middle)
@@ -175,7 +178,7 @@ def _level(side: int, measure: int, scene: Scene) -> Account:
     words = f"is unusually {way}, {at}"
     if measure >= measures.AVERAGE:
         words = f"is unusually {way} on average"
-        words += f", and is now {at}" * (reading > high if side == UP else reading < low)
+        words += f", {at}" * (reading > high if side == UP else reading < low)
     return Account(kind, words, (), began, compare=True)
 
 

@@ -159,3 +159,27 @@ def test_noise_that_has_been_told_is_not_told_again_as_steps(seed):
     assert found and not any(
         "jumped" in a["message"] or "dropped" in a["message"] for a in found[1:]
     )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_fault_that_comes_and_goes_at_random_is_not_over_in_a_pause(seed):
+    at = minutes(19, 15)
+    is_out = during(at, 10, 10.1) | (np.random.default_rng(seed).random(len(at)) < 0.12)
+    is_out &= during(at, 10, 14)
+    is_out[at.searchsorted(10.15 * DAY)] = is_out[at.searchsorted(10.2 * DAY)] = True
+    found = told(at, value=np.where(is_out, 9, room(at)))
+    [ending] = of_type(found, "recovered", since=10)
+    last = at[is_out][-1] / DAY
+    assert ending["outcome"] == "back" and last < ending["day"] < last + 2.2
+
+
+def test_the_way_back_from_a_glitch_that_a_slow_sensor_held_is_no_step():
+    at = minutes(14, 15)
+    assert not of_type(told(at, value=np.where(at == 12 * DAY, 14, room(at))), "change")
+
+
+def test_a_lasting_move_is_told_though_its_channel_has_been_told_as_noisy():
+    at = minutes(26, 60)
+    scatter = np.random.default_rng(3).normal(0, 1, len(at)) * np.where(during(at, 12), 1, 0.1)
+    found = told(at, {"detector": ["nunc"]}, value=20 + scatter + 2.5 * during(at, 18))
+    assert [a["kind"] for a in of_type(found, "change")] == ["spread", "level"]

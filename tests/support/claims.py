@@ -58,7 +58,7 @@ def is_among(text, values):
     return bool((np.abs(values - float(text)) <= 0.51 * step).any())
 
 
-@claim(r"(?:is at|is now at|high, at|low, at) <N>")
+@claim(r"(?:is at|lately at) <N>")
 def present_reading(facts, value):
     return is_among(value, facts.between(facts.now - 2 * facts.pace, facts.now))
 
@@ -153,7 +153,7 @@ def length(facts, lasted):
     return whole * 5 / 6 - 86_400 <= lasted <= whole * 7 / 6
 
 
-@claim(r"since <T>")
+@claim(r"since (?:about )?<T>")
 def onset(facts, text):
     then = datetime.fromtimestamp(facts.began)
     is_today = then.date() == datetime.fromtimestamp(facts.now).date()

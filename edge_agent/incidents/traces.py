@@ -1,0 +1,87 @@
+"""The hours whose movement shows a fault. It is not over while more of them are to be expected.
+
+Levels are left to the gauge, which allows for the seasons.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..api.arrays import Floats
+from ..api.quantiles import median
+from ..memory.baseline import BEYOND, FEWEST_HOURS
+from ..memory.channel import Channel
+from ..memory.kernels.fields import BENDS, FINEST_STEP, FIRST_ROW, HIGH, HIGH_TENTH, LOW, LOW_TENTH, START
+from ..memory.usual import Faults, without
+from .gauge import HOUR, Gauge
+
+#: An hour is unlike the healthy ones if it exceeds them by their own excess, and by this share.
+LEAST_SHARE = 0.1
+#: The first figures are ranges. In the others, rounding makes this share of a step.
+RANGES, BEND_OF_A_STEP = 2, 0.25
+#: A figure shows the fault if this share of its first hours do, and more than its two edges.
+SHOWN, FIRST_HOURS, EDGES = 0.1, 24, 2
+#: The calm must outlast the fault's mean pause by this many of their sds. Of pauses that come at
+#: random, one in a thousand does.
+PAUSE_SDS = 6.0
+SHORTEST_CALM, LONGEST_CALM = 2, 48
+
+
+class Traces(NamedTuple):
+    #: The whole hours since the last that showed the fault, and those that it takes to be sure.
+    calm: float = math.inf
+    needed: float = 0.0
+
+    @classmethod
+    def of(cls, gauge: Gauge, channel: Channel, faults: Faults, row: int) -> "Traces":
+        figures = _figures(channel, row)
+        _, _, steps, *healthy = without(faults, figures, row)
+        steps = steps[np.isfinite(steps)]
+        if len(steps) < FEWEST_HOURS:
+            return cls()
+        reach = math.ceil(gauge.minutes / HOUR) + FIRST_HOURS * gauge.is_relapse
+        since = figures[-len(healthy) :, -reach:]
+        first = max(since.shape[1] - int(gauge.age / HOUR), 0) + FIRST_HOURS
+        shows = np.zeros(since.shape[1], bool)
+        for number, (before, own) in enumerate(zip(healthy, since, strict=True)):
+            rounding = float(median(steps)) * (1 if number < RANGES else BEND_OF_A_STEP)
+            shows |= own > _bar(before, own[:first], rounding)
+        if not len(hours := np.flatnonzero(shows)):
+            return cls()
+        pauses = np.diff(hours) - 1.0
+        pauses = pauses[pauses > 0]
+        if gauge.was_steady and not gauge.is_relapse:
+            # The longest is then just the fault itself, between its edges.
+            pauses = np.sort(pauses)[:-1]
+        return cls(float(len(shows) - 1 - hours[-1]), _calm_needed(pauses))
+
+
+def _figures(channel: Channel, row: int) -> Floats:
+    """By hour: start, first row, finest step, range with and without wild readings, and bends."""
+    profiles = channel.long.profiles.as_of(row)
+    hours = channel.long.series["1h"].as_of(row)
+    hours = hours[:, hours.shape[1] - profiles.shape[1] :]
+    ranges = hours[HIGH] - hours[LOW], profiles[HIGH_TENTH] - profiles[LOW_TENTH]
+    return np.vstack([profiles[[START, FIRST_ROW, FINEST_STEP]], *ranges, profiles[BENDS : BENDS + 2]])
+
+
+def _bar(healthy: Floats, faulty: Floats, rounding: float) -> float:
+    """Halfway from the healthy hours to the fault's, or infinity if those are alike."""
+    healthy = np.sort(healthy[np.isfinite(healthy)])
+    if len(healthy) < FEWEST_HOURS:
+        return math.inf
+    usual, most = healthy[len(healthy) // 2], healthy[-1 - int(BEYOND * len(healthy))]
+    edge = most + max(most - usual, LEAST_SHARE * most) + rounding
+    beyond = np.sort(faulty[faulty > edge])
+    if len(beyond) <= max(EDGES, SHOWN * len(faulty)):
+        return math.inf
+    return float(max(edge, (most + beyond[len(beyond) // 2]) / 2))
+
+
+def _calm_needed(pauses: Floats) -> float:
+    if not len(pauses):
+        return SHORTEST_CALM
+    # One or two pauses say little of how they vary.
+    spread = max(pauses.std(), pauses.mean() / len(pauses) ** 2)
+    return float(np.clip(pauses.mean() + PAUSE_SDS * spread, PAUSE_SDS + 1, LONGEST_CALM))
