@@ -392,10 +392,12 @@ class Gauge:
         self._depart(baseline, window)
         self.worst = max(self.worst, abs(self.departure))
         span = self._well_span
-        if self.age < span:
+        # Bursts of noise have pauses, and the profile needs some hours to have its say.
+        if self.age < max(span, 2 * NIGHT * self.is_of_noise):
             return False
         window = window if span == self.span else channel.long.lately(span, row)
-        if self.is_gross and self.age - self.away_at < min(OUTLASTS * self.longest_pause, DAY):
+        calm = max(min(OUTLASTS * self.longest_pause, DAY), span)
+        if self.is_gross and self.age - self.away_at < calm:
             return False
         slack = min(self.wander * (self.high - self.low) / 2, USUAL * self.furthest)
         departures = baseline.departures(window, span, slack * self.is_gross)

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..api.arrays import Floats
-from ..api.quantiles import median
 from ..memory.baseline import BEYOND, FEWEST_HOURS
 from ..memory.channel import Channel
-from ..memory.kernels.fields import BENDS, FINEST_STEP, FIRST_ROW, HIGH, HIGH_TENTH, LOW, LOW_TENTH, START
+from ..memory.kernels import fields
+from ..memory.kernels.fields import BENDS, HIGH, HIGH_TENTH, LOW, LOW_TENTH, WILD
 from ..memory.usual import Faults, without
 from .gauge import HOUR, Gauge
 
 #: An hour is unlike the healthy ones if it exceeds them by their own excess, and by this share.
 LEAST_SHARE = 0.1
-#: The first figures are ranges. In the others, rounding makes this share of a step.
-RANGES, BEND_OF_A_STEP = 2, 0.25
+#: The share of an hour's minutes that one glitch makes wild.
+LONE_GLITCH = 1.5 / 60
 #: A figure shows the fault if this share of its first hours do, and more than its two edges.
 SHOWN, FIRST_HOURS, EDGES = 0.1, 24, 2
 #: The calm must outlast the fault's mean pause by this many of their sds. Of pauses that come at
@@ -44,8 +44,9 @@ class Traces(NamedTuple):
         since = figures[-len(healthy) :, -reach:]
         first = max(since.shape[1] - int(gauge.age / HOUR), 0) + FIRST_HOURS
         shows = np.zeros(since.shape[1], bool)
-        for number, (before, own) in enumerate(zip(healthy, since, strict=True)):
-            rounding = float(median(steps)) * (1 if number < RANGES else BEND_OF_A_STEP)
+        step = float(np.sort(steps)[len(steps) // 10])
+        roundings = step, step, step / 4, step / 4, LONE_GLITCH
+        for before, own, rounding in zip(healthy, since, roundings, strict=True):
             shows |= own > _bar(before, own[:first], rounding)
         if not len(hours := np.flatnonzero(shows)):
             return cls()
@@ -58,12 +59,13 @@ class Traces(NamedTuple):
 
 
 def _figures(channel: Channel, row: int) -> Floats:
-    """By hour: start, first row, finest step, range with and without wild readings, and bends."""
+    """By hour: its start, first row and finest step; two ranges, two bends and its wild share."""
     profiles = channel.long.profiles.as_of(row)
     hours = channel.long.series["1h"].as_of(row)
     hours = hours[:, hours.shape[1] - profiles.shape[1] :]
     ranges = hours[HIGH] - hours[LOW], profiles[HIGH_TENTH] - profiles[LOW_TENTH]
-    return np.vstack([profiles[[START, FIRST_ROW, FINEST_STEP]], *ranges, profiles[BENDS : BENDS + 2]])
+    known, moves = [fields.START, fields.FIRST_ROW, fields.FINEST_STEP], [BENDS, BENDS + 1, WILD]
+    return np.vstack([profiles[known], *ranges, profiles[moves]])
 
 
 def _bar(healthy: Floats, faulty: Floats, rounding: float) -> float:
