@@ -16,7 +16,7 @@ from .days import DAYS_KEPT, Days, by_name, from_names, nothing
 from .kernels import measures, watch
 from .kernels.measures import AVERAGE, MEASURES, PEAK, SPELL, STEP, TIME, UP
 from .records import Records
-from .splices import Splices
+from .splices import Splices, long_gaps
 from .state import Levels, Present, Totals
 from .telling import Scene, is_load, tell
 from .told import Told
@@ -66,12 +66,12 @@ class HabitsDetector(Detector):
 
     def update(self, times: Floats, values: Floats) -> Sequence[Event]:
         rows = _as_minutes(times, values)
-        samples = np.flatnonzero(np.abs(rows).max(axis=1, initial=0) < 1e100)
-        first = len(self.minutes)
+        first, samples = len(self.minutes), _usable(rows)
         minutes = np.concatenate(
             [self.minutes, rows if len(samples) == len(rows) else rows[samples]]
         )
         events, now = [], first
+        gaps = long_gaps(minutes[max(first - 1, 0) :, TIME], self.heard + len(samples))
         while now < len(minutes):
             stop = now + HALF_DAY - self.heard % HALF_DAY
             beyond, after, self.totals, self.present = watch.watch(
@@ -89,7 +89,8 @@ class HabitsDetector(Detector):
                 self.present,
             )
             self.heard += after - now
-            self.splices.note(minutes[max(now - 1, 0) : after, TIME], self.heard)
+            while gaps and gaps[0][0] < self.heard:
+                self.splices.note(*gaps.pop(0))
             now = after
             # A spell or a step says more than the level that comes with it.
             for _, side, measure, value in sorted(beyond, key=lambda one: one[2] < STEP):
@@ -170,8 +171,11 @@ class HabitsDetector(Detector):
             return False
         is_new = self.told.is_new(self.heard, side, is_step=measure == STEP)
         is_reversed = self.records.trouble is not None and side != self.records.trouble_side
-        is_back = self._levels.floor <= level <= self._levels.ceiling
-        return is_new and not (measure == STEP and is_reversed and is_back)
+        floor, ceiling = self._levels.floor, self._levels.ceiling
+        # A slow sensor holds a glitch for long enough to make a step of the way back.
+        was_out = not floor <= level - (value if side == UP else -value) <= ceiling
+        is_back = floor <= level <= ceiling and (is_reversed or was_out)
+        return is_new and not (measure == STEP and is_back)
 
     def _event(self, sample: int, side: int, measure: int, value: float, minutes: Floats) -> Event:
         present, records = Present(*self.present), self.records
@@ -204,6 +208,12 @@ class HabitsDetector(Detector):
             change_time=account.began,
             compare=account.compare,
         )
+
+
+def _usable(rows: Floats) -> Sequence[int]:
+    if np.abs(rows).max(initial=0) < 1e100:
+        return range(len(rows))
+    return list(np.flatnonzero(np.abs(rows).max(axis=1) < 1e100))
 
 
 def _as_minutes(times: Floats, values: Floats) -> Floats:

@@ -15,6 +15,12 @@ LONG_GAP = 7200.0
 DAY = 1440
 
 
+def long_gaps(times: Floats, heard: int) -> list[tuple[int, float]]:
+    """The minutes heard before each, and its seconds. `heard` counts up to the last of these."""
+    gaps = times[1:] - times[:-1]
+    return [(heard - len(gaps) + at, float(gaps[at])) for at in np.flatnonzero(gaps > LONG_GAP).tolist()]
+
+
 @dataclass
 class Splices:
     #: The minutes that had been heard at the last long gap, and its seconds.
@@ -23,14 +29,10 @@ class Splices:
     #: And at the last one that was unlike the day before. A nightly gap is in its usual days too.
     unusual_at: float = -math.inf
 
-    def note(self, times: Floats, heard: int) -> None:
-        """`heard` is the count of minutes up to the last of these."""
-        gaps = np.diff(times)
-        for index in np.flatnonzero(gaps > LONG_GAP).tolist():
-            at, gap = heard - len(gaps) + index, float(gaps[index])
-            if at - self.gap_at > DAY or gap > 2 * self.gap:
-                self.unusual_at = at
-            self.gap_at, self.gap = at, gap
+    def note(self, at: int, gap: float) -> None:
+        if at - self.gap_at > DAY or gap > 2 * self.gap:
+            self.unusual_at = at
+        self.gap_at, self.gap = at, gap
 
     def spoil(self, measure: int, heard: int) -> bool:
         window = WINDOWS[measure] if HELD_LONG <= measure < STEP else DAY * (measure == DUTY)

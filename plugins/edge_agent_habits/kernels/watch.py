@@ -35,6 +35,8 @@ from .windows import (
 
 #: Windows of half an hour and more hardly differ from one minute to the next.
 LONG_WINDOWS_EVERY = 5
+#: A sensor is slow if its readings are at least this many minutes apart.
+SLOW_PACE = 25.0
 #: At rest, it is within this share of the way from its lowest level to that of running.
 AT_REST = 0.1
 #: A counter's rates are worked out, so equal ones may differ by this share.
@@ -60,6 +62,11 @@ def close_hour(
     newest: int = len(hours) - 1
     hours[newest, MEAN], hours[newest, RUNNING] = total / 60.0, running / 60.0
     hours[newest, LOW], hours[newest, HIGH] = max(low, floor), min(high, ceiling)
+
+
+def ends_a_hold(minutes: np.ndarray, now: int, pace: float) -> bool:
+    """A slow sensor's minutes only repeat its reading, so the first and the last are enough."""
+    return not int(minutes[now, TIME] / 60.0 + 1.0) % int(pace)
 
 
 def watch(
@@ -93,18 +100,8 @@ def watch(
     found = np.empty((2, MEASURES))
     now: int = first
     while now < len(minutes) and not beyond:
-        found[:] = np.nan
         mean: float = minutes[now, MEAN]
         number: float = seen + now - first + 1.0
-        found[UP, PEAK], found[DOWN, PEAK] = minutes[now, HIGH], -minutes[now, LOW]
-        fewest: int = minutes_for_readings(
-            minutes, now, FEWEST_READINGS, FEWEST_READINGS * usual_spacing
-        )
-        if fewest:
-            windows: int = 2 if math.fmod(number, LONG_WINDOWS_EVERY) else len(HELD_MINUTES)
-            measure_held(minutes, now, fewest, windows, found)
-            measure_step(minutes, now, fewest, found)
-
         if minutes[now, READINGS] and spacing > 1.0:
             since: float = minutes_for_readings(minutes, now - 1, 1.0, np.inf)
             spacing = min(spacing, since) if since else spacing
@@ -132,9 +129,25 @@ def watch(
             starts += is_on
         spell = 0.0 if math.isnan(on_above) else spell + 1.0
         running += np.nan if math.isnan(on_above) else is_on
-        found[UP if is_on else DOWN, SPELL] = spell
 
-        if not math.fmod(number, 60.0):
+        ends_an_hour: bool = not int(number) % 60
+        pace: float = min(spacing, usual_spacing, 60.0)
+        is_slow: bool = pace >= SLOW_PACE
+        if is_slow and not (minutes[now, READINGS] or ends_an_hour or ends_a_hold(minutes, now, pace)):
+            now += 1
+            continue
+        found[:] = np.nan
+        found[UP, PEAK], found[DOWN, PEAK] = minutes[now, HIGH], -minutes[now, LOW]
+        found[UP if is_on else DOWN, SPELL] = spell
+        fewest: int = minutes_for_readings(
+            minutes, now, FEWEST_READINGS, FEWEST_READINGS * usual_spacing
+        )
+        if fewest:
+            takes_all: bool = is_slow or not int(number) % LONG_WINDOWS_EVERY
+            measure_held(minutes, now, fewest, len(HELD_MINUTES) if takes_all else 2, found)
+        if fewest and not is_slow:  # Or it cannot tell a sudden move from a steady one.
+            measure_step(minutes, now, fewest, found)
+        if ends_an_hour:
             close_hour(minutes, now, hours, floor, ceiling, running)
             running = 0.0
             measure_hours(hours, int(min(number / 60.0, 1000.0)), found)

@@ -14,7 +14,6 @@ from .measures import (
     HIGH,
     LOW,
     MEAN,
-    MINUTES_KEPT,
     READINGS,
     RUNNING,
     STEP,
@@ -69,16 +68,14 @@ def measure_held(
 
 def measure_step(minutes: np.ndarray, now: int, fewest: int, found: np.ndarray) -> None:
     cut: int = now + 1 - max(fewest, STEP_MINUTES)
-    # The way back from one glitch is no step, however long a slow sensor held it.
-    lead: int = min(now + 1 - cut, MINUTES_KEPT - STEP_SLACK - (now + 1 - cut))
-    start: int = cut - STEP_SLACK - lead
+    start: int = cut - STEP_SLACK - STEP_MINUTES
     # What happened while the sensor was off the air need not have been sudden.
     if (
         start < 0
         or abs(minutes[now, TIME] - minutes[start, TIME] - 60 * (now - start)) > LONGEST_GAP
     ):
         return
-    low_before, high_before = extremes(minutes, MEAN, MEAN, start, start + lead)
+    low_before, high_before = extremes(minutes, MEAN, MEAN, start, start + STEP_MINUTES)
     low, high = extremes(minutes, MEAN, MEAN, cut, now + 1)
     found[UP, STEP], found[DOWN, STEP] = max(0.0, low - high_before), max(0.0, low_before - high)
 
