@@ -45,7 +45,10 @@ class Profile(NamedTuple):
     movement_15m: Floats
     movement_1h: Floats
     movement_4h: Floats
+    #: How far the means of the last 24 hours lie apart, less the furthest on either side.
     movement_1d: Floats
+    #: From `low` to `high`.
+    movement_within_1h: Floats
 
 
 class Memory(NamedTuple):

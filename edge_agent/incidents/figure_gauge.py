@@ -28,7 +28,8 @@ class FigureGauge(Gauge):
 
     #: A field of `Profile`.
     figure: str = ""
-    is_of_top: bool = False
+    #: Which of a window's hours stand for it: 1 for the top, -1 the bottom, and 0 the middle.
+    band: int = 0
     #: For each of the WINDOWS, the furthest on its side that is usual.
     bounds: tuple[float, ...] = ()
 
@@ -39,27 +40,26 @@ class FigureGauge(Gauge):
         """None unless the figure is known for some days before the change."""
         profiles, at = channel.long.profiles.as_of(row), figure_row(figure)
         before = _known(without(faults, profiles, row)[at])
-        if len(before) < FEWEST_HOURS and any(a < change_row < b == math.inf for a, b in faults):
+        is_in_a_fault = any(a < change_row < b == math.inf for a, b in faults)
+        if len(before) < FEWEST_HOURS and (is_in_a_fault or figure.startswith("movement")):
             # What has been wrong for weeks can still go wrong in another way.
             before = _known(without([(change_row, math.inf)], profiles, row)[at])
         since = _known(without([(-1, change_row - 1)], profiles, row)[at])
         if len(before) < FEWEST_HOURS or not len(since):
             return None
-        gauges = (cls._between(figure, before, since, is_of_top=top) for top in (False, True))
+        gauges = (cls._between(figure, before, since, band) for band in (0, 1, -1))
         return max(gauges, key=lambda one: one.reach(one.value))
 
     @classmethod
-    def _between(
-        cls, figure: str, before: Floats, since: Floats, *, is_of_top: bool
-    ) -> "FigureGauge":
-        gauge = cls(FIGURE, length=HOUR, is_slow=True, figure=figure, is_of_top=is_of_top)
+    def _between(cls, figure: str, before: Floats, since: Floats, band: int) -> "FigureGauge":
+        gauge = cls(FIGURE, length=HOUR, is_slow=True, figure=figure, band=band)
         pasts = [gauge._ordinary(sliding_window_view(before, window)) for window in WINDOWS]
         gauge.origin = gauge.usual = float(pasts[-1].mean())
         gauge.low, gauge.high = float(pasts[-1].min()), float(pasts[-1].max())
         gauge.aim(float(gauge._ordinary(since)))
         records = (float(((past - gauge.usual) * gauge.direction).max()) for past in pasts)
         gauge.bounds = tuple(
-            max((1 + ROOM) * record, LEAST_ROOM * gauge.size) for record in records
+            max(record + ROOM * gauge._room(record), LEAST_ROOM * gauge.size) for record in records
         )
         return gauge
 
@@ -86,15 +86,21 @@ class FigureGauge(Gauge):
         if self.age - self.alone_since < wait:
             return False
         figures = _known(channel.long.profiles.as_of(row)[figure_row(self.figure)])
-        early, late = (self._distance(days) for days in (figures[-96:-48], figures[-48:]))
-        return not late - early > 4 * STILL * late
+        early, late = (self._distance(days) for days in (figures[-168:-84], figures[-84:]))
+        # Movement differs more from day to day than a level does.
+        return not late - early > (4 if self.figure.startswith("movement") else 1) * STILL * late
+
+    def _room(self, record: float) -> float:
+        """A movement cannot fall below nothing."""
+        is_dull = self.figure.startswith("movement") and self.direction < 0
+        return min(record, self.usual - record) if is_dull else record
 
     def _ordinary(self, windows: Floats) -> Floats:
-        """The mean of the middle half of each, or of its top third less the very highest."""
+        """The mean of the middle half of each, or of its outer third less the very furthest."""
         count = windows.shape[-1]
-        first = count - count // 3 - (count < 3) if self.is_of_top else count // 4
-        last = count - (count + 6) // 12 if self.is_of_top else count - first
-        part = np.sort(windows)[..., first:last]
+        first = count - max(count // 3, 1) if self.band else count // 4
+        last = count - (count + 6) // 12 if self.band else count - first
+        part = np.sort(windows)[..., :: self.band or 1][..., first:last]
         return np.asarray(part.mean(axis=-1) if count else math.nan)
 
     def _distance(self, figures: Floats) -> float:

@@ -90,8 +90,8 @@ class Follower:
                 old, time, is_same_way=is_same_way
             ):
                 incidents.end_probation(old.column)
-                if incidents.expected_until(old, time) == time and not any(
-                    incidents.present(old.column)
+                if incidents.expected_until(old, time) == time and all(
+                    one.is_figure for _, one in incidents.present(old.column)
                 ):
                     yield _again(old, gauge, channel, row)
 
@@ -217,11 +217,11 @@ class Follower:
     def _has_faded(self, symptom: Symptom, gauge: Gauge, row: int) -> bool:
         if not (gauge.baseline and gauge.direction):
             return True
-        reading = self._readings.at(symptom.column, row)[1]
-        if gauge.is_at_its_worst(reading) and not self._channels[symptom.column].is_rate:
+        channel, reading = self._channels[symptom.column], self._readings.at(symptom.column, row)[1]
+        if gauge.is_far_out(reading) and not (channel.is_rate or channel.compass):
             return False
         faults = [*self._incidents.faults(symptom.column), (symptom.change_row, math.inf)]
-        traces = Traces.of(gauge, self._channels[symptom.column], faults, row)
+        traces = Traces.of(gauge, channel, faults, row)
         gauge.last_trace = gauge.age - HOUR * (traces.calm + 1)
         return traces.calm >= traces.needed
 

@@ -189,9 +189,10 @@ class Gauge:
         half = (self.high - self.low) / 2 or LEAST_REACH * abs(self.origin) or self.furthest
         return abs(value - (self.low + self.high) / 2) / half if half and self.aspect else 0.0
 
-    def is_at_its_worst(self, reading: float) -> bool:
-        """Whether one reading is enough to show that a gross fault goes on."""
-        return self.is_gross and abs(reading - self.extreme) < LEFT * self.furthest
+    def is_far_out(self, reading: float) -> bool:
+        """Whether that one reading is enough to show that all is not well."""
+        is_known = self.baseline is not None and self.aspect == LEVEL
+        return is_known and self.reach(reading) > WELL_BEYOND + 2 * self.wander
 
     def is_within_reach(self, value: float) -> bool:
         """Whether the seasons may have taken a healthy channel there by now."""

@@ -136,9 +136,7 @@ def _further_change(
     why = ""
     if new.is_figure:
         why = _further_figure(case, incident, incidents, earlier)
-    elif case.finding.time_scale and all(
-        one.is_figure and began_before(new, one.row) for one in earlier
-    ):
+    elif all(one.is_figure and began_before(new, one.row) for one in earlier):
         incidents.join(incident, new)
         why = "" if is_worse else MORE
     elif changes := [one for one in earlier if one.kind == "change"]:
@@ -167,13 +165,13 @@ def _further_figure(
     """Any gross fault shows in the profile too, so it is news only if it began after that."""
     # What has gone wrong may well lie still or elsewhere, so only restlessness can be its own.
     new, is_restless = case.symptoms[0], case.is_restless
-    assert new.gauge
     is_own = not any(began_before(new, one.row) for one in earlier)
-    is_worse = is_graver(case.severity, incident.severity)
-    has_figure = any(one.is_figure for one in earlier)
-    if is_worse or (is_restless and (is_own or not has_figure)):
+    is_rest = any(one.gauge and one.gauge.is_like_a_night for one in earlier) and not is_own
+    is_worse = is_graver(case.severity, incident.severity) and not is_rest
+    was_restless = any(one.is_figure and one.gauge and one.gauge.is_of_noise for one in earlier)
+    if is_worse or (is_restless and (is_own or not was_restless)):
         incidents.join(incident, new)
-    wait = LONG_AGO if has_figure or not new.gauge.knows_habits else DAY
+    wait = LONG_AGO if was_restless else DAY
     is_due = is_own and is_restless and (case.time - incident.told_at) * incidents.tick >= wait
     return "" if is_due or is_worse else MORE
 

@@ -27,8 +27,8 @@ CLEARLY = 3.0
 UNDER_WAY = 0.35
 #: Readings whose sd is this many times their mean step move smoothly. In white noise it is 0.9.
 SMOOTH = 2.5
-#: Readings that travel this many times their range are no ramp.
-TO_AND_FRO = 3.0
+#: Readings that travel this many times their range are no ramp, nor one rise and fall.
+TO_AND_FRO = 2.2
 
 
 @dataclass(frozen=True)

@@ -137,7 +137,8 @@ class Standing:
         if symptom.kind == "condition":
             return f"{symptom.summary or f'became {symptom.condition}'} {lasted} ago{now}"
         gauge = symptom.gauge
-        if gauge and not gauge.is_at_its_worst(self._readings.at(symptom.column, row)[1]):
+        reading, is_rate = self.reading(symptom, row), self._channels[symptom.column].is_rate
+        if gauge and (is_rate or reading is None or not gauge.is_far_out(reading)):
             if gauge.seems_back and math.isinf(gauge.last_trace):
                 return f"{ON_ITS_WAY} after {lasted}{now}"
             if gauge.seems_back or (gauge.baseline and gauge.looks_well):

@@ -74,7 +74,9 @@ class Incidents:
                 for one in self.open
                 if (time - one.told_at) * self.tick <= HOUR and DEVICE not in one.columns
             ]
-        return [] if new.column == DEVICE else own + near
+        # What was hardly worth telling must not split a fault that several channels share.
+        homes = sorted(own + near, key=lambda one: one.severity == "info" and one not in near)
+        return [] if new.column == DEVICE else homes
 
     def last_ended(self, column: int) -> tuple[Incident, Symptom] | None:
         ended = [
@@ -92,12 +94,13 @@ class Incidents:
                 one for one in incident.symptoms if all(one is not e for e in ended)
             ]
         incident.symptoms.append(symptom)
-        self.end_probation(symptom.column)
+        if not symptom.is_figure:
+            self.end_probation(symptom.column)
 
     def add(self, incident: Incident) -> Incident:
         self.live.append(incident)
         for symptom in incident.symptoms:
-            if symptom.kind == "change":
+            if symptom.kind == "change" and not symptom.is_figure:
                 self.end_probation(symptom.column)
         return incident
 

@@ -12,7 +12,6 @@ from ..api.arrays import Floats
 from ..memory.baseline import BEYOND, FEWEST_HOURS
 from ..memory.channel import Channel
 from ..memory.kernels import fields
-from ..memory.kernels.fields import BENDS, HIGH, HIGH_TENTH, LOW, LOW_TENTH, WILD
 from ..memory.usual import Faults, without
 from .gauge import HOUR, Gauge
 
@@ -63,9 +62,9 @@ def _figures(channel: Channel, row: int) -> Floats:
     profiles = channel.long.profiles.as_of(row)
     hours = channel.long.series["1h"].as_of(row)
     hours = hours[:, hours.shape[1] - profiles.shape[1] :]
-    ranges = hours[HIGH] - hours[LOW], profiles[HIGH_TENTH] - profiles[LOW_TENTH]
-    known, moves = [fields.START, fields.FIRST_ROW, fields.FINEST_STEP], [BENDS, BENDS + 1, WILD]
-    return np.vstack([profiles[known], *ranges, profiles[moves]])
+    known = profiles[[fields.START, fields.FIRST_ROW, fields.FINEST_STEP]]
+    moves = profiles[[fields.HOUR_RANGE, fields.BENDS, fields.BENDS + 1, fields.WILD]]
+    return np.vstack([known, hours[fields.HIGH] - hours[fields.LOW], moves])
 
 
 def _bar(healthy: Floats, faulty: Floats, rounding: float) -> float:

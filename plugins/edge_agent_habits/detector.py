@@ -9,10 +9,11 @@ from typing import Any, Literal
 import numpy as np
 
 import edge_agent
-from edge_agent import Detector, Event, Floats, UserError, Wiring, as_block, as_columns, option
+from edge_agent import Detector, Event, Floats, UserError, Wiring, as_block, as_columns, median, option
 
-from .bars import switches
+from .bars import YOUNG_DAYS, switches
 from .days import DAYS_KEPT, Days, by_name, from_names, nothing
+from .excursion import Excursion
 from .kernels import measures, watch
 from .kernels.measures import AVERAGE, MEASURES, PEAK, SPELL, STEP, TIME, UP
 from .records import Records
@@ -94,8 +95,10 @@ class HabitsDetector(Detector):
             now = after
             # A spell or a step says more than the level that comes with it.
             for _, side, measure, value in sorted(beyond, key=lambda one: one[2] < STEP):
-                if self._is_news(side, measure, value, minutes[now - 1, measures.MEAN]):
-                    sample = self.seen + int(samples[now - 1 - first])
+                sample = self.seen + int(samples[now - 1 - first])
+                if measure == PEAK and (far := self._excursion(sample, side, minutes[:now])):
+                    events.append(far)
+                elif self._is_news(side, measure, value, minutes[:now]):
                     events.append(self._event(sample, side, measure, value, minutes[:now]))
             if not self.heard % HALF_DAY:
                 self._end_half_day()
@@ -157,7 +160,27 @@ class HabitsDetector(Detector):
             self._levels, self._bars, self._unusual = records.bars(margin, self.options.min_change)
         self._begin_half_day()
 
-    def _is_news(self, side: int, measure: int, value: float, level: float) -> bool:
+    def _excursion(self, sample: int, side: int, minutes: Floats) -> Event | None:
+        record = self.records.peak(side)
+        if record is None or self.records.trouble is not None:
+            return None
+        caution = MARGINS[self.options.sensitivity] * (1 + YOUNG_DAYS / len(self.records.days))
+        found = Excursion.of(minutes, side, record, self._levels)
+        if not (found and found.is_far(caution, self.options.min_change)):
+            return None
+        if not self.told.is_new(self.heard, side):
+            return None
+        self.records.begin_trouble(side)
+        return Event(
+            sample,
+            max(0, sample - round((minutes[-1, TIME] - found.began) / 60)),
+            message=found.words,
+            durations=(60.0 * min(self.heard, DAYS_KEPT * 1440),),
+            kind="level",
+            change_time=found.began,
+        )
+
+    def _is_news(self, side: int, measure: int, value: float, minutes: Floats) -> bool:
         if self.splices.spoil(measure, self.heard):
             return False
         if measure == PEAK:
@@ -170,12 +193,14 @@ class HabitsDetector(Detector):
         if measure < AVERAGE and self._bars[side, measure] <= cut:
             return False
         is_new = self.told.is_new(self.heard, side, is_step=measure == STEP)
-        is_reversed = self.records.trouble is not None and side != self.records.trouble_side
-        floor, ceiling = self._levels.floor, self._levels.ceiling
-        # A slow sensor holds a glitch for long enough to make a step of the way back.
-        was_out = not floor <= level - (value if side == UP else -value) <= ceiling
-        is_back = floor <= level <= ceiling and (is_reversed or was_out)
-        return is_new and not (measure == STEP and is_back)
+        return is_new and not (measure == STEP and self._is_return(side, value, minutes))
+
+    def _is_return(self, side: int, step: float, minutes: Floats) -> bool:
+        """From a trouble, or from a glitch that a slow sensor has held."""
+        levels, records = minutes[-measures.MINUTES_KEPT :, measures.MEAN], self.records
+        is_reversed = records.trouble is not None and side != records.trouble_side
+        is_back = is_reversed and self._levels.floor <= levels[-1] <= self._levels.ceiling
+        return bool(is_back or abs(levels[-1] - median(levels)) < step / 4)
 
     def _event(self, sample: int, side: int, measure: int, value: float, minutes: Floats) -> Event:
         present, records = Present(*self.present), self.records

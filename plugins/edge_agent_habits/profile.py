@@ -1,69 +1,29 @@
 """Sets each hour's profile against the channel's last four weeks."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from edge_agent import Detector, Event, Floats, Profile, UserError, Wiring, as_block
+from edge_agent import Detector, Event, Floats, Profile, UserError, Wiring, as_block, median
 
 from .creep import Creep, Drift
 from .detector import HabitsOptions
+from .judged import CELLS, TABLE, Cell
 from .kernels import cells, figures
-from .profile_words import drift_words, onset, words
+from .profile_words import RANGES, drift_words, onset, words
 
 CAUTION = {"low": 1.8, "normal": 1.0, "high": 0.6}
-#: A channel is dull once it has lost all but this share of its movement.
-DULL = 1 / 3
 #: Seconds in which the season may have moved a level that was not heard.
 LONG_GAP = 7 * 86_400
 #: Hours that travel no more than this many times their range are one rise and fall.
 TO_AND_FRO = 3.0
+#: A day that spans fewer of the sensor's steps is too coarse to be called dull.
+FEW_STEPS = 8
 #: Hours with nothing new, after which a trouble is over.
 QUIET = 24
 #: A trouble that has gone on for this many days is how the channel now behaves.
 ADOPTED_DAYS = 8
-
-
-class Cell(NamedTuple):
-    figure: str
-    hours: int
-    is_of_top: bool
-    #: For more than ever, and for less; 0 if that is no fault.
-    margin_above: float
-    margin_below: float
-
-    @property
-    def name(self) -> str:
-        return f"{self.figure} over {self.hours} h" + ", top" * self.is_of_top
-
-    @property
-    def is_movement(self) -> bool:
-        return self.figure.startswith("movement")
-
-
-def _cells(
-    names: Sequence[str], windows: Sequence[int], *margins: float, is_of_top: bool = False
-) -> list[Cell]:
-    return [Cell(name, hours, is_of_top, *margins) for name in names for hours in windows]
-
-
-#: One step bends three parts of a scale, so a window is at least twelve of them.
-#: Calm from hour to hour is the weather, or an empty house. A sensor shows its own life in its
-#: finest movement, and is dull only if even its liveliest hours lack that. A level follows the
-#: seasons, so its margin is the widest. A load shows its highs only in the hours in which it runs.
-CELLS = (
-    *_cells(("movement_1m", "movement_4m", "movement_15m"), (6, 12, 24), 0.6, 0),
-    *_cells(("movement_1h",), (12, 24), 0.6, 0),
-    *_cells(("movement_1m", "movement_4m"), (12, 72), 0, 1, is_of_top=True),
-    *_cells(("low", "high"), (12, 24), 2, 2),
-    *_cells(("high",), (24,), 2, 2, is_of_top=True),
-)
-_TABLE = np.array(
-    [(Profile._fields.index(one.figure), one.hours, one.is_movement, *one[2:]) for one in CELLS],
-    float,
-)
-_STEP = Profile._fields.index("finest_step")
 
 
 def _hide_glitches(hours: Profile) -> None:
@@ -71,6 +31,14 @@ def _hide_glitches(hours: Profile) -> None:
     with_one = np.flatnonzero((hours.wild > 0) & (hours.wild < 1.5 / 60))
     bent = (with_one[:, None] + np.arange(3)).ravel()
     hours.movement_1h[bent[bent < len(hours.wild)]] = np.nan
+
+
+def _is_still(cell: Cell, value: float, hours: Floats) -> bool:
+    """A rest, a freeze, or a calm in which a coarse sensor has nothing to show."""
+    steps = Profile(*hours[-cell.hours :].T).finest_step
+    if np.isnan(steps[-cell.hours // 4 :]).all():
+        return True
+    return cell.figure in RANGES and value < FEW_STEPS * float(median(steps[steps > 0]))
 
 
 class ProfileDetector(Detector):
@@ -93,9 +61,8 @@ class ProfileDetector(Detector):
         self.hours = np.empty((0, len(Profile._fields)), np.float32)
         self.days = np.zeros((cells.DAYS_KEPT, len(CELLS), cells.KEPT), np.float32)
         self.days[..., : cells.MEAN] = -np.inf
-        #: By day, the number of the trouble that it was part of or 0, and its finest step.
+        #: By day, the number of the trouble that it was part of or 0.
         self.troubles: Floats = np.zeros(cells.DAYS_KEPT)
-        self.steps: Floats = np.full(cells.DAYS_KEPT, np.inf)
         #: The hours that had been seen when the last trouble began; and when a level, and a
         #: movement, was last beyond its bar on either side.
         self.trouble_began = 0
@@ -109,11 +76,11 @@ class ProfileDetector(Detector):
             hours = np.concatenate([self.hours, values], dtype=np.float32).astype(np.float64)
         times = np.append(self.times, times)
         _hide_glitches(Profile(*hours.T))
-        tables, caution = (self.days, self.troubles, self.steps), CAUTION[self.options.sensitivity]
+        caution = CAUTION[self.options.sensitivity]
         events = []
         while now < len(hours):
             day = hours[: now + 24 - self.seen % 24]
-            beyond, after = figures.judge(day, now, self.seen, _TABLE, *tables, caution, _STEP)
+            beyond, after = figures.judge(day, now, self.seen, TABLE, self.days, self.troubles, caution)
             self.seen, now = self.seen + after - now, after
             if beyond := [
                 one for one in beyond if self._matters(*one[:4], times[:now], hours[:now])
@@ -140,7 +107,6 @@ class ProfileDetector(Detector):
             "cells": [cell.name for cell in CELLS],
             "days": self.days,
             "troubles": self.troubles,
-            "steps": self.steps,
             "trouble_began": self.trouble_began,
             "last_beyond": self.last_beyond,
             "creep": dict(vars(self.creep)),
@@ -150,7 +116,7 @@ class ProfileDetector(Detector):
         self.seen, self.times, self.creep = state["seen"], state["times"], Creep(**state["creep"])
         self.hours = state["hours"]
         self.days = state["days"].take([state["cells"].index(cell.name) for cell in CELLS], axis=1)
-        self.troubles, self.steps = np.array(state["troubles"]), np.array(state["steps"])
+        self.troubles = np.array(state["troubles"])
         self.trouble_began, self.last_beyond = (
             state["trouble_began"],
             np.array(state["last_beyond"]),
@@ -172,9 +138,9 @@ class ProfileDetector(Detector):
             if np.abs(np.diff(levels)).sum() <= TO_AND_FRO * np.ptp(levels):
                 return False
         if side and CELLS[cell].is_movement:
-            # Less use is no fault, and what does not move at all is a rest or a freeze.
-            is_flat = np.isnan(hours[-CELLS[cell].hours // 4 :, _STEP]).all()
-            if self.channel_info[0].is_counter or is_flat or not 0 < value < DULL * usual:
+            is_dull = 0 < value < CELLS[cell].most_left * usual
+            # Less use is no fault.
+            if self.channel_info[0].is_counter or not is_dull or _is_still(CELLS[cell], value, hours):
                 return False
         return abs(value - usual) >= self.options.min_change
 
@@ -202,23 +168,26 @@ class ProfileDetector(Detector):
             change_time=time - 3600.0 * (hours - 1),
         )
 
+    def _onset(self, times: Floats, hours: int) -> float:
+        known = min(hours, cells.HOURS_KEPT)
+        return float(times[-known]) - 3600.0 * (hours - known)
+
     def _event(
         self, cell: Cell, value: float, usual: float, score: float, times: Floats, hours: Floats
     ) -> Event:
-        column = Profile._fields.index(cell.figure)
-        lasted = onset(hours[-cell.hours :, column], value, usual)
+        lasted = onset(hours[-cell.hours :, cell.column], value, usual)
         # The window still holds hours from before.
-        since = np.sort(hours[-lasted:, column])
-        since = since[np.isfinite(since)]
-        if len(since):
-            typical = float(since[len(since) * (8 if cell.is_of_top else 5) // 10])
-            value = max(value, typical) if value > usual else min(value, typical)
+        room = np.empty(lasted)
+        since = figures.ordinary(hours, len(hours), cell.column, lasted, float(cell.band), room)
+        value = since if (since - value) * (value - usual) > 0 else value
+        if cell.figure == "movement_1d" and value < usual:  # It shows only after a whole day.
+            lasted += 23
         return Event(
             self.seen - 1,
             self.seen - lasted,
             min(score, 1e6),
             message=words(cell.figure, value, usual, self.channel_info[0].pace),
             kind="spread" if cell.is_movement else "level",
-            change_time=float(times[len(hours) - lasted]),
+            change_time=self._onset(times[: len(hours)], lasted),
             figure=cell.figure,
         )

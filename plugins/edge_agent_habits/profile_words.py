@@ -13,6 +13,7 @@ SCALES = {
     "movement_15m": (900, "within the hour"),
     "movement_1h": (3600, "from hour to hour"),
 }
+RANGES = {"movement_within_1h": "within an hour", "movement_1d": "over a day"}
 #: Beyond this, the usual movement was next to none, and a ratio would say nothing.
 LARGEST_RATIO = 50
 
@@ -25,6 +26,11 @@ def onset(figures: Floats, value: float, usual: float) -> int:
 
 
 def words(figure: str, value: float, usual: float, pace: float) -> str:
+    if figure in RANGES:
+        if value > LARGEST_RATIO * usual:
+            return f"swings more widely: {RANGES[figure]}, it spans far more than usual"
+        way, share = ("more", f"{value / usual:.2g} times") if value > usual else ("less", f"{value / usual:.0%}")
+        return f"swings {way} widely: {RANGES[figure]}, it spans {share} as much as usual"
     if figure not in SCALES:
         old, new = (number(_rounded(one, value - usual)) for one in (usual, value))
         way = "higher" if value > usual else "lower"

@@ -96,6 +96,14 @@ class Records:
             bars = np.minimum(bars, drift)
         return levels, bars, unusual
 
+    def peak(self, side: int) -> float | None:
+        """The furthest reading of its usual days, once those hold a whole week."""
+        days = self.days
+        if len(days) < 7:
+            return None
+        known = [days.peaks, self.halves.peaks, [self._precedents(once_is_enough=False)]]
+        return float(np.concatenate(known)[:, side, PEAK].max())
+
     def get_state(self) -> dict[str, Any]:
         return {
             "days": self.days.get_state(),
@@ -116,7 +124,7 @@ class Records:
         self.trouble_age, self.past_lengths = state["trouble_age"], state["past_lengths"]
         self.past_troubles = from_names(state["past_troubles"])
 
-    def _precedents(self) -> Floats:
+    def _precedents(self, *, once_is_enough: bool = True) -> Floats:
         """What two troubles of the last four weeks both reached. The third time is a habit.
 
         Long ones count only if they began on the same day of the week, as a weekend's rest does.
@@ -127,5 +135,6 @@ class Records:
             is_weekly = (np.ptp(self.past_ages[pair]) + 2) % WEEK <= 4
             if self.past_lengths[pair].max() <= BRIEF or is_weekly:
                 precedents = np.maximum(precedents, self.past_troubles[pair].min(axis=0))
-        precedents[:, PEAK] = self.past_troubles[recent, :, PEAK].max(axis=0, initial=-np.inf)
+        if once_is_enough:  # For an outlier.
+            precedents[:, PEAK] = self.past_troubles[recent, :, PEAK].max(axis=0, initial=-np.inf)
         return precedents

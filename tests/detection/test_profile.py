@@ -52,12 +52,13 @@ def test_the_figures_of_an_hour():
         "movement_15m": bends(values, 15)[-2:-62:-4].mean(),
         "movement_1h": bends(hourly, 1)[-1],
         "movement_4h": bends(hourly, 4)[-1],
-        "movement_1d": bends(hourly, 24)[-1],
+        "movement_1d": np.sort(hourly[-24:])[-2] - np.sort(hourly[-24:])[1],
+        "movement_within_1h": np.sort(last)[-7] - np.sort(last)[6],
     }
     assert {name: hours[-1] for name, hours in profile._asdict().items()} == pytest.approx(
         expected, rel=2**-8
     )
-    assert np.isnan(profile.movement_1d[:71]).all()
+    assert np.isnan(profile.movement_1d[:23]).all()
 
 
 def test_a_glitch_in_each_of_a_few_hours_is_no_restlessness():
@@ -66,8 +67,8 @@ def test_a_glitch_in_each_of_a_few_hours_is_no_restlessness():
     assert told(minutes(14, 1), {"detector": ["profile"]}, value=values) == []
 
 
-def test_a_steady_rise_has_no_movement():
-    assert np.nanmax(profiles_of(np.arange(6000.0))[5:]) == 0
+def test_a_steady_rise_has_no_bends():
+    assert np.nanmax(profiles_of(np.arange(6000.0))[5:-2]) == 0
 
 
 @pytest.mark.parametrize("seed", range(3))

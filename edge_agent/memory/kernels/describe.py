@@ -9,10 +9,12 @@ from .fields import (
     BEND_HOURS,
     BEND_MINUTES,
     BENDS,
+    DAY_RANGE,
     FINEST_STEP,
     FIRST_ROW,
     HIGH,
     HIGH_TENTH,
+    HOUR_RANGE,
     LOW,
     LOW_TENTH,
     MEAN,
@@ -88,7 +90,7 @@ def describe(minutes: np.ndarray, first: int, stop: int, profile: np.ndarray) ->
     low: float = ordered[count // 10]
     high: float = ordered[count - 1 - count // 10]
     profile[MIDDLE] = (ordered[count // 2] + ordered[(count - 1) // 2]) / 2.0
-    profile[LOW_TENTH], profile[HIGH_TENTH] = low, high
+    profile[LOW_TENTH], profile[HIGH_TENTH], profile[HOUR_RANGE] = low, high, high - low
     within: float = 0.0
     finest: float = np.inf
     for i in range(first, stop):
@@ -139,11 +141,26 @@ def by_hour(minutes: np.ndarray, first: int, start: float, count: float) -> np.n
     return profiles
 
 
+def day_range(hours: np.ndarray, last: int) -> float:
+    if not is_unbroken(hours, last, 8, HOUR):
+        return np.nan
+    highest: float = -np.inf
+    second_highest: float = -np.inf
+    lowest: float = np.inf
+    second_lowest: float = np.inf
+    for i in range(last - 23, last + 1):
+        mean: float = hours[MEAN, i]
+        second_highest, highest = max(second_highest, min(mean, highest)), max(highest, mean)
+        second_lowest, lowest = min(second_lowest, max(mean, lowest)), min(lowest, mean)
+    return second_highest - second_lowest
+
+
 def add_slow_bends(profiles: np.ndarray, hours: np.ndarray) -> None:
     """`hours` are the summaries that end with those of the profiles."""
     for at in range(profiles.shape[1]):
         last: int = hours.shape[1] - profiles.shape[1] + at
         profiles[START, at], profiles[FIRST_ROW, at] = hours[START, last], hours[FIRST_ROW, last]
+        profiles[DAY_RANGE, at] = day_range(hours, last)
         for scale in range(len(BEND_HOURS)):
             width: int = BEND_HOURS[scale]
             profiles[BENDS + len(BEND_MINUTES) + scale, at] = (

@@ -1,22 +1,26 @@
 """How the cells that `figures` judges, and their days, are laid out."""
 
-#: The columns of the table of cells. A margin of 0 leaves that side unjudged.
+#: The columns of the table of cells.
 FIGURE = 0
 WINDOW = 1
-IS_MOVEMENT = 2
-IS_OF_TOP = 3
-MARGINS = 4  # for more than ever, and for less
+BAND = 2
+ROUNDING = 3  # of a movement, the steps of the sensor that make as good as none; 0 for a level
+OWN_HOURS = 4  # the cell of its figure's single hours
+MARGINS = 5  # for more than ever, and for less; 0 leaves that side unjudged
+#: The first cell is of the finest step of single hours.
+STEPS = 0
 
-#: What a day keeps of each cell. Those with HOUR in their names are of its figure's single hours.
+#: Which of a window's hours stand for it.
+BOTTOM = -1
+MIDDLE = 0
+TOP = 1
+
+#: What a day keeps of each cell.
 HIGHEST = 0
 LOWEST = 1  # negated, so that on both sides more is more extreme
-HIGHEST_HOUR = 2
-LOWEST_HOUR = 3  # negated too
-MEAN = 4
-KNOWN = 5
-HOUR_TOTAL = 6
-HOUR_COUNT = 7
-KEPT = 8
+MEAN = 2
+KNOWN = 3
+KEPT = 4
 
 HOURS_KEPT = 72
 #: The open day, four weeks, and those that may still hold a fault's beginning.

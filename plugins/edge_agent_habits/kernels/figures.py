@@ -1,32 +1,31 @@
 """Sets figures of a channel's profile, each over a few windows, against their days, by one rule.
 
 A cell is one figure over one window. Its value is the mean of the middle half of those hours, or of
-the top third less the very highest, so that a brief event does not move it. It is new once it has
-beaten the record of its days by a margin times that record's own distance from the usual.
+the top or bottom third less the very furthest, so that a brief event does not move it. It is new
+once it has beaten the record of its days by a margin times that record's distance from the usual.
 """
 
 # pythran export judge(float64[:,:] order(C), int, int, float64[:,:] order(C),
-#                      float32[:,:,:] order(C), float64[], float64[], float, int)
+#                      float32[:,:,:] order(C), float64[], float)
+# pythran export ordinary(float64[:,:] order(C), int, int, int, float, float64[])
 
 import math
 
 import numpy as np
 
 from .cells import (
+    BAND,
     FIGURE,
     HIGHEST,
-    HIGHEST_HOUR,
-    HOUR_COUNT,
-    HOUR_TOTAL,
     HOURS_KEPT,
-    IS_MOVEMENT,
-    IS_OF_TOP,
     KEPT,
     KNOWN,
     LOWEST,
-    LOWEST_HOUR,
     MARGINS,
     MEAN,
+    OWN_HOURS,
+    ROUNDING,
+    STEPS,
     WINDOW,
 )
 
@@ -34,6 +33,8 @@ from .cells import (
 FEWEST_DAYS = 7
 #: A day counts once it is this many hours older than a cell's window.
 LAG = 6
+#: A window is judged this often in its own length, since it changes little from hour to hour.
+LOOKS = 12
 #: With this many days known, the margin is twice its settled size.
 YOUNG_DAYS = 4.0
 #: The share of the whole range of the days that is added to a record's distance.
@@ -42,18 +43,20 @@ SLACK = 0.15
 LEAST_SWING = 0.1
 #: Movement is judged by ratios. It must beat its record by at least this much, as a logarithm.
 LEAST_RATIO = 0.3
-#: Movement below this share of its mean, plus this many of the sensor's steps, is as good as none.
+#: Movement below this share of its mean, plus this share of its rounding, is as good as none.
 #: Less is needed to call it lost, since a sensor that has gone dull still moves a little.
 NEGLIGIBLE = (0.1, 0.02)
-NEGLIGIBLE_STEPS = (0.25, 0.125)
+ROUNDING_SHARE = (1.0, 0.5)
 
 
 def ordinary(
-    hours: np.ndarray, stop: int, figure: int, window: int, is_of_top: float, ordered: np.ndarray
+    hours: np.ndarray, stop: int, figure: int, window: int, band: float, ordered: np.ndarray
 ) -> float:
+    """The value of a cell whose window ends at `stop`. `ordered` is room to work in."""
+    sign: float = -1.0 if band < 0.0 else 1.0
     count: int = 0
     for hour in range(max(stop - window, 0), stop):
-        value: float = hours[hour, figure]
+        value: float = sign * hours[hour, figure]
         if abs(value) < 1e100:
             at: int = count
             while at and ordered[at - 1] > value:
@@ -63,12 +66,22 @@ def ordinary(
             count += 1
     if 4 * count < 3 * window:
         return np.nan
-    first: int = count - count // 3 if is_of_top else (count + 2) // 4
-    last: int = count - (count + 6) // 12 if is_of_top else count - first
+    first: int = count - max(count // 3, 1) if band else min((count + 2) // 4, (count - 1) // 2)
+    last: int = count - (count + 6) // 12 if band else count - first
     total: float = 0.0
     for at in range(first, last):
         total += ordered[at]
-    return total / (last - first)
+    return sign * total / (last - first)
+
+
+def has_precedent(
+    days: np.ndarray, troubles: np.ndarray, stop: int, cell: int, side: int, value: float
+) -> bool:
+    """A quick way out, which most values take."""
+    for day in range(stop - 1, -1, -1):
+        if days[day, cell, side] >= value and not troubles[day]:
+            return True
+    return False
 
 
 def record(days: np.ndarray, troubles: np.ndarray, stop: int, cell: int, side: int) -> float:
@@ -86,44 +99,22 @@ def record(days: np.ndarray, troubles: np.ndarray, stop: int, cell: int, side: i
     return healthy
 
 
-def usual(
-    days: np.ndarray, troubles: np.ndarray, stop: int, cell: int
-) -> tuple[float, float, float]:
-    """Of the days with no trouble: their number, the middle one's mean, and the figure's mean."""
-    means = np.empty(stop)
+def healthy_days(
+    days: np.ndarray, troubles: np.ndarray, stop: int, cell: int, kept: int
+) -> np.ndarray:
+    """What the days with no trouble have kept of a cell."""
+    values = np.empty(stop)
     known: int = 0
-    total: float = 0.0
-    hours: float = 0.0
     for day in range(stop):
         if days[day, cell, KNOWN] and not troubles[day]:
-            means[known] = days[day, cell, MEAN]
+            values[known] = days[day, cell, kept]
             known += 1
-            total += days[day, cell, HOUR_TOTAL]
-            hours += days[day, cell, HOUR_COUNT]
-    if not hours:
-        return 0.0, np.nan, np.nan
-    ordered = np.sort(means[:known])
-    return float(known), (ordered[known // 2] + ordered[(known - 1) // 2]) / 2.0, total / hours
+    return values[:known].copy()
 
 
-def swing(days: np.ndarray, troubles: np.ndarray, stop: int, cell: int) -> float:
-    """The least that the hours of a day with no trouble have spanned."""
-    least: float = np.inf
-    for day in range(stop):
-        if days[day, cell, HOUR_COUNT] and not troubles[day]:
-            least = min(least, float(days[day, cell, HIGHEST_HOUR] + days[day, cell, LOWEST_HOUR]))
-    return least
-
-
-def resolution(steps: np.ndarray, troubles: np.ndarray, stop: int) -> float:
-    """The finest step of the middle day among those on which it moved at all."""
-    finest = np.empty(stop)
-    known: int = 0
-    for day in range(stop):
-        if steps[day] < np.inf and not troubles[day]:
-            finest[known] = steps[day]
-            known += 1
-    return np.sort(finest[:known])[known // 2] if known else np.nan
+def middle_of(values: np.ndarray) -> float:
+    ordered = np.sort(values)
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2.0
 
 
 def excess(
@@ -133,56 +124,54 @@ def excess(
     side: int,
     days: np.ndarray,
     troubles: np.ndarray,
-    steps: np.ndarray,
     stop: int,
-    caution: float,
 ) -> tuple[float, float]:
     """By how many margins the value has beaten its record, and what is usual."""
     sign: float = 1.0 - 2.0 * side
+    means = healthy_days(days, troubles, stop, cell, MEAN)
+    steps = healthy_days(days, troubles, stop, STEPS, LOWEST)
+    if len(means) < FEWEST_DAYS or not len(steps):
+        return 0.0, np.nan
     own: float = sign * record(days, troubles, stop, cell, side)
-    if not sign * (value - own) > 0.0:
-        return 0.0, np.nan
-    known, typical, mean = usual(days, troubles, stop, cell)
-    step: float = resolution(steps, troubles, stop)
-    if known < FEWEST_DAYS or math.isnan(step):
-        return 0.0, np.nan
     other: float = -sign * record(days, troubles, stop, cell, 1 - side)
+    typical: float = middle_of(means)
     middle: float = typical
-    least: float = step + LEAST_SWING * swing(days, troubles, stop, cell)
-    if cells[cell, IS_MOVEMENT]:
-        none: float = NEGLIGIBLE[side] * mean + NEGLIGIBLE_STEPS[side] * step
+    step: float = -middle_of(steps)
+    hours: int = int(cells[cell, OWN_HOURS])
+    least: float = LEAST_RATIO
+    if cells[cell, ROUNDING]:
+        mean: float = np.mean(healthy_days(days, troubles, stop, hours, MEAN))
+        none: float = NEGLIGIBLE[side] * mean + ROUNDING_SHARE[side] * cells[cell, ROUNDING] * step
         value, own = math.log(value + none), math.log(own + none)
-        other, middle, least = math.log(other + none), math.log(middle + none), LEAST_RATIO
+        other, middle = math.log(other + none), math.log(middle + none)
+    else:
+        highest = healthy_days(days, troubles, stop, hours, HIGHEST)
+        lowest = healthy_days(days, troubles, stop, hours, LOWEST)
+        least = step + LEAST_SWING * np.min(highest + lowest)
     distance: float = abs(own - middle) + SLACK * abs(own - other)
-    margin: float = (cells[cell, MARGINS + side] * distance + least) * (1.0 + YOUNG_DAYS / known)
-    return sign * (value - own) / (caution * margin), typical
+    youth: float = 1.0 + YOUNG_DAYS / len(means)
+    return sign * (value - own) / ((cells[cell, MARGINS + side] * distance + least) * youth), typical
 
 
-def begin_day(days: np.ndarray, troubles: np.ndarray, steps: np.ndarray) -> None:
-    for day in range(len(days) - 1):
-        troubles[day], steps[day] = troubles[day + 1], steps[day + 1]
+def begin_day(days: np.ndarray, troubles: np.ndarray) -> None:
+    today: int = len(days) - 1
+    for day in range(today):
+        troubles[day] = troubles[day + 1]
         for cell in range(days.shape[1]):
             for kept in range(KEPT):
                 days[day, cell, kept] = days[day + 1, cell, kept]
-    today: int = len(days) - 1
-    troubles[today], steps[today] = 0.0, np.inf
+    troubles[today] = 0.0
     for cell in range(days.shape[1]):
         for kept in range(KEPT):
             days[today, cell, kept] = -np.inf if kept < MEAN else 0.0
 
 
-def note(days: np.ndarray, cell: int, value: float, figure: float) -> None:
+def note(days: np.ndarray, cell: int, value: float) -> None:
     today: int = len(days) - 1
-    if not math.isnan(value):
-        days[today, cell, HIGHEST] = max(float(days[today, cell, HIGHEST]), value)
-        days[today, cell, LOWEST] = max(float(days[today, cell, LOWEST]), -value)
-        days[today, cell, KNOWN] += 1.0
-        days[today, cell, MEAN] += (value - days[today, cell, MEAN]) / days[today, cell, KNOWN]
-    if abs(figure) < 1e100:
-        days[today, cell, HIGHEST_HOUR] = max(float(days[today, cell, HIGHEST_HOUR]), figure)
-        days[today, cell, LOWEST_HOUR] = max(float(days[today, cell, LOWEST_HOUR]), -figure)
-        days[today, cell, HOUR_TOTAL] += figure
-        days[today, cell, HOUR_COUNT] += 1.0
+    days[today, cell, HIGHEST] = max(float(days[today, cell, HIGHEST]), value)
+    days[today, cell, LOWEST] = max(float(days[today, cell, LOWEST]), -value)
+    days[today, cell, KNOWN] += 1.0
+    days[today, cell, MEAN] += (value - days[today, cell, MEAN]) / days[today, cell, KNOWN]
 
 
 def judge(
@@ -192,9 +181,7 @@ def judge(
     cells: np.ndarray,
     days: np.ndarray,
     troubles: np.ndarray,
-    steps: np.ndarray,
     caution: float,
-    step_column: int,
 ) -> tuple[list[tuple[int, int, float, float, float]], int]:
     """Take the hours from `first` on, of which `seen` came before, up to one that is new.
 
@@ -202,26 +189,27 @@ def judge(
     """
     beyond: list[tuple[int, int, float, float, float]] = []
     ordered = np.empty(HOURS_KEPT)
-    today: int = len(days) - 1
     now: int = first
     while now < len(hours) and not beyond:
         hour_of_day: int = (seen + now - first) % 24
         if not hour_of_day:
-            begin_day(days, troubles, steps)
+            begin_day(days, troubles)
         now += 1
-        if hours[now - 1, step_column] < steps[today]:
-            steps[today] = hours[now - 1, step_column]
         for cell in range(len(cells)):
-            figure: int = int(cells[cell, FIGURE])
             window: int = int(cells[cell, WINDOW])
-            value: float = ordinary(hours, now, figure, window, cells[cell, IS_OF_TOP], ordered)
-            note(days, cell, value, hours[now - 1, figure])
-            stop: int = today - (window + LAG - hour_of_day + 22) // 24
+            if (hour_of_day + 1) % max(window // LOOKS, 1):
+                continue
+            figure: int = int(cells[cell, FIGURE])
+            value: float = ordinary(hours, now, figure, window, cells[cell, BAND], ordered)
+            if math.isnan(value):
+                continue
+            note(days, cell, value)
+            stop: int = len(days) - 1 - (window + LAG - hour_of_day + 22) // 24
             for side in range(2):
-                if cells[cell, MARGINS + side]:
-                    score, typical = excess(
-                        value, cells, cell, side, days, troubles, steps, stop, caution
-                    )
-                    if score > 1.0:
-                        beyond.append((cell, side, value, typical, score))
+                if cells[cell, MARGINS + side] and not has_precedent(
+                    days, troubles, stop, cell, side, -value if side else value
+                ):
+                    score, typical = excess(value, cells, cell, side, days, troubles, stop)
+                    if score > caution:
+                        beyond.append((cell, side, value, typical, score / caution))
     return beyond, now

@@ -1,0 +1,47 @@
+"""A peak that is far beyond any in four weeks, however brief, and is no glitch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edge_agent import Floats
+
+from .kernels.measures import HIGH, LOW, MINUTES_KEPT, TIME, UP
+from .state import Levels
+from .telling import number
+
+#: It beats the record by this many times the record's own distance from the usual level.
+FAR = 1.2
+#: Minutes between readings from which on one reading is all that a real peak may get.
+SLOW = 25
+
+
+class Excursion(NamedTuple):
+    """Its levels are negated on the side DOWN."""
+
+    sign: int
+    peak: float
+    record: float
+    usual: float
+    began: float
+
+    @classmethod
+    def of(cls, minutes: Floats, side: int, record: float, levels: Levels) -> "Excursion | None":
+        """The one that the last of these minutes is part of. A glitch has a single value."""
+        sign, minutes = 1 if side == UP else -1, minutes[-MINUTES_KEPT:]
+        ends = sign * minutes[:, [LOW, HIGH]]
+        first = np.flatnonzero(ends.max(axis=1) <= record).max(initial=-1) + 1
+        values = np.unique(ends[first:][ends[first:] > record])
+        if len(values) < (1 if levels.spacing >= SLOW else 2):
+            return None
+        return cls(sign, values[-1], record, sign * levels.middle, float(minutes[first, TIME]))
+
+    def is_far(self, caution: float, min_change: float) -> bool:
+        reach = self.record - self.usual
+        return 0 < FAR * caution * reach < self.peak - self.record >= min_change
+
+    @property
+    def words(self) -> str:
+        peak, record = (self.sign * one for one in (self.peak, self.record))
+        way = "above its usual highs" if self.sign > 0 else "below its usual lows"
+        return f"reached {number(peak, record)}, far {way} of {{}}, which end at {number(record, peak)}"
