@@ -65,7 +65,7 @@ class Gauge:
     direction: int = 0
     first_size: float = 0.0
     furthest: float = 0.0
-    #: Whether a time scale showed it, and whether in a run, rest or duty rather than a level.
+    #: Whether a time scale showed it, and whether in a run or rest rather than a level.
     is_slow: bool = False
     is_rhythm: bool = False
     #: Whether there was enough memory to call anything critical, and long.
@@ -176,7 +176,10 @@ class Gauge:
         """The minutes over which it was judged to be back, and did not show its fault."""
         if not self.baseline:
             return BACK_LOOKS * self.length * self.by_minute
-        return min(self._well_span, self.age - max(self.away_at, self.last_trace))
+        calm = self.age - max(self.away_at, self.last_trace)
+        is_plain = self.is_gross and not self.is_rhythm
+        # It ended at some time after it was last seen.
+        return max(calm - self.length / 2, 0.0) if is_plain else min(self._well_span, calm)
 
     @property
     def wander(self) -> float:
@@ -375,7 +378,8 @@ class Gauge:
         # Within the band, the furthest value may be just an ordinary peak on top of the move.
         is_far = self.reach(self.extreme) > CLEARLY_BEYOND
         size = self.furthest if is_far else self.first_size
-        return (value - self.origin) * self.direction <= LEFT * size
+        is_in_band = is_far and self.aspect == LEVEL and self.reach(value) <= BEYOND
+        return is_in_band or (value - self.origin) * self.direction <= LEFT * size
 
     def _is_passing_through(self) -> bool:
         """Whether it is already beyond its band on the other side, and has only just got there."""

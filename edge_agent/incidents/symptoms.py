@@ -9,7 +9,7 @@ from ..common.dates import MINUTE
 from ..detection.findings import DEVICE, LEVEL, SPREAD, Finding
 from ..memory.baseline import SPANS, Baseline
 from ..memory.channel import Channel
-from ..memory.kernels.fields import MEAN
+from ..memory.kernels.fields import HIGH, LOW, MEAN
 from ..memory.usual import Faults, Usual, knows_a_day, knows_habits, usual, without
 from .figure_gauge import FigureGauge
 from .gauge import BEYOND, CLEAR, CLEARLY_BEYOND, HOUR, NIGHT, Gauge
@@ -166,10 +166,13 @@ def _follow_minutes(gauge: Gauge, channel: Channel, move: Move, row: int) -> Non
         gauge.stepped_from = max(gauge.origin, float(before[-1]), key=lambda one: abs(one - level))
     is_far = gauge.reach(level) > BEYOND
     gauge.aim(level if is_far or minutes <= SUDDEN else float(after.mean()))
-    if not is_far and gauge.reach(float(before[-1])) > CLEARLY_BEYOND:
-        # It was the end of a dip, which is the fault, and may come again.
+    ends = [float(before[-1])]
+    if is_sudden and gauge.is_slow:
+        ends += channel.long.lately(math.ceil(minutes), row)[[LOW, HIGH]].ravel().tolist()
+    if not is_far and gauge.reach(wild := max(ends, key=gauge.reach)) > CLEARLY_BEYOND:
+        # It was a peak, or the end of a dip, which is the fault and may come again.
         gauge.origin = gauge.usual
-        gauge.aim(float(before[-1])).value = level
+        gauge.aim(wild).value = level
     most = MINUTES_IF_FAR if is_far else MOST_MINUTES
     gauge.length = int(min(max(minutes / 2, HOUR if gauge.is_rhythm else FEWEST_MINUTES), most))
 

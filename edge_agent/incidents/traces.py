@@ -24,7 +24,7 @@ SHOWN, FIRST_HOURS, EDGES = 0.1, 24, 2
 #: The calm must outlast the fault's mean pause by this many of their sds. Of pauses that come at
 #: random, one in a thousand does.
 PAUSE_SDS = 6.0
-SHORTEST_CALM, LONGEST_CALM = 2, 48
+SHORTEST_CALM, CALM_AFTER_PAUSES, LONGEST_CALM = 2, 12, 48
 
 
 class Traces(NamedTuple):
@@ -85,4 +85,4 @@ def _calm_needed(pauses: Floats) -> float:
         return SHORTEST_CALM
     # One or two pauses say little of how they vary.
     spread = max(pauses.std(), pauses.mean() / len(pauses) ** 2)
-    return float(np.clip(pauses.mean() + PAUSE_SDS * spread, PAUSE_SDS + 1, LONGEST_CALM))
+    return float(np.clip(pauses.mean() + PAUSE_SDS * spread, CALM_AFTER_PAUSES, LONGEST_CALM))

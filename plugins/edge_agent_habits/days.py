@@ -2,18 +2,29 @@
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from edge_agent import Floats
 
-from .kernels.measures import AVERAGE_HOURS, HELD_HOURS, HELD_MINUTES, MEASURES, PEAK
+from .kernels import bars
+from .kernels.measures import (
+    AVERAGE_HOURS,
+    COLUMNS,
+    COUNTS,
+    HELD_HOURS,
+    HELD_MINUTES,
+    MEASURES,
+    PEAK,
+    PEAKS,
+    STARTS,
+    SUMS,
+)
+from .state import Levels, Totals
 
 DAYS_KEPT = 28
-#: How many of the fields of `Days` are by side and measure, and how many are not.
-TABLES, TOTALS = 3, 5
 #: The measures in their order, as they are called in a saved state.
 NAMES = (
     "peak",
@@ -22,16 +33,20 @@ NAMES = (
     *(f"average {hours} h" for hours in AVERAGE_HOURS),
     "step",
     "spell",
-    "duty",
+    "swell",
 )
+TABLES = {"peaks": PEAKS, "sums": SUMS, "counts": COUNTS}
+EMPTY = {"peaks": -np.inf, "sums": 0.0, "counts": 0.0}
 
 
 def by_name(table: Floats) -> dict[str, Floats]:
     return {name: table[..., measure] for measure, name in enumerate(NAMES)}
 
 
-def from_names(named: Mapping[str, Floats]) -> Floats:
-    return np.stack([named[name] for name in NAMES], axis=-1)
+def from_names(named: Mapping[str, Floats], unknown: float) -> Floats:
+    """A measure that was added since they were saved is `unknown`."""
+    missing = np.full_like(named["peak"], unknown)
+    return np.stack([named.get(name, missing) for name in NAMES], axis=-1)
 
 
 def nothing(*days: int) -> Floats:
@@ -40,69 +55,61 @@ def nothing(*days: int) -> Floats:
 
 @dataclass
 class Days:
-    """Each array has an entry for each day, oldest first. Or it is a half day, with one."""
+    """It has a row for each day, oldest first, or for each half day. `measures` has the columns."""
 
-    #: By side and measure: the most extreme value, and the sum and number of all.
-    peaks: Floats = field(default_factory=lambda: nothing(0))
-    sums: Floats = field(default_factory=lambda: nothing(0))
-    counts: Floats = field(default_factory=lambda: nothing(0))
-    #: As in `Totals`.
-    starts: Floats = field(default_factory=lambda: np.empty(0))
-    resting: Floats = field(default_factory=lambda: np.empty(0))
-    deviation: Floats = field(default_factory=lambda: np.empty(0))
-    quantum: Floats = field(default_factory=lambda: np.empty(0))
-    spacing: Floats = field(default_factory=lambda: np.empty(0))
+    rows: Floats = field(default_factory=lambda: np.empty((0, COLUMNS)))
+
+    @classmethod
+    def of_one(cls, peaks: Floats, sums: Floats, counts: Floats, totals: Totals) -> "Days":
+        return cls(np.concatenate([peaks, sums, counts, totals], axis=None)[None])
 
     def __len__(self) -> int:
-        return len(self.peaks)
+        return len(self.rows)
 
     def __getitem__(self, days: slice) -> "Days":
-        return Days(*[array[days] for array in vars(self).values()])
+        return Days(self.rows[days].copy())
 
     def __add__(self, later: "Days") -> "Days":
-        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
-        return Days(*[np.concatenate([old[len(later) - DAYS_KEPT :], new]) for old, new in pairs])
+        return Days(np.concatenate([self.rows[len(later) - DAYS_KEPT :], later.rows]))
+
+    @property
+    def peaks(self) -> Floats:
+        """By day, side and measure."""
+        return self._table(PEAKS)
 
     @property
     def level(self) -> float:
         """The mean of the minutes' midpoints, with no spike cut down."""
-        highs, negated_lows = self.sums[..., PEAK].sum(axis=0) / self.counts[..., PEAK].sum(axis=0)
+        sums, counts = (self._table(one)[..., PEAK].sum(axis=0) for one in (SUMS, COUNTS))
+        highs, negated_lows = sums / counts
         return float(highs - negated_lows) / 2
 
     @property
-    def is_slow(self) -> bool:
-        """Whether readings are more than three hours apart on most days."""
-        return 2 * int(np.isinf(self.spacing).sum()) > len(self)
+    def switches(self) -> bool:
+        return bars.switches(self.rows)
+
+    def usual_levels(self) -> Levels:
+        return Levels(*bars.usual_levels(self.rows)) if len(self) else Levels()
 
     def merged(self) -> "Days":
-        """All as one."""
-        ways: dict[str, np.ufunc] = {
-            "peaks": np.maximum,
-            "quantum": np.minimum,
-            "spacing": np.minimum,
-        }
-        arrays = vars(self).items()
-        return Days(*[ways.get(name, np.add).reduce(one, keepdims=True) for name, one in arrays])
+        return Days(bars.merged(self.rows))
 
     def packed(self) -> bytes:
         """In a third to a half of the space, with no loss."""
-        by_measure = (np.moveaxis(array, 0, -1) for array in vars(self).values())
-        return zlib.compress(b"".join(array.tobytes() for array in by_measure), 1)
+        return zlib.compress(self.rows.T.tobytes(), 1)
 
     @classmethod
     def unpacked(cls, packed: bytes) -> "Days":
-        rows = np.frombuffer(zlib.decompress(packed)).reshape(TABLES * 2 * MEASURES + TOTALS, -1)
-        tables = rows[:-TOTALS].reshape(TABLES, 2, MEASURES, rows.shape[1])
-        return cls(*np.moveaxis(tables, -1, 1).copy(), *rows[-TOTALS:])
+        return cls(np.frombuffer(zlib.decompress(packed)).reshape(COLUMNS, -1).T.copy())
 
     def get_state(self) -> dict[str, Any]:
-        return {
-            name: by_name(array) if array.ndim > 1 else array for name, array in vars(self).items()
-        }
+        tables = {name: by_name(self._table(first)) for name, first in TABLES.items()}
+        return tables | dict(zip(Totals._fields, self.rows[:, STARTS:].T, strict=True))
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> "Days":
-        saved = (state[one.name] for one in fields(cls))
-        return cls(
-            *(from_names(one) if isinstance(one, Mapping) else np.array(one) for one in saved)
-        )
+        tables = (from_names(state[name], EMPTY[name]).reshape(-1, 2 * MEASURES) for name in TABLES)
+        return cls(np.column_stack([*tables, *(state[name] for name in Totals._fields)]).copy())
+
+    def _table(self, first: int) -> Floats:
+        return self.rows[:, first : first + 2 * MEASURES].reshape(-1, 2, MEASURES)

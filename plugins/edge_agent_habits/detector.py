@@ -9,13 +9,22 @@ from typing import Any, Literal
 import numpy as np
 
 import edge_agent
-from edge_agent import Detector, Event, Floats, UserError, Wiring, as_block, as_columns, median, option
+from edge_agent import (
+    Detector,
+    Event,
+    Floats,
+    UserError,
+    Wiring,
+    as_block,
+    as_columns,
+    median,
+    option,
+)
 
-from .bars import YOUNG_DAYS, switches
-from .days import DAYS_KEPT, Days, by_name, from_names, nothing
-from .excursion import Excursion
-from .kernels import measures, watch
-from .kernels.measures import AVERAGE, MEASURES, PEAK, SPELL, STEP, TIME, UP
+from .days import DAYS_KEPT, EMPTY, Days, by_name, from_names, nothing
+from .excursion import Excursion, may_be_far
+from .kernels import bars, measures, watch
+from .kernels.measures import AVERAGE, MEASURES, OUTLIERS, PEAK, SPELL, STEP, TIME, UP, YOUNG_DAYS
 from .records import Records
 from .splices import Splices, long_gaps
 from .state import Levels, Present, Totals
@@ -27,7 +36,7 @@ HALF_DAY = 720
 #: A trouble is over when nothing has been unusual for this many minutes.
 BACK = 360
 MINUTE_COLUMNS = ("mean", "low", "high", "readings", "time")
-HOUR_COLUMNS = ("mean", "low", "high", "running")
+HOUR_COLUMNS = ("mean", "low", "high")
 
 
 class HabitsOptions(edge_agent.Options):
@@ -40,14 +49,15 @@ class HabitsOptions(edge_agent.Options):
 
 
 class HabitsDetector(Detector):
-    """What a channel has not done before: a level, a step, a run, a rest or a duty.
+    """What a channel has not done before: a level, a step, a run or a rest.
 
     It takes a row for each minute: one value, or the mean, low, high and number of readings.
     """
 
     name = "habits"
     Options = HabitsOptions
-    kernels = (watch,)
+    kernels = (bars, watch)
+    state_version = 2
     options: HabitsOptions
 
     def __init__(self, channels: int = 1, options: HabitsOptions | None = None) -> None:
@@ -131,14 +141,19 @@ class HabitsDetector(Detector):
         self.minutes = np.column_stack([state["minutes"][name] for name in MINUTE_COLUMNS])
         self.hours = np.column_stack([state["hours"][name] for name in HOUR_COLUMNS])
         for name, named in state["half_day"].items():
-            setattr(self, name, from_names(named))
+            setattr(self, name, from_names(named, EMPTY[name]))
         self.totals, self.present = Totals(**state["totals"]), Present(**state["present"])
         self.told = Told(**deepcopy(state["told"]))
         self.splices = Splices(**state.get("splices", {}))
         self._levels = Levels(**state["levels"])
-        self._bars, self._unusual = from_names(state["bars"]), from_names(state["unusual"])
+        self._bars, self._unusual = (from_names(state[k], np.inf) for k in ("bars", "unusual"))
         self.records.set_state(state["records"])
         self.records.pack()
+
+    @classmethod
+    def upgrade_state(cls, state: Mapping[str, Any], version: int) -> Mapping[str, Any]:
+        """Version 1 also counted the minutes of running."""
+        return {**state, "totals": {name: state["totals"][name] for name in Totals._fields}}
 
     @classmethod
     def wiring(cls, given: Mapping[str, Any]) -> Wiring:
@@ -150,8 +165,7 @@ class HabitsDetector(Detector):
         self.totals = Totals()
 
     def _end_half_day(self) -> None:
-        *totals, _ = self.totals
-        half = Days(*[np.array([one]) for one in (self.peaks, self.sums, self.counts, *totals)])
+        half = Days.of_one(self.peaks, self.sums, self.counts, self.totals)
         records = self.records
         had_trouble = records.trouble is not None
         records.add(half, is_unusual=self.heard - Present(*self.present).last_unusual < BACK)
@@ -161,8 +175,11 @@ class HabitsDetector(Detector):
         self._begin_half_day()
 
     def _excursion(self, sample: int, side: int, minutes: Floats) -> Event | None:
-        record = self.records.peak(side)
-        if record is None or self.records.trouble is not None:
+        if self.records.trouble is not None or not may_be_far(
+            minutes, side, self._bars, self._levels
+        ):
+            return None
+        if (record := self.records.peak(side)) is None:
             return None
         caution = MARGINS[self.options.sensitivity] * (1 + YOUNG_DAYS / len(self.records.days))
         found = Excursion.of(minutes, side, record, self._levels)
@@ -183,9 +200,10 @@ class HabitsDetector(Detector):
     def _is_news(self, side: int, measure: int, value: float, minutes: Floats) -> bool:
         if self.splices.spoil(measure, self.heard):
             return False
-        if measure == PEAK:
+        if measure in OUTLIERS:
             distance = abs(value - self._levels.middle * (1 if side == UP else -1))
-            return self.told.is_new_peak(self.heard, side, distance)
+            is_record = not self.records.had_trouble_beyond(side, measure, value)
+            return is_record and self.told.is_new_peak(self.heard, side, distance)
         if measure == SPELL:
             return self.told.is_new_spell(self.heard, side, value)
         # Spikes are cut down, so a bar beyond the cut would be passed however far it went.
@@ -214,11 +232,11 @@ class HabitsDetector(Detector):
             bool(len(records.past_ages)) or records.trouble is not None,
             self._levels.middle,
             present.last_below if side == UP else present.last_above,
-            present.spell if switches(records.days) and present.is_on == (side == UP) else 0.0,
+            present.spell if records.days.switches and present.is_on == (side == UP) else 0.0,
             is_load(self.channel_info[0]),
         )
         account = tell(side, measure, value, scene)
-        if measure != PEAK:
+        if measure not in OUTLIERS:
             records.begin_trouble(side)
         bar, halfway = self._bars[side, measure], self._unusual[side, measure]
         reach = 2 * (bar - halfway)
@@ -226,7 +244,7 @@ class HabitsDetector(Detector):
             sample,
             max(0, sample - max(0, round((minutes[-1, TIME] - account.began) / 60))),
             float(1 + (value - bar) / reach) if 1e-100 < reach < math.inf else 1.0,
-            event_type="outlier" if measure == PEAK else "change",
+            event_type="outlier" if measure in OUTLIERS else "change",
             message=account.message,
             durations=account.durations,
             kind=account.kind,

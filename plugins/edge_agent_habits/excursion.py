@@ -6,14 +6,23 @@ import numpy as np
 
 from edge_agent import Floats
 
-from .kernels.measures import HIGH, LOW, MINUTES_KEPT, TIME, UP
+from .kernels.measures import HIGH, LOW, MINUTES_KEPT, PEAK, SLOW_PACE, TIME, UP
 from .state import Levels
 from .telling import number
 
 #: It beats the record by this many times the record's own distance from the usual level.
 FAR = 1.2
-#: Minutes between readings from which on one reading is all that a real peak may get.
-SLOW = 25
+
+
+def may_be_far(minutes: Floats, side: int, bars: Floats, levels: Levels) -> bool:
+    """A quick way out for the many peaks that only just pass the bar of an outlier."""
+    latest = minutes[-MINUTES_KEPT:]
+    peak, middle = (
+        (latest[:, HIGH].max(), levels.middle)
+        if side == UP
+        else (-latest[:, LOW].min(), -levels.middle)
+    )
+    return bool(peak - middle > (1 + FAR / 3) * (bars[side, PEAK] - middle))
 
 
 class Excursion(NamedTuple):
@@ -32,7 +41,7 @@ class Excursion(NamedTuple):
         ends = sign * minutes[:, [LOW, HIGH]]
         first = np.flatnonzero(ends.max(axis=1) <= record).max(initial=-1) + 1
         values = np.unique(ends[first:][ends[first:] > record])
-        if len(values) < (1 if levels.spacing >= SLOW else 2):
+        if len(values) < (1 if levels.spacing >= SLOW_PACE else 2):
             return None
         return cls(sign, values[-1], record, sign * levels.middle, float(minutes[first, TIME]))
 
@@ -44,4 +53,5 @@ class Excursion(NamedTuple):
     def words(self) -> str:
         peak, record = (self.sign * one for one in (self.peak, self.record))
         way = "above its usual highs" if self.sign > 0 else "below its usual lows"
-        return f"reached {number(peak, record)}, far {way} of {{}}, which end at {number(record, peak)}"
+        new, old = number(peak, record), number(record, peak)
+        return f"reached {new}, far {way} of {{}}, which end at {old}"

@@ -49,15 +49,19 @@ _JUDGED = (
     # One step bends three parts of a scale, so a window is at least twelve of them.
     *_cells("movement_1m movement_4m movement_15m", (6, 12, 24), MIDDLE, 0.6),
     *_cells("movement_1h", (12, 24), MIDDLE, 0.6),
-    # What comes in bursts shows in the liveliest hours, and what never rests in the calmest.
-    *_cells("movement_within_1h", (24,), TOP, 1),
-    *_cells("movement_within_1h", (12,), BOTTOM, 0.6),
+    # What comes in bursts shows in the liveliest hours, and a cycle that never rests, or has
+    # stopped, in the calmest.
+    *_cells("movement_within_1h", (24,), TOP, 0.6),
+    *_cells("movement_within_1h", (12,), BOTTOM, 0.6, 2),
+    *_cells("movement_within_1h", (48,), MIDDLE, 0.3),
     # A sensor shows its own life in its finest movement, and is dull if even its best hours lack
     # that. Calm from hour to hour is the weather or an empty house, until it has lasted for days.
     *_cells("movement_1m movement_4m", (12,), TOP, 0, 1),
+    *_cells("movement_1m", (48,), TOP, 0, 1.5),
     *_cells("movement_1d", (72,), TOP, 0, 1.5, 0.6),
-    # A level follows the seasons, so its margin is the widest.
-    *_cells("low high", (12, 24, 72), MIDDLE, 2, 2),
+    # A level follows the seasons, so its margin is wide, and widest over days.
+    *_cells("low high", (12, 24), MIDDLE, 2, 2),
+    *_cells("low high", (72,), MIDDLE, 3, 3),
     # A load shows its highs only in the hours in which it runs.
     *_cells("high", (12,), TOP, 1),
     *_cells("high", (24,), TOP, 2, 2),

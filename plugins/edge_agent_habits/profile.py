@@ -11,7 +11,7 @@ from .creep import Creep, Drift
 from .detector import HabitsOptions
 from .judged import CELLS, TABLE, Cell
 from .kernels import cells, figures
-from .profile_words import RANGES, drift_words, onset, words
+from .profile_words import drift_words, onset, words
 
 CAUTION = {"low": 1.8, "normal": 1.0, "high": 0.6}
 #: Seconds in which the season may have moved a level that was not heard.
@@ -38,7 +38,7 @@ def _is_still(cell: Cell, value: float, hours: Floats) -> bool:
     steps = Profile(*hours[-cell.hours :].T).finest_step
     if np.isnan(steps[-cell.hours // 4 :]).all():
         return True
-    return cell.figure in RANGES and value < FEW_STEPS * float(median(steps[steps > 0]))
+    return cell.figure == "movement_1d" and value < FEW_STEPS * float(median(steps[steps > 0]))
 
 
 class ProfileDetector(Detector):
@@ -80,7 +80,9 @@ class ProfileDetector(Detector):
         events = []
         while now < len(hours):
             day = hours[: now + 24 - self.seen % 24]
-            beyond, after = figures.judge(day, now, self.seen, TABLE, self.days, self.troubles, caution)
+            beyond, after = figures.judge(
+                day, now, self.seen, TABLE, self.days, self.troubles, caution
+            )
             self.seen, now = self.seen + after - now, after
             if beyond := [
                 one for one in beyond if self._matters(*one[:4], times[:now], hours[:now])
@@ -140,7 +142,11 @@ class ProfileDetector(Detector):
         if side and CELLS[cell].is_movement:
             is_dull = 0 < value < CELLS[cell].most_left * usual
             # Less use is no fault.
-            if self.channel_info[0].is_counter or not is_dull or _is_still(CELLS[cell], value, hours):
+            if (
+                self.channel_info[0].is_counter
+                or not is_dull
+                or _is_still(CELLS[cell], value, hours)
+            ):
                 return False
         return abs(value - usual) >= self.options.min_change
 
@@ -186,7 +192,7 @@ class ProfileDetector(Detector):
             self.seen - 1,
             self.seen - lasted,
             min(score, 1e6),
-            message=words(cell.figure, value, usual, self.channel_info[0].pace),
+            message=words(cell.figure, cell.band, value, usual, self.channel_info[0].pace),
             kind="spread" if cell.is_movement else "level",
             change_time=self._onset(times[: len(hours)], lasted),
             figure=cell.figure,

@@ -4,6 +4,7 @@ import numpy as np
 
 from edge_agent import Floats
 
+from .kernels.cells import BOTTOM, TOP
 from .telling import number
 
 #: By figure: the seconds of its time scale, and that in words.
@@ -14,6 +15,7 @@ SCALES = {
     "movement_1h": (3600, "from hour to hour"),
 }
 RANGES = {"movement_within_1h": "within an hour", "movement_1d": "over a day"}
+BANDS = {TOP: "in its liveliest hours", BOTTOM: "in its calmest hours"}
 #: Beyond this, the usual movement was next to none, and a ratio would say nothing.
 LARGEST_RATIO = 50
 
@@ -25,28 +27,26 @@ def onset(figures: Floats, value: float, usual: float) -> int:
     return fewest + int(np.cumsum(np.clip(shares, -0.5, 1.5) - 0.5)[fewest - 1 :].argmax())
 
 
-def words(figure: str, value: float, usual: float, pace: float) -> str:
+def words(figure: str, band: int, value: float, usual: float, pace: float) -> str:
     if figure in RANGES:
-        if value > LARGEST_RATIO * usual:
-            return f"swings more widely: {RANGES[figure]}, it spans far more than usual"
-        way, share = ("more", f"{value / usual:.2g} times") if value > usual else ("less", f"{value / usual:.0%}")
-        return f"swings {way} widely: {RANGES[figure]}, it spans {share} as much as usual"
-    if figure not in SCALES:
-        old, new = (number(_rounded(one, value - usual)) for one in (usual, value))
-        way = "higher" if value > usual else "lower"
-        return f"has {way} hourly {figure}s than usual: about {new}, against {old}"
-    seconds, scale = SCALES[figure]
-    scale = "from reading to reading" if pace > 1.5 * seconds else scale
-    small, large = sorted([value, usual])
-    if value > usual:
-        ratio = (
-            "far more than"
-            if large > LARGEST_RATIO * small
-            else f"{large / small:.2g} times as much as"
-        )
-        return f"has become restless: {scale}, it goes up and down {ratio} usual"
-    share = "far less than" if large > LARGEST_RATIO * small else f"{small / large:.0%} as much as"
-    return f"has gone dull: {scale}, it goes up and down {share} usual"
+        when = RANGES[figure] if figure == "movement_1d" else BANDS.get(band, RANGES[figure])
+        way = "more" if value > usual else "less"
+        return f"swings {way} widely: {when}, it spans {_beside_usual(value, usual)}"
+    if figure in SCALES:
+        seconds, scale = SCALES[figure]
+        scale = "from reading to reading" if pace > 1.5 * seconds else scale
+        state = "become restless" if value > usual else "gone dull"
+        return f"has {state}: {scale}, it goes up and down {_beside_usual(value, usual)}"
+    old, new = (number(_rounded(one, value - usual)) for one in (usual, value))
+    way = "higher" if value > usual else "lower"
+    return f"has {way} hourly {figure}s than usual: about {new}, against {old}"
+
+
+def _beside_usual(value: float, usual: float) -> str:
+    if max(value, usual) > LARGEST_RATIO * min(value, usual):
+        return f"far {'more' if value > usual else 'less'} than usual"
+    share = f"{value / usual:.2g} times" if value > usual else f"{value / usual:.0%}"
+    return f"{share} as much as usual"
 
 
 def drift_words(first: float, last: float) -> str:

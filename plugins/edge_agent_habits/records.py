@@ -8,14 +8,11 @@ import numpy as np
 
 from edge_agent import Floats
 
-from .bars import records_and_bars, usual_levels
 from .days import DAYS_KEPT, Days, by_name, from_names, nothing
-from .kernels.measures import PEAK, SPELL, STEP, UP
+from .kernels import bars as kernel
+from .kernels.measures import OUTLIERS, PEAK, SPELL, UP
 from .state import Levels
 
-#: A slow drift drags the records along, so it is also set against all but the latest days, with a
-#: wider margin.
-LATEST_DAYS, FEWEST_OLDER_DAYS, OLDER_MARGIN = 4, 3, 2.0
 TROUBLES_KEPT = 3
 #: In half days. A trouble lasts at least until the windows of 24 hours are clear of it.
 BRIEF, WEEK = 4, 14
@@ -72,12 +69,12 @@ class Records:
     def bars(self, margin: float, min_change: float) -> tuple[Levels, Floats, Floats]:
         """The usual levels; the bars for an alert; and those above which a trouble goes on."""
         days, precedents = self.days, self._precedents()
-        records, bars = records_and_bars(days, precedents, margin, min_change)
+        records, bars = kernel.bars(days.rows, precedents, margin, min_change)
         unusual = (records + bars) / 2
-        unusual[:, PEAK], levels = np.inf, usual_levels(days)
+        unusual[:, OUTLIERS], levels = np.inf, days.usual_levels()
         if self.trouble and not levels.floor < self.trouble.level < levels.ceiling:
             # Its own level is no spike. Cut down to the old, it would seem new again once adopted.
-            own_levels = usual_levels(self.trouble)
+            own_levels = self.trouble.usual_levels()
             levels = levels._replace(
                 floor=min(levels.floor, own_levels.floor),
                 ceiling=max(levels.ceiling, own_levels.ceiling),
@@ -85,15 +82,10 @@ class Records:
         if self.trouble is not None:
             # The fault has been told. Only what goes well beyond it is news.
             lately = self.trouble.peaks.max(axis=0, initial=-np.inf)
-            widened = records_and_bars(days, np.maximum(precedents, lately), margin, min_change)
-            own = records_and_bars(self.trouble, precedents, margin, min_change)
+            widened = kernel.bars(days.rows, np.maximum(precedents, lately), margin, min_change)
+            own = kernel.bars(self.trouble.rows, precedents, margin, min_change)
             widened[1][:, SPELL] = bars[:, SPELL]
             bars = np.minimum(widened[1], np.maximum(bars, own[1]))
-        elif len(days) >= LATEST_DAYS + FEWEST_OLDER_DAYS:
-            older = days[:-LATEST_DAYS]
-            drift = records_and_bars(older, precedents, OLDER_MARGIN * margin, min_change)[1]
-            drift[:, [PEAK, STEP, SPELL]] = np.inf
-            bars = np.minimum(bars, drift)
         return levels, bars, unusual
 
     def peak(self, side: int) -> float | None:
@@ -101,8 +93,13 @@ class Records:
         days = self.days
         if len(days) < 7:
             return None
-        known = [days.peaks, self.halves.peaks, [self._precedents(once_is_enough=False)]]
+        known = [days.peaks, self.halves.peaks, [self._precedents()]]
         return float(np.concatenate(known)[:, side, PEAK].max())
+
+    def had_trouble_beyond(self, side: int, measure: int, value: float) -> bool:
+        return any(
+            self.past_troubles[one, side, measure] >= value for one in self._recent_troubles()
+        )
 
     def get_state(self) -> dict[str, Any]:
         return {
@@ -122,19 +119,20 @@ class Records:
         self.trouble = state["trouble"] and Days.from_state(state["trouble"])
         self.trouble_side, self.past_ages = state["trouble_side"], state["past_ages"]
         self.trouble_age, self.past_lengths = state["trouble_age"], state["past_lengths"]
-        self.past_troubles = from_names(state["past_troubles"])
+        self.past_troubles = from_names(state["past_troubles"], -np.inf)
 
-    def _precedents(self, *, once_is_enough: bool = True) -> Floats:
+    def _recent_troubles(self) -> list[int]:
+        ended = (self.past_ages - self.past_lengths).tolist()
+        return [number for number, ago in enumerate(ended) if ago < 2 * DAYS_KEPT]
+
+    def _precedents(self) -> Floats:
         """What two troubles of the last four weeks both reached. The third time is a habit.
 
         Long ones count only if they began on the same day of the week, as a weekend's rest does.
         """
-        recent = np.flatnonzero(self.past_ages - self.past_lengths < 2 * DAYS_KEPT)
         precedents = nothing()
-        for pair in map(list, combinations(recent, 2)):
+        for pair in map(list, combinations(self._recent_troubles(), 2)):
             is_weekly = (np.ptp(self.past_ages[pair]) + 2) % WEEK <= 4
             if self.past_lengths[pair].max() <= BRIEF or is_weekly:
                 precedents = np.maximum(precedents, self.past_troubles[pair].min(axis=0))
-        if once_is_enough:  # For an outlier.
-            precedents[:, PEAK] = self.past_troubles[recent, :, PEAK].max(axis=0, initial=-np.inf)
         return precedents

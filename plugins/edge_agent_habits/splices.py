@@ -7,7 +7,7 @@ import numpy as np
 
 from edge_agent import Floats
 
-from .kernels.measures import DUTY, HELD_LONG, STEP
+from .kernels.measures import HELD_LONG, STEP
 from .telling import WINDOWS
 
 #: Seconds. A shorter gap shifts little of a window of several hours.
@@ -18,7 +18,9 @@ DAY = 1440
 def long_gaps(times: Floats, heard: int) -> list[tuple[int, float]]:
     """The minutes heard before each, and its seconds. `heard` counts up to the last of these."""
     gaps = times[1:] - times[:-1]
-    return [(heard - len(gaps) + at, float(gaps[at])) for at in np.flatnonzero(gaps > LONG_GAP).tolist()]
+    return [
+        (heard - len(gaps) + at, float(gaps[at])) for at in np.flatnonzero(gaps > LONG_GAP).tolist()
+    ]
 
 
 @dataclass
@@ -35,5 +37,5 @@ class Splices:
         self.gap_at, self.gap = at, gap
 
     def spoil(self, measure: int, heard: int) -> bool:
-        window = WINDOWS[measure] if HELD_LONG <= measure < STEP else DAY * (measure == DUTY)
+        window = WINDOWS[measure] if HELD_LONG <= measure < STEP else 0
         return heard - self.unusual_at < window

@@ -31,8 +31,6 @@ class Totals(NamedTuple):
     quantum: float = math.inf
     #: The fewest minutes between two readings.
     spacing: float = math.inf
-    #: Minutes of running in the hour in hand.
-    running: float = 0.0
 
 
 class Present(NamedTuple):

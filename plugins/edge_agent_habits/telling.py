@@ -84,17 +84,13 @@ def tell(side: int, measure: int, value: float, scene: Scene) -> Account:
         reading = number(value if side == UP else -value, scene.middle)
         word = "high" if side == UP else "low"
         return Account("other", f"reached {reading}, a new {word} for {{}},", (scene.reach,), now)
+    if measure == measures.SWELL:
+        words = f"had its {'highest' if side == UP else 'lowest'} two hours in {{}}, ending"
+        return Account("other", words, (scene.reach,), now)
     if measure == measures.STEP:
         return _step(side, scene)
     if measure == SPELL or scene.spell > 1.2 * _longest_spell(side, scene):
         return _spell(side, value if measure == SPELL else scene.spell, scene)
-    if measure == measures.DUTY:
-        extreme = abs(scene.days.peaks[:, side, measure].max())
-        verb = "ran" if _runs(scene) else "was high"
-        words = f"{verb} for {{}} of the last {{}}; on its usual days in {{}} it {verb} for at "
-        words += "most {}" if side == UP else "least {}"
-        durations = (DAY * abs(value), DAY, scene.reach, DAY * float(extreme))
-        return Account("other", words, durations, now - DAY + 60)
     return _level(side, measure, scene)
 
 

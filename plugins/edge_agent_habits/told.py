@@ -44,6 +44,8 @@ class Told:
     def is_new_peak(self, now: float, side: int, distance: float) -> bool:
         is_apart = now - self.last_peak[side] > PEAKS_APART
         self.last_peak[side] = now
+        if now - self.last_event < PEAKS_APART:  # It is part of a change that has been told.
+            return False
         if is_apart or distance > FAR_BEYOND * self.peak_distance[side]:
             self.peak_distance[side] = distance
             return True

@@ -23,7 +23,7 @@ FAULTS = {
         3,
         "s has been run",
     ),
-    "labours": (cycling_load(14, runs_from=10.25), 24, "s (ran for|is unusually high)"),
+    "labours": (cycling_load(14, runs_from=10.25), 24, "s is unusually high"),
     "dead array": (SOLAR * (SINCE == 0), 30, "s has been off for "),
     "leak": (TAPS + (SINCE > 0) * (4 + 0.2 * noise(len(DAYS))).round(1), 12, "s has not gone down"),
     "slowly warming": (np.round(ROOM + 2 * SINCE, 1), 60, "s is unusually high"),
@@ -168,12 +168,29 @@ def test_input_with_no_times_counts_rows():
     )
 
 
-def test_a_brief_peak_is_an_outlier_on_request():
-    values = ROOM + 15.0 * (np.abs(MINUTES - 15_000) < 3)
-    assert by_minute(values, detector=["habits"]) == []
-    alert = by_minute(values, detector=["habits"], outliers=True)[-1]
-    assert (alert["event_type"], alert["detector"]) == ("outlier", "habits")
-    assert abs(alert["day"] * DAY - 15_000 * 60) < 300
+def test_a_stray_reading_or_a_slight_record_is_an_outlier_on_request():
+    stray, slight = ROOM + 15.0 * (MINUTES == 15_000), ROOM.copy()
+    slight[15_000:15_003] = ROOM.max() + np.array([0.8, 1.0, 0.9])
+    for values in (stray, slight):
+        assert later(by_minute(values)) == []
+        alert = by_minute(values, detector=["habits"], outliers=True)[-1]
+        assert alert["event_type"] == "outlier" and abs(alert["day"] * DAY - 15_000 * 60) < 300
+
+
+@pytest.mark.parametrize("every", [1, 10, 60])
+@pytest.mark.parametrize("size", [15, -15])
+def test_a_brief_peak_far_beyond_four_weeks_is_told_until_it_is_a_habit(every, size):
+    values, at = daily_swing(26)[::every], np.array([10.4, 14.7, 19.2, 23.6])
+    for row in (at * 1440 / every).astype(int):
+        values[row : row + 1 + (every < 60)] += size * np.array([1, 0.7])[: 1 + (every < 60)]
+    found = later(
+        by_minute(values, times=MIDNIGHT + 60.0 * every * np.arange(len(values)), lives=True)
+    )
+    changes = [alert for alert in found if alert["event_type"] == "change"]
+    assert [alert["day"] for alert in changes] == pytest.approx(at[:2], abs=0.1)
+    peak = values[int(at[0] * 1440 / every)]
+    assert changes[0]["notify"] and changes[0]["message"].startswith(f"s reached {peak:g}, far ")
+    assert [alert["outcome"] for alert in found if "outcome" in alert] == ["back", "back"]
 
 
 @pytest.mark.parametrize("hours", [2, 24])
@@ -189,7 +206,7 @@ def test_a_weekday_load_is_learned_and_its_death_is_found():
     days = np.arange(46 * 1440) / 1440
     at_work = (days % 7 < 5) & (np.abs(days % 1 - 0.55) < 0.2) & (days < 37)
     found = by_minute(np.round(100 + 400 * at_work + 3 * noise(len(days))), detector=["habits"])
-    assert [round(alert["day"]) for alert in found] == [6, 12, 42]
+    assert [round(alert["day"]) for alert in found] == [6, 13, 42]
 
 
 @pytest.mark.parametrize("spells", [[(10, 13), (20, 23), (32, 36)], [(10, 24), (24.8, 36)]])

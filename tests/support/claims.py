@@ -110,6 +110,14 @@ def step(facts, old, new):
     )
 
 
+@claim(r"reached <N>, far (above|below) its usual \w+ of <D>, which end at <N>")
+def excursion(facts, peak, way, reach, record):
+    sign, usual = 1 if way == "above" else -1, facts.before[len(facts.before) // 4 :]
+    is_record = sign * float(record) >= np.quantile(sign * usual, 0.9)
+    is_read = is_among(peak, facts.since) and is_among(record, facts.before)
+    return is_read and is_record and memory(facts, reach)
+
+
 @claim(r"became noisier")
 def noise(facts):
     """A ramp, such as a sunset, has large steps too, but they all go one way."""

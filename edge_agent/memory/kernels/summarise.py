@@ -36,14 +36,15 @@ def turn(stretch: np.ndarray, now: float, closed: list[float], start: float, row
         for field in range(CLOSED_AT):
             closed.append(float(stretch[field]))
         closed.append(now)
-    stretch[:] = 0.0
+    stretch[MEAN], stretch[READINGS], stretch[WEIGHT] = 0.0, 0.0, 0.0
     stretch[START], stretch[FIRST_ROW], stretch[LOW], stretch[HIGH] = start, row, np.inf, -np.inf
 
 
 def as_array(closed: list[float]) -> np.ndarray:
     summaries = np.empty((FIELDS, len(closed) // FIELDS))
-    for i in range(len(closed)):
-        summaries[i % FIELDS, i // FIELDS] = closed[i]
+    for field in range(FIELDS):
+        for i in range(summaries.shape[1]):
+            summaries[field, i] = closed[i * FIELDS + field]
     return summaries
 
 

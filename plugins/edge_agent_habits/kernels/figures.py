@@ -150,7 +150,9 @@ def excess(
         least = step + LEAST_SWING * np.min(highest + lowest)
     distance: float = abs(own - middle) + SLACK * abs(own - other)
     youth: float = 1.0 + YOUNG_DAYS / len(means)
-    return sign * (value - own) / ((cells[cell, MARGINS + side] * distance + least) * youth), typical
+    return sign * (value - own) / (
+        (cells[cell, MARGINS + side] * distance + least) * youth
+    ), typical
 
 
 def begin_day(days: np.ndarray, troubles: np.ndarray) -> None:

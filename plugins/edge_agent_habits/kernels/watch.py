@@ -3,7 +3,7 @@
 # pythran export watch(float64[:,:] order(C), int, float, float64[:,:] order(C),
 #                      (float, float, float, float, float, float, float), float64[:,:] order(C),
 #                      float64[:,:] order(C), float64[:,:] order(C), float64[:,:] order(C),
-#                      float64[:,:] order(C), (float, float, float, float, float, float),
+#                      float64[:,:] order(C), (float, float, float, float, float),
 #                      (float, float, float, float, float, float))
 
 import math
@@ -19,8 +19,9 @@ from .measures import (
     MEASURES,
     PEAK,
     READINGS,
-    RUNNING,
+    SLOW_PACE,
     SPELL,
+    SWELL_MINUTES,
     TIME,
     UP,
 )
@@ -30,13 +31,13 @@ from .windows import (
     measure_held,
     measure_hours,
     measure_step,
+    measure_swell,
     minutes_for_readings,
 )
 
 #: Windows of half an hour and more hardly differ from one minute to the next.
 LONG_WINDOWS_EVERY = 5
-#: A sensor is slow if its readings are at least this many minutes apart.
-SLOW_PACE = 25.0
+SWELLS_EVERY = 15
 #: At rest, it is within this share of the way from its lowest level to that of running.
 AT_REST = 0.1
 #: A counter's rates are worked out, so equal ones may differ by this share.
@@ -44,7 +45,7 @@ FLOAT_ERROR = 1e-11
 
 
 def close_hour(
-    minutes: np.ndarray, now: int, hours: np.ndarray, floor: float, ceiling: float, running: float
+    minutes: np.ndarray, now: int, hours: np.ndarray, floor: float, ceiling: float
 ) -> None:
     """A spike counts for no more than `floor` or `ceiling`, so that it cannot carry the hour."""
     for hour in range(len(hours) - 1):
@@ -60,7 +61,7 @@ def close_hour(
         low = min(low, max(minutes[i - 1, MEAN], minutes[i, MEAN]))
         high = max(high, min(minutes[i - 1, MEAN], minutes[i, MEAN]))
     newest: int = len(hours) - 1
-    hours[newest, MEAN], hours[newest, RUNNING] = total / 60.0, running / 60.0
+    hours[newest, MEAN] = total / 60.0
     hours[newest, LOW], hours[newest, HIGH] = max(low, floor), min(high, ceiling)
 
 
@@ -80,12 +81,12 @@ def watch(
     peaks: np.ndarray,
     sums: np.ndarray,
     counts: np.ndarray,
-    totals: tuple[float, float, float, float, float, float],
+    totals: tuple[float, float, float, float, float],
     state: tuple[float, float, float, float, float, float],
 ) -> tuple[
     list[tuple[int, int, int, float]],
     int,
-    tuple[float, float, float, float, float, float],
+    tuple[float, float, float, float, float],
     tuple[float, float, float, float, float, float],
 ]:
     """Take the minutes from `first` on, of which `seen` came before, up to one beyond the bars.
@@ -94,7 +95,7 @@ def watch(
     and the new `totals` and `state`, whose parts `state.py` names.
     """
     middle, floor, ceiling, rest, off_below, on_above, usual_spacing = levels
-    starts, resting, deviation, quantum, spacing, running = totals
+    starts, resting, deviation, quantum, spacing = totals
     is_on, spell, is_whole, last_unusual, last_below, last_above = state
     beyond: list[tuple[int, int, int, float]] = []
     found = np.empty((2, MEASURES))
@@ -128,12 +129,13 @@ def watch(
             is_on, spell, is_whole = 1.0 - is_on, 0.0, float(gap <= LONGEST_GAP)
             starts += is_on
         spell = 0.0 if math.isnan(on_above) else spell + 1.0
-        running += np.nan if math.isnan(on_above) else is_on
 
         ends_an_hour: bool = not int(number) % 60
         pace: float = min(spacing, usual_spacing, 60.0)
         is_slow: bool = pace >= SLOW_PACE
-        if is_slow and not (minutes[now, READINGS] or ends_an_hour or ends_a_hold(minutes, now, pace)):
+        if is_slow and not (
+            minutes[now, READINGS] or ends_an_hour or ends_a_hold(minutes, now, pace)
+        ):
             now += 1
             continue
         found[:] = np.nan
@@ -147,9 +149,10 @@ def watch(
             measure_held(minutes, now, fewest, len(HELD_MINUTES) if takes_all else 2, found)
         if fewest and not is_slow:  # Or it cannot tell a sudden move from a steady one.
             measure_step(minutes, now, fewest, found)
+        if number >= SWELL_MINUTES and not int(number) % SWELLS_EVERY:
+            measure_swell(minutes, now, found)
         if ends_an_hour:
-            close_hour(minutes, now, hours, floor, ceiling, running)
-            running = 0.0
+            close_hour(minutes, now, hours, floor, ceiling)
             measure_hours(hours, int(min(number / 60.0, 1000.0)), found)
             last_below = minutes[now, TIME] if hours[-1, MEAN] <= middle else last_below
             last_above = minutes[now, TIME] if hours[-1, MEAN] >= middle else last_above
@@ -171,6 +174,6 @@ def watch(
     return (
         beyond,
         now,
-        (starts, resting, deviation, quantum, spacing, running),
+        (starts, resting, deviation, quantum, spacing),
         (is_on, spell, is_whole, last_unusual, last_below, last_above),
     )

@@ -6,7 +6,6 @@ from .measures import (
     AVERAGE,
     AVERAGE_HOURS,
     DOWN,
-    DUTY,
     HELD,
     HELD_HOURS,
     HELD_LONG,
@@ -15,8 +14,9 @@ from .measures import (
     LOW,
     MEAN,
     READINGS,
-    RUNNING,
     STEP,
+    SWELL,
+    SWELL_MINUTES,
     TIME,
     UP,
 )
@@ -80,6 +80,13 @@ def measure_step(minutes: np.ndarray, now: int, fewest: int, found: np.ndarray) 
     found[UP, STEP], found[DOWN, STEP] = max(0.0, low - high_before), max(0.0, low_before - high)
 
 
+def measure_swell(minutes: np.ndarray, now: int, found: np.ndarray) -> None:
+    total: float = 0.0
+    for i in range(now + 1 - SWELL_MINUTES, now + 1):
+        total += minutes[i, MEAN]
+    found[UP, SWELL], found[DOWN, SWELL] = total / SWELL_MINUTES, -total / SWELL_MINUTES
+
+
 def measure_hours(hours: np.ndarray, known: int, found: np.ndarray) -> None:
     """`hours` ends with the newest, and only the last `known` are filled."""
     stop: int = len(hours)
@@ -89,8 +96,8 @@ def measure_hours(hours: np.ndarray, known: int, found: np.ndarray) -> None:
             found[UP, HELD_LONG + window], found[DOWN, HELD_LONG + window] = low, -high
     for window in range(len(AVERAGE_HOURS)):
         if AVERAGE_HOURS[window] <= known:
-            average: float = np.mean(hours[stop - AVERAGE_HOURS[window] :, MEAN])
+            average: float = 0.0
+            for hour in range(stop - AVERAGE_HOURS[window], stop):
+                average += hours[hour, MEAN]
+            average /= AVERAGE_HOURS[window]
             found[UP, AVERAGE + window], found[DOWN, AVERAGE + window] = average, -average
-    if known >= stop:
-        duty: float = np.mean(hours[:, RUNNING])
-        found[UP, DUTY], found[DOWN, DUTY] = duty, -duty
