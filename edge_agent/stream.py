@@ -30,7 +30,7 @@ from .incidents.writer import AlertWriter
 from .memory.channel import FORGOTTEN, Channel
 
 #: These bound the memory that one block's samples and minutes take.
-LARGEST_BLOCK, LONGEST_BLOCK = 2048, 10 * DAY
+LARGEST_BLOCK, LONGEST_BLOCK = 2048, 7 * DAY
 #: An outside detector has a time limit for each call, which a slow one must be able to keep.
 GUARDED_BLOCK = 120
 #: A wrong date makes a gap of years, which is not worth a reminder for each day.

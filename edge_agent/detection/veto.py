@@ -26,7 +26,7 @@ PRECEDENTS = {"low": 2.0, "normal": 2.0, "high": 4.0}
 ASPECTS = {ledger.LEVEL: LEVEL, ledger.SPREAD: SPREAD, ledger.SHAPE: SHAPE}
 FIRST_LOOK = 8
 #: A point is judged for this many samples after its event, or this many times what the event took.
-PATIENCE, PATIENCE_FACTOR = 30, 2
+PATIENCE, PATIENCE_FACTOR = 60, 2
 KEEN_SAMPLES = 16
 #: A channel is named in another's incident at this share of what would raise its own.
 MOVED_STRENGTH = 0.7

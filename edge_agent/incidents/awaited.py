@@ -27,8 +27,7 @@ class AwaitedReviews:
 
     def add(self, finding: Finding, columns: list[int], time: float, alert: Alert) -> bool:
         """False if that change gets no review."""
-        # A review weighs levels and ranges, and would reject what only a figure shows.
-        if not (self._config.reviewer and columns) or finding.event.figure:
+        if not (self._config.reviewer and columns):
             return False
         channel, table = self._channels[columns[0]], self._config.table
         rows = channel.recent.as_of(finding.row)[ROW, -BEFORE_SAMPLES:]
@@ -37,7 +36,8 @@ class AwaitedReviews:
         latest = time + seconds(table.review_within) if channel.tick == 1 else math.inf
         if finding.aspect == RELATION:
             columns = list(dict.fromkeys([*finding.columns, *columns]))
-        self.waiting.append(AwaitedReview(due_row, columns, dict(alert), latest))
+        figure = finding.event.figure
+        self.waiting.append(AwaitedReview(due_row, columns, dict(alert), latest, figure))
         return True
 
     def due(self, due_row: float, row: int, time: float) -> list[ReviewJob]:
@@ -54,11 +54,15 @@ class AwaitedReviews:
 
     def _job(self, review: AwaitedReview, row: int, time: float) -> ReviewJob:
         reviewer = self._config.reviewer
+        with_memory = bool(reviewer and reviewer.plugin.uses_long_memory)
+        channel = self._channels[review.columns[0]]
+        if review.figure:
+            return ReviewJob.of_figure(review, row, time, channel, with_memory=with_memory)
         return ReviewJob.of(
             review.change,
             row,
             time,
             [self._channels[column] for column in review.columns],
             self._vetoes[review.columns[0]].cuts_at(row),
-            with_memory=bool(reviewer and reviewer.plugin.uses_long_memory),
+            with_memory=with_memory,
         )

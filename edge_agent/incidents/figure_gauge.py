@@ -15,7 +15,8 @@ from .gauge import BEYOND, CLEAR, HOUR, LEFT, NIGHT, STILL, USUAL, Gauge
 
 #: Hours. The short one shows a fault that has just begun, and the long one a fault that pauses.
 WINDOWS = (6, 24)
-FEWEST_HOURS = 5 * 24
+#: Of health. A movement depends less on the weather than a level does.
+FEWEST_HOURS, FEWEST_OF_MOVEMENT = 5 * 24, 2 * 24
 #: Of the way from its usual to its record, by which it may lie beyond that and still be usual.
 ROOM = 0.25
 #: And of the move, where the figure had never varied.
@@ -40,12 +41,12 @@ class FigureGauge(Gauge):
         """None unless the figure is known for some days before the change."""
         profiles, at = channel.long.profiles.as_of(row), figure_row(figure)
         before = _known(without(faults, profiles, row)[at])
-        is_in_a_fault = any(a < change_row < b == math.inf for a, b in faults)
-        if len(before) < FEWEST_HOURS and (is_in_a_fault or figure.startswith("movement")):
+        fewest = FEWEST_OF_MOVEMENT if figure.startswith("movement") else FEWEST_HOURS
+        if len(before) < fewest and any(a < change_row < b == math.inf for a, b in faults):
             # What has been wrong for weeks can still go wrong in another way.
             before = _known(without([(change_row, math.inf)], profiles, row)[at])
         since = _known(without([(-1, change_row - 1)], profiles, row)[at])
-        if len(before) < FEWEST_HOURS or not len(since):
+        if len(before) < fewest or not len(since):
             return None
         gauges = (cls._between(figure, before, since, band) for band in (0, 1, -1))
         return max(gauges, key=lambda one: one.reach(one.value))

@@ -22,8 +22,6 @@ CREEP = 0.25
 SAME_LEVEL = 0.25
 #: Over this many rows, or below this many sds, a stretch of a drift can look like a step.
 FAINT_ROWS, FAINT_SDS = 64, 2.5
-#: A faint move that is undone within this many rows of its alert was one pulse.
-PULSE_ROWS = 32
 #: A move that begins within this many rows of the alert leaves no level between the two.
 NO_PAUSE_ROWS = 4
 
@@ -60,8 +58,7 @@ class Told(NamedTuple):
         if move.size < SMALLER * self.slow_size:
             return self.direction * move.direction >= 0
         if not is_same_way:
-            is_end_of_pulse = is_faint and finding.change_row - self.row < PULSE_ROWS
-            return (self.was_return or is_end_of_pulse) and self._lands_at(self.origin, move)
+            return self.was_return and self._lands_at(self.origin, move)
         is_repeat = self._lands_at(self.level, move) and 2 * move.size > abs(
             self.level - self.origin
         )

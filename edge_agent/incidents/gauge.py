@@ -378,7 +378,7 @@ class Gauge:
         # Within the band, the furthest value may be just an ordinary peak on top of the move.
         is_far = self.reach(self.extreme) > CLEARLY_BEYOND
         size = self.furthest if is_far else self.first_size
-        is_in_band = is_far and self.aspect == LEVEL and self.reach(value) <= BEYOND
+        is_in_band = self.is_gross and self.reach(value) <= BEYOND
         return is_in_band or (value - self.origin) * self.direction <= LEFT * size
 
     def _is_passing_through(self) -> bool:

@@ -18,6 +18,7 @@ from ..conditioning.kernels.fields import RAW, ROW, TIME, VALUE
 from ..config.streams import Choice
 from ..guard import caller_for
 from ..memory.channel import Channel
+from ..memory.long_memory import figure_row
 from .writer import AlertWriter
 
 LOOK_BACK, FEWEST_BEFORE = 100, 16
@@ -33,6 +34,8 @@ class AwaitedReview(NamedTuple):
     change: Alert
     #: It waits for its samples no longer than this.
     due_time: float = math.inf
+    #: The field of `Profile` that showed it, if one did.
+    figure: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +90,24 @@ class ReviewJob:
         ]
         memory = [channel.long.as_of(row) for channel in shown]
         return cls(change, row, time, window, memory, np.column_stack([seconds, *readings]))
+
+    @classmethod
+    def of_figure(
+        cls, review: AwaitedReview, row: int, time: float, channel: Channel, *, with_memory: bool
+    ) -> "ReviewJob":
+        """The figure's hours stand in for the readings, whose level may show nothing."""
+        hours = channel.long.profiles.as_of(row)[[ROW, TIME, figure_row(review.figure)]]
+        hours = hours[:, np.isfinite(hours[-1])]
+        rows, seconds, values = hours
+        start = max(int(rows.searchsorted(review.change["change_sample"])) - LOOK_BACK, 0)
+        window = np.column_stack([rows, seconds / channel.tick, values])[start:]
+        if not with_memory:
+            return cls(review.change, row, time, window)
+        past = Summaries(seconds, values, values, values, np.ones(len(values)))
+        none = Summaries(*np.empty((len(past), 0)))
+        return cls(
+            review.change, row, time, window, [Memory(none, none, past)], hours[1:, start:].T.copy()
+        )
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> "ReviewJob":

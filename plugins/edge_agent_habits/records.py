@@ -93,7 +93,7 @@ class Records:
         days = self.days
         if len(days) < 7:
             return None
-        known = [days.peaks, self.halves.peaks, [self._precedents()]]
+        known = [days.peaks, self.halves.peaks, self._precedents()[None]]
         return float(np.concatenate(known)[:, side, PEAK].max())
 
     def had_trouble_beyond(self, side: int, measure: int, value: float) -> bool:

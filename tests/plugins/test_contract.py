@@ -1,15 +1,18 @@
 from dataclasses import replace
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 import pytest
 
-from edge_agent import Detector, Event
+from edge_agent import Detector, Event, codec
 from edge_agent.testing import DetectorContract, ReviewerContract
 from edge_agent_bayeschange.reviewer import BayesChangeReviewer
 from edge_agent_habits import HabitsDetector, ProfileDetector, StuckDetector
 from edge_agent_nunc.detector import NuncDetector
 from edge_agent_robobayes.detector import RoboBayesDetector
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 class TestRoboBayes(DetectorContract):
@@ -34,6 +37,14 @@ class TestNuncGlobal(DetectorContract):
 
 class TestHabits(DetectorContract):
     detector = HabitsDetector
+    #: Of five days of a load that runs for 20 minutes in each hour.
+    old_states: ClassVar = {1: codec.decode((FIXTURES / "habits-state-1.bin").read_bytes())}
+
+    def test_an_older_state_still_knows_the_longest_rest(self):
+        detector = self.create()
+        detector.set_state(HabitsDetector.upgrade_state(self.old_states[1], 1))
+        [event] = detector.update(60.0 * (7200 + np.arange(300)), np.zeros((300, 1)))
+        assert event.message.startswith("has been off") and event.durations[-1] == 40 * 60
 
     def events(self, detector, values, *cuts, first=0):
         """Each sample stands for a quarter of an hour, so that the step comes on the fifth day."""

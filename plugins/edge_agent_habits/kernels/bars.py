@@ -139,8 +139,8 @@ def usual_levels(days: np.ndarray) -> tuple[float, float, float, float, float, f
 def record_of(days: np.ndarray, precedents: np.ndarray, side: int, measure: int) -> float:
     column: int = PEAKS + side * MEASURES + measure
     if measure == STEP and len(days) >= DAYS_FOR_SECOND_STEP:
-        return max(ordered(days, column)[len(days) - 2], precedents[side, measure])
-    return max(most(days, column, 1.0), precedents[side, measure])
+        return max(float(ordered(days, column)[len(days) - 2]), float(precedents[side, measure]))
+    return max(most(days, column, 1.0), float(precedents[side, measure]))
 
 
 def usual_of(days: np.ndarray, side: int, measure: int, unknown: float) -> float:

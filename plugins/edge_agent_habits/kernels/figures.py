@@ -114,7 +114,7 @@ def healthy_days(
 
 def middle_of(values: np.ndarray) -> float:
     ordered = np.sort(values)
-    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2.0
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2.0
 
 
 def excess(
