@@ -19,6 +19,8 @@ from ..memory.kernels.fields import HIGH, LOW, MEAN
 HOUR, NIGHT, DAY, WEEK = 60, 360, 1440, 10_080
 #: In halves of the usual band from its middle, so that 1 is the band's edge.
 BEYOND, CLEARLY_BEYOND, WELL_BEYOND, FAR_BEYOND = 1.0, 2.0, 3.0, 6.0
+#: To be critical at once, it is also this many times as far out as any healthy hour.
+OUTDOES = 1.5
 #: The band of a channel that has never moved counts as reaching this share of its value.
 LEAST_REACH = 0.05
 #: It has lasted long once it is this old, and this many times as old as when it was found.
@@ -57,6 +59,9 @@ class Gauge:
     #: Of noise, the readings that showed it.
     lowest: float = math.nan
     highest: float = math.nan
+    #: The lowest and the highest mean of a healthy hour, however rare those were.
+    least_seen: float = math.nan
+    most_seen: float = math.nan
     #: The mean of the day before it began.
     day_before: float = math.nan
     #: The level just before, if it was found as a step rather than against the habits.
@@ -324,7 +329,8 @@ class Gauge:
     def _is_grave(self, surely: float = 1.0) -> bool:
         reach, long = self.reach(self.value), max(LONG, TIMES_AS_LONG * self.found_after)
         is_long = bool(self.knows_a_day and self.age) and self.minutes >= long
-        is_far = reach >= surely * FAR_BEYOND
+        seen = self.most_seen if self.value > self.usual else self.least_seen
+        is_far = reach >= surely * FAR_BEYOND and not reach < OUTDOES * self.reach(seen)
         is_lasting = is_long and (reach >= WELL_BEYOND or self.has_held)
         return (is_far or is_lasting) and self.aspect == LEVEL and not self.is_near
 

@@ -125,7 +125,9 @@ def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults
         if gauge.by_minute:
             _follow_minutes(gauge, channel, move, row)
             hours = without(faults, channel.long.series["1h"].as_of(row), row)
-            gauge.day_before = float(hours[MEAN, -24:].mean()) if hours.size else math.nan
+            if len(means := hours[MEAN]):
+                gauge.day_before = float(means[-24:].mean())
+                gauge.least_seen, gauge.most_seen = float(means.min()), float(means.max())
         else:
             _follow_samples(gauge, move)
     if gauge.baseline:

@@ -19,6 +19,7 @@ from .kernels.measures import (
     MEASURES,
     PEAK,
     PEAKS,
+    QUANTUM,
     STARTS,
     SUMS,
 )
@@ -83,6 +84,10 @@ class Days:
         sums, counts = (self._table(one)[..., PEAK].sum(axis=0) for one in (SUMS, COUNTS))
         highs, negated_lows = sums / counts
         return float(highs - negated_lows) / 2
+
+    @property
+    def quantum(self) -> float:
+        return float(self.rows[:, QUANTUM].min(initial=np.inf))
 
     @property
     def switches(self) -> bool:

@@ -205,13 +205,19 @@ class HabitsDetector(Detector):
             is_record = not self.records.had_trouble_beyond(side, measure, value)
             return is_record and self.told.is_new_peak(self.heard, side, distance)
         if measure == SPELL:
-            return self.told.is_new_spell(self.heard, side, value)
+            return self._switches() and self.told.is_new_spell(self.heard, side, value)
         # Spikes are cut down, so a bar beyond the cut would be passed however far it went.
         cut = self._levels.floor if side == UP else -self._levels.ceiling
         if measure < AVERAGE and self._bars[side, measure] <= cut:
             return False
         is_new = self.told.is_new(self.heard, side, is_step=measure == STEP)
         return is_new and not (measure == STEP and self._is_return(side, value, minutes))
+
+    def _switches(self) -> bool:
+        """A coarse sensor of something that is no load may seem to, between two of its steps."""
+        days, levels = self.records.days, self._levels
+        is_coarse = levels.on_above - levels.off_below < days.quantum
+        return days.switches and not (is_coarse and is_load(self.channel_info[0]) is False)
 
     def _is_return(self, side: int, step: float, minutes: Floats) -> bool:
         """From a trouble, or from a glitch that a slow sensor has held."""
@@ -232,7 +238,7 @@ class HabitsDetector(Detector):
             bool(len(records.past_ages)) or records.trouble is not None,
             self._levels.middle,
             present.last_below if side == UP else present.last_above,
-            present.spell if records.days.switches and present.is_on == (side == UP) else 0.0,
+            present.spell if self._switches() and present.is_on == (side == UP) else 0.0,
             is_load(self.channel_info[0]),
         )
         account = tell(side, measure, value, scene)

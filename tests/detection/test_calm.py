@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from support.house import DAY, compressor, during, minutes, of_type, room, told
+from support.signals import correlated
 
 AT = minutes(22, 5)
 
@@ -45,3 +46,24 @@ def test_an_empty_home_wakes_nobody_and_a_fridge_that_stops_does():
     for stops_at in np.linspace(15, 15.06, 4):
         values = compressor(AT) * ~during(AT, stops_at)
         assert of_type(told(AT, power=values), "change", since=15)[0]["notify"]
+
+
+def test_a_shower_after_a_drought_is_not_critical():
+    at = minutes(46, 15)
+    rains = np.any([during(at, day, day + 0.2) for day in (0.7, 2.2, 5.1, 9.4, 17, 19, 44)], axis=0)
+    found = told(at, rain=np.round(0.2 * np.random.default_rng(1).poisson(2, len(at)) * rains, 1))
+    assert "critical" not in {alert["severity"] for alert in found}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_whole_percent_that_wanders_between_a_few_steps_is_no_load(seed):
+    at = minutes(40, 10)
+    weather = 1.5 * correlated(len(at), 0.9977, seed) + 0.25 * (room(at) - 20)
+    found = told(at, humidity=np.round(62 + weather))
+    assert not any("has stayed" in alert["message"] for alert in found)
+
+
+def test_a_day_that_spans_a_step_or_two_is_calm_and_not_dull():
+    at = minutes(24, 60)
+    swing = np.where(during(at, 17), 0.4, 4) * (room(at) - 20)
+    assert told(at, {"detector": ["profile"]}, humidity=np.round(50 + swing)) == []

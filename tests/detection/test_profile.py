@@ -12,6 +12,7 @@ from support.house import (
     DAY,
     House,
     compressor,
+    day_of,
     during,
     freezer,
     minutes,
@@ -93,6 +94,38 @@ FAULTS = {
 def faulty(name, every, last_day=16):
     at, (well, ill) = minutes(21, every), FAULTS[name][:2]
     return at, np.where(during(at, 13, last_day), ill(at), well(at))
+
+
+def bright_days(at):
+    return np.round(
+        3000 * np.maximum(np.sin(2 * np.pi * at / DAY), 0) * (room(at, 7) - swing(at) + 1)
+    )
+
+
+#: Those that show only over days: the healthy readings, the faulty ones, and the words.
+SLOW_FAULTS = {
+    "yield halves": (bright_days, lambda at: bright_days(at) / 2, r"over a day, it spans 5\d% as"),
+    "stops cycling": (freezer, lambda at: room(at) - swing(at) - 18, "swings less widely|dull"),
+}
+
+
+@pytest.mark.parametrize("name", SLOW_FAULTS)
+def test_a_swing_that_is_lost_is_told_confirmed_and_followed(name):
+    at, (well, ill, words) = minutes(27, 5), SLOW_FAULTS[name]
+    values = np.where(during(at, 16, 22), ill(at), well(at))
+    change, review, ending = told(at, {"detector": ["profile"], "review": True}, value=values)
+    assert 16 < change["day"] < 20.5 and re.search(words, change["message"])
+    assert day_of(change, "change_time") == pytest.approx(16, abs=0.7)
+    assert (review["verdict"], ending["outcome"]) == ("confirmed", "back")
+    assert 22 < ending["day"] < 24.5
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_the_review_sees_what_only_a_figure_shows(name):
+    at, values = faulty(name, 5)
+    _, review, _ = told(at, {"detector": ["profile"], "review": True}, value=values)
+    assert review["verdict"] == "confirmed"
+    assert day_of(review, "change_time") == pytest.approx(13, abs=0.25)
 
 
 @pytest.mark.parametrize("every", [1, 5])

@@ -8,6 +8,8 @@ import math
 
 import numpy as np
 
+from .repeats import FEW_MOVES, MOVE_MEMORY, learn_move
+
 #: A fixed first reading is a start-up if it came this often, and ended within either bound.
 FEWEST_FIXED = 8.0
 MOST_FIXED = 300.0
@@ -21,8 +23,6 @@ DOUBTED = 24.0
 DOUBTED_IF_KNOWN = 64.0
 LONGEST_DOUBT = 3600.0
 LEAP_MOVES = 6.0
-FEW_MOVES = 8.0
-MEMORY = 64.0
 RANGE_MEMORY = 1000.0
 #: With more such runs than this in about a thousand readings, they are the channel's habit.
 MOST_RUNS = 2.5
@@ -67,7 +67,7 @@ def sift(
         if math.isnan(last):
             first, last, low, high, run, began = value, value, value, value, 1.0, times[i]
             continue
-        repeats += (float(value == last) - repeats) / MEMORY
+        repeats += (float(value == last) - repeats) / MOVE_MEMORY
         if value == last:
             run += 1.0
             # Two equal readings may be chance, and pass for a glitch anyway.
@@ -100,8 +100,7 @@ def sift(
             elif is_rare and is_far and repeats < 0.5:
                 allowed = DOUBTED
         moves += 1.0
-        bounded: float = min(move, 3.0 * usual_move) if moves > 1.0 else move
-        usual_move += (bounded - usual_move) / min(moves, MEMORY)
+        usual_move = learn_move(usual_move, move, moves)
         last, run, began = value, 1.0, times[i]
         if ended >= 0:
             break

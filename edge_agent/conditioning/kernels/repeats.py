@@ -13,6 +13,12 @@ MOVE_MEMORY = 64.0
 LEAP_MOVES = 4.0
 
 
+def learn_move(usual: float, move: float, moves: float) -> float:
+    """The usual move once it has made this one, which counts for no more than a few of them."""
+    bounded: float = min(move, 3.0 * usual) if moves > 1.0 else move
+    return usual + (bounded - usual) / min(moves, MOVE_MEMORY)
+
+
 def is_multiple(value: float, unit: float) -> bool:
     return bool(abs(value / unit - np.floor(value / unit + 0.5)) < 1e-6)
 
@@ -59,9 +65,7 @@ def drop_repeats(
             weight: float = 1.0 / min(moves, MOVE_MEMORY)
             leapt = float(move > LEAP_MOVES * usual_move or raw == 0.0)
             quantum = min(quantum, move)
-            usual_move += weight * (
-                (min(move, 3.0 * usual_move) if moves > 1.0 else move) - usual_move
-            )
+            usual_move = learn_move(usual_move, move, moves)
             returns += weight * (float(abs(raw - before_last) < 0.1 * move) - returns)
             # A flat start says nothing about how long values are held.
             hold: float = min(repeats + 1.0, 4.0 * usual_hold + 16.0) if moves > 1.0 else 1.0
