@@ -11,7 +11,7 @@ from ..detection.findings import FIGURE
 from ..memory.channel import Channel
 from ..memory.long_memory import figure_row
 from ..memory.usual import Faults, without
-from .gauge import BEYOND, CLEAR, HOUR, LEFT, NIGHT, STILL, USUAL, Gauge
+from .gauge import BEYOND, CLEAR, DAY, HOUR, LEFT, NIGHT, STILL, USUAL, Gauge
 
 #: Hours. The short one shows a fault that has just begun, and the long one a fault that pauses.
 WINDOWS = (6, 24)
@@ -121,18 +121,20 @@ class FigureGauge(Gauge):
             self.away_at = self.age
         self.longest_stretch = max(self.longest_stretch, self.stretch)
         is_usual = short <= self.bounds[0] and long <= min(self.bounds[1], 2 * LEFT * self.furthest)
-        is_usual &= self.age >= NIGHT
+        is_usual &= self.age >= DAY
         self.back_for = int(is_usual and self._has_usual_level(channel, row))
 
     def _has_usual_level(self, channel: Channel, row: int) -> bool:
         """The figure may be only a side of the fault."""
         if not self.baseline:
             return True
-        mean = self.baseline.departures(channel.long.lately(NIGHT, row), NIGHT)[0]
-        is_left = (
-            not self.figure.startswith("movement") and mean * self.direction > USUAL + self.wander
+        spans = NIGHT, DAY
+        means = np.array(
+            [self.baseline.departures(channel.long.lately(n, row), n)[0] for n in spans]
         )
-        return bool(abs(mean) < CLEAR + self.wander and not is_left)
+        is_left = (means * self.direction).max() > USUAL + self.wander
+        is_left &= not self.figure.startswith("movement")
+        return bool(np.abs(means).max() < CLEAR + self.wander and not is_left)
 
 
 def _known(figures: Floats) -> Floats:

@@ -123,8 +123,12 @@ class Follower:
             is_usual = (
                 channel[0].is_rate or channel[0].compass or gauge.is_within_reach(finding.value)
             )
-            has_other = any(one.kind == "change" for one in incident.on(symptom.column))
-            if has_other or (is_usual and symptom.kind == "stale"):
+            others = [one.gauge for one in incident.on(symptom.column) if one.kind == "change"]
+            if self._incidents.keeps_failing(symptom):
+                is_usual = False
+                for waiting in filter(None, others or [gauge]):
+                    waiting.whole_until = waiting.age + DAY
+            if others or (is_usual and symptom.kind == "stale"):
                 yield from self.end(incident, symptom, State.BACK, row, time, finding)
             else:  # A value that moves once, or a wild one, is not yet the channel's usual life.
                 self._incidents.note_span(symptom, time)
@@ -193,6 +197,7 @@ class Follower:
     ) -> Iterator[Alert]:
         incidents = self._incidents
         wait = DAY if symptom.severity == "info" and not gauge.baseline else WEEK
+        wait *= 2 if gauge.is_back else 1  # Then only its traces are left.
         if not self._may_be_accepted(symptom.column):
             gauge.alone_since = gauge.age
         if gauge.is_back and self._has_faded(symptom, gauge, row):

@@ -19,8 +19,6 @@ from ..memory.kernels.fields import HIGH, LOW, MEAN
 HOUR, NIGHT, DAY, WEEK = 60, 360, 1440, 10_080
 #: In halves of the usual band from its middle, so that 1 is the band's edge.
 BEYOND, CLEARLY_BEYOND, WELL_BEYOND, FAR_BEYOND = 1.0, 2.0, 3.0, 6.0
-#: To be critical at once, it is also this many times as far out as any healthy hour.
-OUTDOES = 1.5
 #: The band of a channel that has never moved counts as reaching this share of its value.
 LEAST_REACH = 0.05
 #: It has lasted long once it is this old, and this many times as old as when it was found.
@@ -59,9 +57,6 @@ class Gauge:
     #: Of noise, the readings that showed it.
     lowest: float = math.nan
     highest: float = math.nan
-    #: The lowest and the highest mean of a healthy hour, however rare those were.
-    least_seen: float = math.nan
-    most_seen: float = math.nan
     #: The mean of the day before it began.
     day_before: float = math.nan
     #: The level just before, if it was found as a step rather than against the habits.
@@ -98,6 +93,8 @@ class Gauge:
     away_at: float = 0.0
     #: Its age at the last hour that showed the fault in any figure.
     last_trace: float = -math.inf
+    #: Of a channel that keeps losing its values, the age that it must reach with them.
+    whole_until: float = 0.0
     #: The minutes for which it was not near, and the most of them at a stretch.
     away_for: float = 0.0
     longest_stretch: float = 0.0
@@ -303,6 +300,12 @@ class Gauge:
         early, late = (
             abs(float(h.mean()) - self.origin) for h in np.split(hours[MEAN, -2 * part :], 2)
         )
+        today, before = (
+            abs(float(h.mean()) - self.origin)
+            for h in (hours[MEAN, -24:], hours[MEAN, -2 * part :])
+        )
+        if self.aspect == LEVEL and today < LEFT * before:  # It may be on its way back.
+            return False
         noise = 2 * STILL * (self.high - self.low) / 2
         is_beyond = self.aspect == LEVEL and self.reach(float(hours[MEAN, -24:].mean())) > BEYOND
         return not is_beyond or late - early <= max(STILL * late, noise)
@@ -329,8 +332,7 @@ class Gauge:
     def _is_grave(self, surely: float = 1.0) -> bool:
         reach, long = self.reach(self.value), max(LONG, TIMES_AS_LONG * self.found_after)
         is_long = bool(self.knows_a_day and self.age) and self.minutes >= long
-        seen = self.most_seen if self.value > self.usual else self.least_seen
-        is_far = reach >= surely * FAR_BEYOND and not reach < OUTDOES * self.reach(seen)
+        is_far = reach >= surely * FAR_BEYOND
         is_lasting = is_long and (reach >= WELL_BEYOND or self.has_held)
         return (is_far or is_lasting) and self.aspect == LEVEL and not self.is_near
 
@@ -362,7 +364,7 @@ class Gauge:
             self.away_at = self.age
         self.longest_stretch = max(self.longest_stretch, self.stretch)
         self.is_like_a_night &= not self.has_held
-        self.is_spared |= not self.knows_habits and self._is_grave()
+        self.is_spared |= self.knows_a_day and not self.knows_habits and self._is_grave()
         if self.baseline:
             self.has_held = self.stretch >= LONG and self._holds(self.baseline, channel, row)
             is_back = self._does_usual_things(self.baseline, channel, row)
@@ -404,7 +406,7 @@ class Gauge:
         self.worst = max(self.worst, abs(self.departure))
         span = self._well_span
         # Bursts of noise have pauses, and the profile needs some hours to have its say.
-        if self.age < max(span, 2 * NIGHT * self.is_of_noise):
+        if self.age < max(span, 2 * NIGHT * self.is_of_noise, self.whole_until):
             return False
         window = window if span == self.span else channel.long.lately(span, row)
         calm = max(min(OUTLASTS * self.longest_pause, DAY), span)

@@ -60,6 +60,11 @@ class Symptom:
         return "change" if self.kind == "condition" else self.kind
 
     @property
+    def is_flapping(self) -> bool:
+        """Whether the channel gives values again, but has kept losing them."""
+        return self.gauge is not None and self.gauge.age < self.gauge.whole_until
+
+    @property
     def is_figure(self) -> bool:
         """Whether a figure of the profile showed it, and follows it."""
         return isinstance(self.gauge, FigureGauge)

@@ -50,6 +50,8 @@ def join(case: Case, incidents: Incidents) -> str:
     ):
         return "it is open already"
     incidents.join(incident, new)
+    if new.kind == "stale" and any(one.is_flapping for one in earlier):
+        return "its values keep coming and going"
     has_moved = all(new.change_row > one.row for one in earlier)
     is_told = new.kind != "stuck" or has_moved or is_graver(case.severity, incident.severity)
     return "" if is_told else "it has not moved since its change was told"

@@ -8,7 +8,7 @@ import numpy as np
 from ..common.dates import MINUTE
 from ..detection.findings import DEVICE, LEVEL, SPREAD, Finding
 from ..memory.baseline import SPANS, Baseline
-from ..memory.channel import Channel
+from ..memory.channel import NEAR, Channel
 from ..memory.kernels.fields import HIGH, LOW, MEAN
 from ..memory.usual import Faults, Usual, knows_a_day, knows_habits, usual, without
 from .figure_gauge import FigureGauge
@@ -51,7 +51,7 @@ def symptoms_of(
         if column != DEVICE:
             channel, known = channels[column], [*faults(column), (finding.change_row, math.inf)]
             if math.isnan(symptom.began):
-                symptom.began = _onset(finding, channel, time)
+                symptom.began = onset(finding, channel, time)
             if kind == "change":
                 symptom.gauge = _gauge(channel, finding, moves.get(column), known)
                 symptom.severity = symptom.gauge.severity()
@@ -70,11 +70,15 @@ def give_baseline(gauge: Gauge, channel: Channel, faults: Faults, row: int) -> N
         gauge.span = _telling_span(gauge, gauge.baseline, channel, row)
 
 
-def _onset(finding: Finding, channel: Channel, time: float) -> float:
+def onset(finding: Finding, channel: Channel, time: float) -> float:
     event = finding.event
     if event.condition and event.change_time is not None and not finding.time_scale:
         return event.change_time
     began = channel.time_at(finding.change_row, finding.row)
+    # The recent samples leave out glitches and the repeats of a freeze.
+    stated = (event.change_time or math.nan) / channel.tick if finding.time_scale else math.nan
+    if abs(began - stated) * channel.tick > NEAR + np.nan_to_num(channel.pace):
+        return stated
     return time if math.isnan(began) else began
 
 
@@ -123,11 +127,12 @@ def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults
         band = band or Usual(float(before.min()), float(before.mean()), float(before.max()))
         gauge.low, gauge.usual, gauge.high = band
         if gauge.by_minute:
-            _follow_minutes(gauge, channel, move, row)
-            hours = without(faults, channel.long.series["1h"].as_of(row), row)
-            if len(means := hours[MEAN]):
+            means = without(faults, channel.long.series["1h"].as_of(row), row)[MEAN]
+            if len(means):
                 gauge.day_before = float(means[-24:].mean())
-                gauge.least_seen, gauge.most_seen = float(means.min()), float(means.max())
+            if len(means) and band.low == band.high:  # It moves only rarely, as a rain gauge does.
+                gauge.low, gauge.high = float(means.min()), float(means.max())
+            _follow_minutes(gauge, channel, move, row)
         else:
             _follow_samples(gauge, move)
     if gauge.baseline:

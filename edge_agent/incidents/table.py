@@ -141,6 +141,13 @@ class Incidents:
             began = symptom.began * self.tick
             spans[:] = [*spans[1 - timetable.KEPT :], [began, max(time * self.tick - lag, began)]]
 
+    def keeps_failing(self, absence: Symptom) -> bool:
+        """Whether it is the channel's third within a day, or one more in such an incident."""
+        spans, began = self._spans.get((absence.column, True), ()), absence.began * self.tick
+        is_known = any(one.is_flapping for _, one in self.present(absence.column))
+        is_third = sum(began - end < DAY for _, end in spans) >= 2
+        return absence.kind == "stale" and (is_known or is_third)
+
     def expected_until(self, symptom: Symptom, time: float) -> float:
         """When it should be over, if its like keeps to the clock; or else that time."""
         spans = self._spans.get((symptom.column, symptom.kind == "stale"), ())

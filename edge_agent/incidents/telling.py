@@ -15,6 +15,7 @@ from .case import Case
 from .incident import Incident, State, Symptom
 from .moves import Move, Moves
 from .standing import Standing
+from .symptoms import onset
 from .writer import AlertWriter
 
 SAID = {"warning": "a warning", "critical": "critical"}
@@ -201,7 +202,7 @@ class Teller:
         about, channel = self._about(moves or finding.columns), self._channels[symptom.column]
         began = symptom.began
         if symptom.change_row != finding.change_row:
-            began = channel.time_at(finding.change_row, row)
+            began = onset(finding, channel, time)
         words, since = writer.words_of(event), writer.moment(began, time, finding.change_row)
         since = f"about {since}" if finding.time_scale == "1h" else since
         if event.condition and not message:

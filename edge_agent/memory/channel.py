@@ -33,6 +33,8 @@ from .long_memory import LongMemory
 from .series import Series
 
 RECENT_SAMPLES = 640
+#: Seconds. An entry that is further from the time that is sought lies across a hole in its record.
+NEAR = 7200.0
 OUTAGE_GAPS, RATE_MINUTES = 20, 10
 FIELD_NAMES = ("time", "row", "raw", "value", "released", "resolution")
 #: All that was learned is useless: it was a start-up, or the channel is no counter, or is one.
@@ -193,9 +195,12 @@ class Channel:
             record = series.as_of(now)
             earlier = np.flatnonzero(record[TIME] * tick < seconds)
             if len(earlier):
-                return int(record[ROW].take(earlier[-1] + 1, mode="clip"))
-            row = int(record[ROW].min(initial=row))
-        return row
+                then, row = record[[TIME, ROW]].take(earlier[-1] + 1, axis=1, mode="clip")
+                if abs(then * tick - seconds) <= NEAR + np.nan_to_num(self.pace):
+                    break
+            else:
+                row = record[ROW].min(initial=row)
+        return int(row)
 
     def rows_a_minute(self, samples: Floats) -> float:
         """Among these. It turns a counter's increase for each row into one for each minute."""

@@ -15,7 +15,7 @@ SCALES = {
     "movement_1h": (3600, "from hour to hour"),
 }
 RANGES = {"movement_within_1h": "within an hour", "movement_1d": "over a day"}
-BANDS = {TOP: "in its liveliest hours", BOTTOM: "in its calmest hours"}
+BANDS = {TOP: "within one of its liveliest hours", BOTTOM: "within one of its calmest hours"}
 #: Beyond this, the usual movement was next to none, and a ratio would say nothing.
 LARGEST_RATIO = 50
 

@@ -66,4 +66,5 @@ def test_whole_percent_that_wanders_between_a_few_steps_is_no_load(seed):
 def test_a_day_that_spans_a_step_or_two_is_calm_and_not_dull():
     at = minutes(24, 60)
     swing = np.where(during(at, 17), 0.4, 4) * (room(at) - 20)
-    assert told(at, {"detector": ["profile"]}, humidity=np.round(50 + swing)) == []
+    weather = 3 * np.sin(at / 1300) * ~during(at, 17)
+    assert told(at, {"detector": ["profile"]}, humidity=np.round(50 + swing + weather)) == []

@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 
-from support.house import DAY, compressor, during, freezer, minutes, of_type, room, sun, told
+from support.house import (
+    DAY,
+    compressor,
+    day_of,
+    during,
+    freezer,
+    minutes,
+    of_type,
+    room,
+    sun,
+    told,
+)
 
 AT = minutes(18, 5)
 RUNNING = np.round(room(AT) * 4)
@@ -183,3 +194,39 @@ def test_a_lasting_move_is_told_though_its_channel_has_been_told_as_noisy():
     scatter = np.random.default_rng(3).normal(0, 1, len(at)) * np.where(during(at, 12), 1, 0.1)
     found = told(at, {"detector": ["nunc"]}, value=20 + scatter + 2.5 * during(at, 18))
     assert [a["kind"] for a in of_type(found, "change")] == ["spread", "level"]
+
+
+def test_a_probe_that_keeps_dropping_out_ends_up_as_one_incident():
+    is_out = during(AT, 10, 14) & (AT % 337 < 110)
+    found = told(AT, probe=np.where(is_out, -127, room(AT)), other=room(AT, 1))
+    assert len(of_type(found, "stale")) == 3
+    *_, ending = of_type(found, "recovered")
+    assert ending["outcome"] == "back" and 14.8 < ending["day"] < 15.5
+
+
+def test_a_cold_boiler_is_not_back_for_being_as_cold_as_its_nights():
+    at = minutes(22, 3)
+    is_firing = (at % DAY > 360) & (at % DAY < 1320) & ~during(at, 14, 18)
+    flow = np.where(is_firing, 55 + 8 * np.sin(at / 5), 18) + room(at) - room(at, 1)
+    found = told(at, {"detector": ["profile"]}, flow=np.round(flow, 1))
+    [ending] = of_type(found, "recovered")
+    assert of_type(found, "change", since=14) and ending["day"] > 18
+
+
+def test_the_days_of_a_freeze_are_not_told_afterwards_as_calm():
+    at = minutes(24, 10)
+    found = told(at, value=np.where(during(at, 16, 19.3), 20.5, 3 * room(at) - 40))
+    assert of_type(found, "stuck") and not of_type(found, "change", since=19.3)
+
+
+def test_a_wild_value_after_an_absence_began_when_it_came():
+    at = minutes(20, 30)
+    values = np.where(during(at, 14, 16), np.nan, np.where(during(at, 16), 100, room(at)))
+    changes = of_type(told(at, probe=values, other=room(at, 1)), "change", since=16)
+    assert day_of(changes[0], "change_time") == pytest.approx(16, abs=0.03)
+
+
+@pytest.mark.parametrize("repair", [16.2, 16.6])
+def test_what_has_just_been_repaired_is_not_accepted(repair):
+    found = told(LONG, value=room(LONG) + 3 * during(LONG, 10, repair))
+    assert [alert["outcome"] for alert in of_type(found, "recovered")] == ["back"]
