@@ -284,11 +284,13 @@ class Gauge:
         """Whether it has stayed as it is for that long, and is neither growing nor frozen."""
         if self.age - self.alone_since < wait:
             return False
-        # A house that has come to life is at its old level each night; a thawed freezer is not.
-        if self.is_spared and self.longest_stretch >= DAY:
-            return False
         hours = channel.long.series["1h"].as_of(row)
         if hours.shape[1] < 2:
+            return False
+        # A house that has come to life is at its old level each night, and a tank that was cold in
+        # its first hours swings widely. A thawed freezer does neither.
+        is_lively = not self.knows_a_day and np.ptp(hours[MEAN, -24:]) > LEFT * self.size
+        if self.is_spared and self.longest_stretch >= DAY and not is_lively:
             return False
         is_frozen = hours[LOW, -24:].min() == hours[HIGH, -24:].max()
         if is_frozen and self.low < self.high:
@@ -300,12 +302,10 @@ class Gauge:
         early, late = (
             abs(float(h.mean()) - self.origin) for h in np.split(hours[MEAN, -2 * part :], 2)
         )
-        today, before = (
-            abs(float(h.mean()) - self.origin)
-            for h in (hours[MEAN, -24:], hours[MEAN, -2 * part :])
-        )
-        if self.aspect == LEVEL and today < LEFT * before:  # It may be on its way back.
-            return False
+        if hours.shape[1] >= 54 and self.aspect == LEVEL:
+            undone = (hours[MEAN, -54:-48].mean() - hours[MEAN, -6:].mean()) * self.direction
+            if undone > (1 - LEFT) * early:  # Against the same hours two days ago: a repair.
+                return False
         noise = 2 * STILL * (self.high - self.low) / 2
         is_beyond = self.aspect == LEVEL and self.reach(float(hours[MEAN, -24:].mean())) > BEYOND
         return not is_beyond or late - early <= max(STILL * late, noise)
@@ -364,7 +364,7 @@ class Gauge:
             self.away_at = self.age
         self.longest_stretch = max(self.longest_stretch, self.stretch)
         self.is_like_a_night &= not self.has_held
-        self.is_spared |= self.knows_a_day and not self.knows_habits and self._is_grave()
+        self.is_spared |= not self.knows_habits and self._is_grave()
         if self.baseline:
             self.has_held = self.stretch >= LONG and self._holds(self.baseline, channel, row)
             is_back = self._does_usual_things(self.baseline, channel, row)

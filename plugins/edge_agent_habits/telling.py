@@ -171,9 +171,6 @@ def _level(side: int, measure: int, scene: Scene) -> Account:
     elif not scene.last_across >= began:
         began = float(np.fmax(scene.last_across, now - min(scene.reach, LONGEST_ONSET)))
         kind = "trend"
-    elif measure >= measures.AVERAGE:  # The window may still hold hours from before.
-        hourly = sign * (scene.hours[::-1, MEAN][: window // 60] - scene.middle)
-        began = now + 60 - 3600.0 * (1 + int(np.cumsum(hourly - hourly.mean() / 2).argmax()))
     words = f"is unusually {way}, {at}"
     if measure >= measures.AVERAGE:
         words = f"is unusually {way} on average"
