@@ -206,6 +206,8 @@ class HabitsDetector(Detector):
             return is_record and self.told.is_new_peak(self.heard, side, distance)
         if measure == SPELL:
             return self._switches() and self.told.is_new_spell(self.heard, side, value)
+        if measure == STEP and self.channel_info[0].is_counter:  # Use comes in steps.
+            return False
         # Spikes are cut down, so a bar beyond the cut would be passed however far it went.
         cut = self._levels.floor if side == UP else -self._levels.ceiling
         if measure < AVERAGE and self._bars[side, measure] <= cut:

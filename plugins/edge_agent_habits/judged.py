@@ -51,7 +51,7 @@ _JUDGED = (
     *_cells("movement_1h", (12, 24), MIDDLE, 0.6),
     # What comes in bursts shows in the liveliest hours, and a cycle that never rests, or has
     # stopped, in the calmest.
-    *_cells("movement_within_1h", (24,), TOP, 0.6),
+    *_cells("movement_within_1h", (24,), TOP, 1),
     *_cells("movement_within_1h", (12,), BOTTOM, 0.6, 2),
     *_cells("movement_within_1h", (48,), MIDDLE, 0.3),
     # A sensor shows its own life in its finest movement, and is dull if even its best hours lack

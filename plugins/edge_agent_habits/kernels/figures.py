@@ -146,6 +146,9 @@ def excess(
         other, middle = math.log(other + none), math.log(middle + none)
     else:
         highest = healthy_days(days, troubles, stop, hours, HIGHEST)
+        # Rare draws cluster by chance, so a few top hours must also go further than single ones do.
+        if cells[cell, BAND] > 0.0 and not side and value <= np.sort(highest)[len(highest) - 2]:
+            return 0.0, np.nan
         lowest = healthy_days(days, troubles, stop, hours, LOWEST)
         least = step + LEAST_SWING * np.min(highest + lowest)
     distance: float = abs(own - middle) + SLACK * abs(own - other)
