@@ -148,7 +148,7 @@ class StreamTable(Options):
     )
     learn_columns: Mapping[str, str] = option({}, "by channel, its name there, if that is unclear")
     warmup: int = option(64, "samples before a channel is watched", at_least=32, at_most=256)
-    outliers: bool = option(False, "alert on glitches and brief peaks that have no precedent")
+    outliers: bool = option(False, "also alert on glitches and slight records")
     stuck: bool = option(True, "alert when a channel freezes on one value")
     stale: bool = option(True, "alert when the stream, or one of its channels, goes silent")
     stale_after: float | str | None = option(

@@ -47,6 +47,10 @@ def revive(
     live, journal = LiveStream(config, agent, checkpoint.stream), list(_entries(checkpoint))
     if saved.get("format") == PRESENT:
         live.set_state(state, journal)
+    elif saved.get("format") == 5:
+        from ..store import format_5
+
+        live.set_state(state, list(map(format_5.upgrade_entry, journal)))
     else:
         from ..store import format_4
 

@@ -176,7 +176,7 @@ def _memory(ring: Mapping[str, Floats], *, is_rate: bool) -> dict[str, Any]:
     memory = LongMemory()
     values = raw * np.diff(rows, prepend=rows[:1] - 1) if is_rate else raw
     memory.take(times, rows, values, rows, is_rate=is_rate)
-    return memory.get_state()
+    return {key: part for key, part in memory.get_state().items() if key != "profiles"}
 
 
 def _veto(column: int, old: Mapping[str, Any]) -> dict[str, Any]:
