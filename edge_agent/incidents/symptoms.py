@@ -200,7 +200,8 @@ def _telling_span(gauge: Gauge, baseline: Baseline, channel: Channel, row: int) 
     if gauge.aspect != LEVEL or gauge.reach(gauge.value) > CLEARLY_BEYOND:
         return _span(channel, gauge.found_after / 2)
     span = _span(channel, max(gauge.found_after, 2 * HOUR))
-    window = channel.long.lately(int(min(gauge.found_after, span)), row)
+    # The summary in which it began may hold readings from before.
+    window = channel.long.lately(int(min(gauge.found_after, span)), row)[:, 1:]
     if not (window.size and gauge.is_rhythm):
         return SPANS[-1]
     shown = baseline.departures(window, span)[:3] * gauge.direction

@@ -1,8 +1,11 @@
 """An incident ends when its channel does its usual things again, and not before."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
+import firmware_sim
 from support.house import (
     DAY,
     compressor,
@@ -15,6 +18,7 @@ from support.house import (
     sun,
     told,
 )
+from support.signals import MIDNIGHT
 
 AT = minutes(18, 5)
 RUNNING = np.round(room(AT) * 4)
@@ -230,3 +234,12 @@ def test_a_wild_value_after_an_absence_began_when_it_came():
 def test_what_has_just_been_repaired_is_not_accepted(repair):
     found = told(LONG, value=room(LONG) + 3 * during(LONG, 10, repair))
     assert [alert["outcome"] for alert in of_type(found, "recovered")] == ["back"]
+
+
+@pytest.mark.parametrize("second", range(0, 60, 5))
+def test_a_repaired_fridge_is_back_within_hours_whatever_second_it_reports_at(second):
+    fault = range(7 * DAY, 7 * DAY + 300)
+    samples = list(islice(firmware_sim.fridge(MIDNIGHT + second, fault), fault.stop + 300))
+    at = np.array([(sample.time - MIDNIGHT) / 60 for sample in samples])
+    found = told(at, power=[sample.values["power"] for sample in samples])
+    assert [alert["outcome"] for alert in of_type(found, "recovered", since=7)] == ["back"]
