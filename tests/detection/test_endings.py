@@ -236,8 +236,8 @@ def test_what_has_just_been_repaired_is_not_accepted(repair):
     assert [alert["outcome"] for alert in of_type(found, "recovered")] == ["back"]
 
 
-@pytest.mark.parametrize("second", range(0, 60, 5))
-def test_a_repaired_fridge_is_back_within_hours_whatever_second_it_reports_at(second):
+@pytest.mark.parametrize("second", range(5, 3600, 120))
+def test_a_repaired_fridge_is_back_within_hours_whenever_in_the_hour_it_died(second):
     fault = range(7 * DAY, 7 * DAY + 300)
     samples = list(islice(firmware_sim.fridge(MIDNIGHT + second, fault), fault.stop + 300))
     at = np.array([(sample.time - MIDNIGHT) / 60 for sample in samples])
