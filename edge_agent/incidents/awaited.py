@@ -55,8 +55,8 @@ class AwaitedReviews:
     def _job(self, review: AwaitedReview, row: int, time: float) -> ReviewJob:
         reviewer = self._config.reviewer
         with_memory = bool(reviewer and reviewer.plugin.uses_long_memory)
-        channel = self._channels[review.columns[0]]
         if review.figure:
+            channel = self._channels[review.columns[0]]
             return ReviewJob.of_figure(review, row, time, channel, with_memory=with_memory)
         return ReviewJob.of(
             review.change,

@@ -41,7 +41,7 @@ class FigureGauge(Gauge):
         """None unless the figure is known for some days before the change."""
         profiles, at = channel.long.profiles.as_of(row), figure_row(figure)
         before = _known(without(faults, profiles, row)[at])
-        fewest = FEWEST_OF_MOVEMENT if figure.startswith("movement") else FEWEST_HOURS
+        fewest = FEWEST_OF_MOVEMENT if _is_movement(figure) else FEWEST_HOURS
         if len(before) < fewest and any(a < change_row < b == math.inf for a, b in faults):
             # What has been wrong for weeks can still go wrong in another way.
             before = _known(without([(change_row, math.inf)], profiles, row)[at])
@@ -70,7 +70,7 @@ class FigureGauge(Gauge):
 
     @property
     def is_of_noise(self) -> bool:
-        return self.figure.startswith("movement") and self.direction > 0
+        return _is_movement(self.figure) and self.direction > 0
 
     @property
     def seems_back(self) -> bool:
@@ -89,11 +89,11 @@ class FigureGauge(Gauge):
         figures = _known(channel.long.profiles.as_of(row)[figure_row(self.figure)])
         early, late = (self._distance(days) for days in (figures[-168:-84], figures[-84:]))
         # Movement differs more from day to day than a level does.
-        return not late - early > (4 if self.figure.startswith("movement") else 1) * STILL * late
+        return not late - early > (4 if _is_movement(self.figure) else 1) * STILL * late
 
     def _room(self, record: float) -> float:
         """A movement cannot fall below nothing."""
-        is_dull = self.figure.startswith("movement") and self.direction < 0
+        is_dull = _is_movement(self.figure) and self.direction < 0
         return min(record, self.usual - record) if is_dull else record
 
     def _ordinary(self, windows: Floats) -> Floats:
@@ -133,9 +133,13 @@ class FigureGauge(Gauge):
             [self.baseline.departures(channel.long.lately(n, row), n)[0] for n in spans]
         )
         is_left = (means * self.direction).max() > USUAL + self.wander
-        is_left &= not self.figure.startswith("movement")
+        is_left &= not _is_movement(self.figure)
         return bool(np.abs(means).max() < CLEAR + self.wander and not is_left)
 
 
 def _known(figures: Floats) -> Floats:
     return figures[np.isfinite(figures)]
+
+
+def _is_movement(figure: str) -> bool:
+    return figure.startswith("movement")

@@ -160,6 +160,11 @@ class HabitsDetector(Detector):
         inherits = "sensitivity", "min_change"
         return Wiring(input="summary", time_scale="1m", inherits=inherits, merges=True)
 
+    @property
+    def _reach(self) -> float:
+        """The seconds that its records go back."""
+        return 60.0 * min(self.heard, DAYS_KEPT * 1440)
+
     def _begin_half_day(self) -> None:
         self.peaks, self.sums, self.counts = nothing(), *np.zeros((2, 2, MEASURES))
         self.totals = Totals()
@@ -192,7 +197,7 @@ class HabitsDetector(Detector):
             sample,
             max(0, sample - round((minutes[-1, TIME] - found.began) / 60)),
             message=found.words,
-            durations=(60.0 * min(self.heard, DAYS_KEPT * 1440),),
+            durations=(self._reach,),
             kind="level",
             change_time=found.began,
         )
@@ -236,7 +241,7 @@ class HabitsDetector(Detector):
             self.hours,
             records.days,
             lately if records.trouble is None else nothing(),
-            60.0 * min(self.heard, DAYS_KEPT * 1440),
+            self._reach,
             bool(len(records.past_ages)) or records.trouble is not None,
             self._levels.middle,
             present.last_below if side == UP else present.last_above,

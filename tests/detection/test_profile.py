@@ -198,11 +198,15 @@ def test_it_goes_on_across_a_restart_and_can_be_called_normal(tmp_path):
         assert house.send(at[during(at, 17)], value=values[during(at, 17)]) == []
 
 
-@pytest.mark.parametrize("a_day", [0.25, -0.25])
-def test_a_freezer_that_drifts_is_told_within_a_week_and_never_accepted(a_day):
+def told_of_a_drifting_freezer(a_day):
     at = minutes(60)
     values = freezer(at) + 0.4 * np.sin(at / 700) + a_day * np.maximum(at / DAY - 12, 0)
-    found = told(at, {"detector": ["profile"]}, value=values)
+    return told(at, {"detector": ["profile"]}, value=values)
+
+
+@pytest.mark.parametrize("a_day", [0.25, -0.25])
+def test_a_freezer_that_drifts_is_told_within_a_week_and_never_accepted(a_day):
+    found = told_of_a_drifting_freezer(a_day)
     [change] = of_type(found, "change")
     assert 12 < change["day"] < 19 and ("higher" if a_day > 0 else "lower") in change["message"]
     assert not of_type(found, "recovered")
@@ -210,9 +214,7 @@ def test_a_freezer_that_drifts_is_told_within_a_week_and_never_accepted(a_day):
 
 @pytest.mark.parametrize("a_day", [0.12, -0.1])
 def test_a_freezer_that_creeps_is_told_and_never_accepted(a_day):
-    at = minutes(60)
-    values = freezer(at) + 0.4 * np.sin(at / 700) + a_day * np.maximum(at / DAY - 12, 0)
-    found = told(at, {"detector": ["profile"]}, value=values)
+    found = told_of_a_drifting_freezer(a_day)
     [change] = of_type(found, "change")
     old, new = map(float, re.search(r"about (\S+) to (\S+) ", change["message"]).groups())
     assert f"crept steadily {'up' if a_day > 0 else 'down'}" in change["message"]
