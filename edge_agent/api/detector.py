@@ -48,6 +48,9 @@ class Event:
     summary: str = ""
     #: The stream adds to the message what a usual day spanned before the change.
     compare: bool = False
+    #: The onset is only the start of a window. The stream moves it on to the hour from which the
+    #: level has been unlike that of earlier days.
+    onset_is_rough: bool = False
     #: The field of `Profile` that shows the change. It is back when that figure is usual again.
     figure: str = ""
 

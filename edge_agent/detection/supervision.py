@@ -223,5 +223,6 @@ def check_event(event: Any, block: range, channels: int) -> Event:
         condition=printable(event.condition)[:LONGEST_MESSAGE],
         summary=printable(event.summary)[:LONGEST_MESSAGE],
         compare=bool(event.compare),
+        onset_is_rough=bool(event.onset_is_rough),
         figure=event.figure,
     )

@@ -235,7 +235,8 @@ class Follower:
         channel = self._channels[symptom.column]
         is_untold = gauge.direction and gauge.told_on_side(gauge.value) <= 0
         still_for = gauge.lifeless_for(channel, row) if is_untold else 0
-        if not (still_for or (not gauge.direction and self._has_turned(gauge))):
+        has_stayed = is_untold and gauge.has_stayed_across(channel, row)
+        if not (still_for or has_stayed or (not gauge.direction and self._has_turned(gauge))):
             return False
         gauge.origin, gauge.is_rhythm, gauge.worst = gauge.usual, bool(still_for), 0.0
         gauge.found_after, gauge.span = float(still_for), still_for or gauge.span

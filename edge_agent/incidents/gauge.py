@@ -273,6 +273,14 @@ class Gauge:
         has_cycled = self.baseline.has_cycled(window, self.direction)
         return spans[-1] if is_unusual and not has_cycled else 0
 
+    def has_stayed_across(self, channel: Channel, row: int) -> bool:
+        """Whether it has been clearly beyond the other side of its band for a whole day."""
+        if not (self.knew_a_week and self.aspect == LEVEL and self.age - self.away_at >= DAY):
+            return False
+        nearest = float((channel.long.lately(DAY, row)[MEAN] * self.direction).max())
+        is_across = nearest < self.usual * self.direction
+        return is_across and self.reach(nearest * self.direction) > BEYOND + self.wander
+
     def severity(self, *, surely: float = 1.0) -> Severity:
         """By how far and how long it is beyond its habits, with each bar raised `surely`."""
         if self.knows_habits and self._is_grave(surely):

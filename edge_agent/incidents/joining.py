@@ -196,7 +196,8 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
     if not is_worse and _is_lost_in_noise(case, changes):
         return MORE
     is_alike = old.aspect == new.aspect
-    if is_return(old, new):
+    overshoots = abs(new.value - old.origin) > abs(new.stepped_from - old.origin)
+    if is_return(old, new) and not (is_worse and overshoots):
         undone = (new.stepped_from - new.value) * old.direction
         if is_alike and min(undone, old.size) > old.first_size / 2:
             old.span = min(old.span, STEPPED_BACK)

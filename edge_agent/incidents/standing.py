@@ -72,7 +72,11 @@ class Standing:
         if incident.state == State.ACCEPTED:
             kept = next(one for one in incident.symptoms if one.outcome == State.ACCEPTED)
             how = f"{self._since(kept.began, time)}{self._now(kept, row, time)}"
-            return f"{self._who(kept)} has not come back in {how}; that is taken as its new normal"
+            was_grave = any(one.severity == "critical" for one in incident.symptoms)
+            return (
+                f"{self._who(kept)} has not come back in {how}; that is taken as its new normal"
+                + "; what was critical is over" * was_grave
+            )
         lasted, now = self._since(incident.began, time), self._now(last, row, time)
         if last.kind != "change":
             verb = "is moving" if last.kind == "stuck" else "gives values"

@@ -8,9 +8,10 @@ import numpy as np
 from ..common.dates import MINUTE
 from ..detection.findings import DEVICE, LEVEL, SPREAD, Finding
 from ..memory.baseline import SPANS, Baseline
-from ..memory.channel import NEAR, Channel
+from ..memory.channel import Channel
 from ..memory.kernels.fields import HIGH, LOW, MEAN
 from ..memory.usual import Faults, Usual, knows_a_day, knows_habits, usual, without
+from . import onset
 from .figure_gauge import FigureGauge
 from .gauge import BEYOND, CLEAR, CLEARLY_BEYOND, HOUR, NIGHT, Gauge
 from .incident import Kind, Symptom
@@ -51,7 +52,7 @@ def symptoms_of(
         if column != DEVICE:
             channel, known = channels[column], [*faults(column), (finding.change_row, math.inf)]
             if math.isnan(symptom.began):
-                symptom.began = onset(finding, channel, time)
+                symptom.began = onset.stated(finding, channel, time)
             if kind == "change":
                 symptom.gauge = _gauge(channel, finding, moves.get(column), known)
                 symptom.severity = symptom.gauge.severity()
@@ -68,18 +69,6 @@ def give_baseline(gauge: Gauge, channel: Channel, faults: Faults, row: int) -> N
     gauge.baseline = Baseline.of(channel, faults, row)
     if gauge.baseline:
         gauge.span = _telling_span(gauge, gauge.baseline, channel, row)
-
-
-def onset(finding: Finding, channel: Channel, time: float) -> float:
-    event = finding.event
-    if event.condition and event.change_time is not None and not finding.time_scale:
-        return event.change_time
-    began = channel.time_at(finding.change_row, finding.row)
-    # The recent samples leave out glitches and the repeats of a freeze.
-    stated = (event.change_time or math.nan) / channel.tick if finding.time_scale else math.nan
-    if abs(began - stated) * channel.tick > NEAR + np.nan_to_num(channel.pace):
-        return stated
-    return time if math.isnan(began) else began
 
 
 def _gauge_in_waiting(channel: Channel, faults: Faults, row: int) -> Gauge | None:

@@ -5,17 +5,16 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..api.alert import Alert, Severity, graver, is_graver
-from ..api.detector import Event
+from ..api.detector import Event, Kind
 from ..common.wire import ACCEPTED
 from ..detection.findings import DEVICE, LEVEL, Finding
 from ..memory.channel import Channel
-from . import wording
+from . import onset, wording
 from .awaited import AwaitedReviews
 from .case import Case
 from .incident import Incident, State, Symptom
 from .moves import Move, Moves
 from .standing import Standing
-from .symptoms import onset
 from .writer import AlertWriter
 
 SAID = {"warning": "a warning", "critical": "critical"}
@@ -70,7 +69,8 @@ class Teller:
         event = Event(0, 0, symptom.score, condition=symptom.condition, kind="level")
         if symptom.kind == "change" and symptom.gauge:
             is_level = symptom.gauge.aspect == LEVEL and not symptom.gauge.is_rhythm
-            event = Event(0, 0, symptom.score, kind="level" if is_level else "other")
+            kind: Kind = "level" if is_level else "other"
+            event = Event(0, 0, symptom.score, kind=kind, onset_is_rough=has_turned)
         finding = Finding(row, symptom.change_row, (symptom.column,), symptom.detector, event)
         moves = self._moves.own(finding) if symptom.event_type == "change" else {}
         case = Case(finding, time, (), moves, [symptom], incident, symptom.severity)
@@ -200,11 +200,9 @@ class Teller:
     ) -> Alert:
         writer, event, row = self._writer, finding.event, finding.row
         about, channel = self._about(moves or finding.columns), self._channels[symptom.column]
-        began = symptom.began
-        if symptom.change_row != finding.change_row:
-            began = onset(finding, channel, time)
-        words, since = writer.words_of(event), writer.moment(began, time, finding.change_row)
-        since = f"about {since}" if finding.time_scale == "1h" else since
+        change_row, began, is_by_hour = self._onset(finding, symptom, time)
+        words, since = writer.words_of(event), writer.moment(began, time, change_row)
+        since = f"about {since}" if is_by_hour else since
         if event.condition and not message:
             who = wording.subject(writer.stream, channel.name)
             message = wording.condition_message(who, words, channel.unit, since)
@@ -219,7 +217,7 @@ class Teller:
             kind=event.kind or next((move.kind for move in moves.values()), "other"),
             detector=finding.detector,
             score=float(f"{event.score:.4g}"),
-            change_sample=finding.change_row,
+            change_sample=change_row,
             change_time=writer.time(began),
             before={m.channel: wording.summary(m.before, m.compass_zero) for m in moves.values()},
             after={m.channel: wording.summary(m.after, m.compass_zero) for m in moves.values()},
@@ -227,6 +225,17 @@ class Teller:
             message=message,
             awaits_review=False,
         )
+
+    def _onset(self, finding: Finding, symptom: Symptom, time: float) -> tuple[int, float, bool]:
+        """Its row and time, and whether they are known only to the hour."""
+        channel, gauge, row = self._channels[symptom.column], symptom.gauge, finding.change_row
+        if finding.event.onset_is_rough and gauge and gauge.aspect == LEVEL:
+            if sharper := onset.sharpened(channel, gauge, row, finding.row):
+                if symptom.row == finding.row:
+                    symptom.began = sharper[1]
+                return *sharper, True
+        began = symptom.began if symptom.change_row == row else onset.stated(finding, channel, time)
+        return row, began, finding.time_scale == "1h"
 
     def _stale(self, symptoms: list[Symptom], row: int, time: float) -> Alert:
         first = symptoms[0]

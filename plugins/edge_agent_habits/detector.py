@@ -263,6 +263,7 @@ class HabitsDetector(Detector):
             kind=account.kind,
             change_time=account.began,
             compare=account.compare,
+            onset_is_rough=not account.durations,
         )
 
 

@@ -181,7 +181,7 @@ class ProfileDetector(Detector):
     def _event(
         self, cell: Cell, value: float, usual: float, score: float, times: Floats, hours: Floats
     ) -> Event:
-        lasted = onset(hours[-cell.hours :, cell.column], value, usual)
+        lasted = onset(hours[-cells.HOURS_KEPT :, cell.column], cell.hours, value, usual)
         # The window still holds hours from before.
         room = np.empty(lasted)
         since = figures.ordinary(hours, len(hours), cell.column, lasted, float(cell.band), room)

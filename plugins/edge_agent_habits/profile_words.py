@@ -20,10 +20,15 @@ BANDS = {TOP: "within one of its liveliest hours", BOTTOM: "within one of its ca
 LARGEST_RATIO = 50
 
 
-def onset(figures: Floats, value: float, usual: float) -> int:
-    """For how many of these hours it has, on the whole, been nearer that value than the usual."""
-    shares = np.nan_to_num((figures[::-1] - usual) / (value - usual), nan=0.5)
-    fewest = max(len(figures) // 4, 1)
+def onset(figures: Floats, window: int, value: float, usual: float) -> int:
+    """For how many hours of the window it has, on the whole, been nearer that value than usual."""
+    shares = (figures[::-1] - usual) / (value - usual)
+    if len(shares) >= window + 48:
+        # What it also did at that hour on both days before is its daily round.
+        daily = np.minimum(shares[24 : window + 24], shares[48 : window + 48])
+        shares = shares[:window] - np.fmax(daily, 0)
+    shares = np.nan_to_num(shares[:window], nan=0.5)
+    fewest = max(len(shares) // 4, 1)
     return fewest + int(np.cumsum(np.clip(shares, -0.5, 1.5) - 0.5)[fewest - 1 :].argmax())
 
 

@@ -243,3 +243,11 @@ def test_a_repaired_fridge_is_back_within_hours_whenever_in_the_hour_it_died(sec
     at = np.array([(sample.time - MIDNIGHT) / 60 for sample in samples])
     found = told(at, power=[sample.values["power"] for sample in samples])
     assert [alert["outcome"] for alert in of_type(found, "recovered", since=7)] == ["back"]
+
+
+def test_a_step_that_overshoots_a_mild_incident_is_no_return():
+    at = minutes(14, 2)
+    found = told(at, value=room(at) - 0.9 * during(at, 12.25) + 2.2 * during(at, 13.25))
+    first, second = of_type(found, "change", since=12)
+    assert (first["severity"], second["severity"], second["notify"]) == ("info", "warning", True)
+    assert second["day"] < 13.3

@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 
 from support.claims import CLAIMS, verdicts
-from support.house import DAY, compressor, during, freezer, minutes, room, sun, told
+from support.house import (
+    DAY,
+    compressor,
+    day_of,
+    during,
+    freezer,
+    minutes,
+    of_type,
+    room,
+    sun,
+    told,
+)
 from support.signals import MIDNIGHT
 
 SENSORS = {
@@ -72,3 +83,21 @@ def test_every_kind_of_claim_is_met():
         for kind, _ in claims
     )
     assert set(met) == {test.__name__ for _, test in CLAIMS}
+
+
+@pytest.mark.parametrize("hour", [1, 7, 13, 19])
+def test_a_high_average_began_when_the_runs_grew_longer(hour):
+    at, first = minutes(17, 2), 14 + hour / 24
+    is_extra = during(at, first) & (at % 60 < 25)
+    values = np.maximum(compressor(at), 80 * is_extra)
+    found = told(at, {"detector": ["habits"]}, power=values)
+    [alert] = of_type(found, "change", since=first)
+    assert "on average" in alert["message"]
+    assert day_of(alert, "change_time") == pytest.approx(first, abs=2 / 24)
+
+
+def test_a_fault_that_has_turned_began_when_it_turned():
+    at = minutes(22, 5)
+    offset = 5 * during(at, 10, 18) - 5 * during(at, 18) * np.minimum(at / DAY - 18, 1)
+    changes = of_type(told(at, value=room(at) + offset), "change", since=18)
+    assert changes and all(day_of(one, "change_time") > 17.9 for one in changes)
