@@ -22,7 +22,7 @@ from .precedents import load_precedents, new_precedents, saved_precedents, used_
 #: By sensitivity: the surprise in standard errors, the size in sds, and the factor of a spread.
 BARS = {"low": (8.0, 2.5, 3.0), "normal": (4.7, 0.8, 1.55), "high": (4.1, 0.6, 1.3)}
 #: By sensitivity, how often a channel must have done the like for it to be a habit.
-PRECEDENTS = {"low": 2.0, "normal": 2.0, "high": 4.0}
+PRECEDENTS = {"low": ledger.PRECEDENTS, "normal": ledger.PRECEDENTS, "high": 2 * ledger.PRECEDENTS}
 ASPECTS = {ledger.LEVEL: LEVEL, ledger.SPREAD: SPREAD, ledger.SHAPE: SHAPE}
 FIRST_LOOK = 8
 #: A point is judged for this many samples after its event, or this many times what the event took.

@@ -11,7 +11,6 @@ from ..config.tables import StreamTable
 from ..detection.findings import LEVEL, Finding
 from ..memory.channel import Channel
 from ..memory.kernels.fields import FIRST_ROW, MEAN
-from ..memory.usual import usual
 from .gauge import CLEAR, DAY, GROSS, HOUR, WEEK, Gauge
 from .incident import Incident, State, Symptom
 from .pardons import FOR_DETECTORS
@@ -82,7 +81,6 @@ class Follower:
             is_watched = is_same_way or gauge.was_repaired or old.severity == "critical"
             is_beyond = is_watched and abs(gauge.departure) >= bar + gauge.wander / 2
             is_beyond = is_beyond and not _spans_a_silence(gauge, channel, row, time)
-            is_beyond = is_beyond and not self._is_usual_by_now(old, gauge, row, time)
             gauge.worse_for = gauge.worse_for + 1 if is_beyond else 0
             if not incidents.is_on_probation(old, time, is_same_way=True):
                 incidents.end_probation(old.column)
@@ -223,7 +221,7 @@ class Follower:
         if not (gauge.baseline and gauge.direction):
             return True
         channel, reading = self._channels[symptom.column], self._readings.at(symptom.column, row)[1]
-        if gauge.is_far_out(reading) and not (channel.is_rate or channel.compass):
+        if gauge.is_far_out(channel, reading):
             return False
         faults = [*self._incidents.faults(symptom.column), (symptom.change_row, math.inf)]
         traces = Traces.of(gauge, channel, faults, row)
@@ -243,17 +241,6 @@ class Follower:
         gauge.aim(gauge.value).start(channel, row)
         symptom.severity = graver(symptom.severity, gauge.severity())
         return True
-
-    def _is_usual_by_now(self, old: Symptom, gauge: Gauge, row: int, time: float) -> bool:
-        """In the weeks since, its band may have followed the season to that level."""
-        if gauge.is_rhythm or self._incidents.is_on_probation(old, time):
-            return False
-        channel = self._channels[old.column]
-        band = usual(channel, self._incidents.faults(old.column), row)
-        level = float(channel.long.lately(gauge.span, row)[MEAN].mean())
-        return band is not None and (
-            level <= band.high if gauge.direction > 0 else level >= band.low
-        )
 
     def _may_be_accepted(self, column: int) -> bool:
         """Not while the channel is frozen, silent, past a limit or critical, in any incident."""

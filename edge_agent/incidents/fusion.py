@@ -66,7 +66,7 @@ class Told(NamedTuple):
             move.is_abrupt and not is_faint and finding.row - finding.change_row < FAINT_ROWS
         )
         is_drift = not is_abrupt and (move.aspect == TREND or crept > CREEP * move.size)
-        return is_repeat or is_drift or move.was_under_way or self._had_only_begun(finding, move)
+        return is_repeat or is_drift or self._had_only_begun(finding, move)
 
     def _had_only_begun(self, finding: Finding, move: Move) -> bool:
         """Whether the alert came at the foot of a slow step, of which this is more."""

@@ -194,9 +194,10 @@ class Gauge:
         half = (self.high - self.low) / 2 or LEAST_REACH * abs(self.origin) or self.furthest
         return abs(value - (self.low + self.high) / 2) / half if half and self.aspect else 0.0
 
-    def is_far_out(self, reading: float) -> bool:
+    def is_far_out(self, channel: Channel, reading: float) -> bool:
         """Whether that one reading is enough to show that all is not well."""
         is_known = self.baseline is not None and self.aspect == LEVEL
+        is_known &= not (channel.is_rate or channel.compass)
         return is_known and self.reach(reading) > WELL_BEYOND + 2 * self.wander
 
     def is_within_reach(self, value: float) -> bool:
@@ -374,7 +375,10 @@ class Gauge:
         self.is_like_a_night &= not self.has_held
         self.is_spared |= not self.knows_habits and self._is_grave()
         if self.baseline:
-            self.has_held = self.stretch >= LONG and self._holds(self.baseline, channel, row)
+            is_idle = channel.is_rate and self.direction < 0  # Less use is no emergency.
+            self.has_held = (
+                self.stretch >= LONG and not is_idle and self._holds(self.baseline, channel, row)
+            )
             is_back = self._does_usual_things(self.baseline, channel, row)
             is_back &= self.by_minute or is_near
         else:

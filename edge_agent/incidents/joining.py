@@ -6,7 +6,7 @@ import numpy as np
 
 from ..api.alert import SEVERITIES, graver, is_graver
 from ..common.dates import DAY, HOUR, WEEK
-from ..detection.findings import LEVEL, SPREAD
+from ..detection.findings import LEVEL
 from .case import Case
 from .gauge import BEYOND, CLEAR, Gauge
 from .incident import Incident, State, Symptom
@@ -73,8 +73,6 @@ def is_return(old: Gauge, new: Gauge) -> bool:
         return old.is_within_reach(new.value)
     # What is no step was found against the habits, and is a fault of its own even within the band.
     before, left = ((value - old.origin) * old.direction for value in (new.stepped_from, new.value))
-    if new.reach(new.value) > BEYOND and -left > FURTHER * old.furthest:
-        return False
     return before > max(left, 0) and (left > 0 or old.is_within_reach(new.value))
 
 
@@ -82,8 +80,6 @@ def _is_absorbed(repeat: Symptom, incident: Incident | None, incidents: Incident
     """What looks like a change that has been told is followed, and must not hide a graver one."""
     gauge = repeat.gauge
     assert gauge
-    if gauge.baseline and _is_another_fault(repeat, gauge, incident):
-        return False
     if incident and _follows(incident, repeat.column, gauge):
         return True
     is_grave = repeat.severity == "critical" and gauge.baseline
@@ -96,18 +92,6 @@ def _is_absorbed(repeat: Symptom, incident: Incident | None, incidents: Incident
     last = incidents.last_ended(repeat.column)
     is_beyond = gauge.is_slow and gauge.aspect == LEVEL and gauge.reach(gauge.value) > BEYOND
     return not (is_beyond and last and last[1].outcome == State.BACK)
-
-
-def _is_another_fault(repeat: Symptom, new: Gauge, incident: Incident | None) -> bool:
-    """A run or a rest that is too long begins with an edge, which may have passed for harmless."""
-    if incident and new.aspect == SPREAD and new.direction > 0 and new.departure > CLEAR:
-        return all(one.gauge and one.gauge.aspect == LEVEL for one in incident.on(repeat.column))
-    if not new.is_rhythm or not incident or is_graver(repeat.severity, incident.severity):
-        return new.is_rhythm
-    known = [
-        one.gauge for one in incident.on(repeat.column) if one.gauge and one.gauge.aspect == LEVEL
-    ]
-    return bool(known) and all(old.told_on_side(new.extreme) <= 0 for old in known)
 
 
 def _follows(incident: Incident, column: int, new: Gauge) -> bool:
@@ -212,8 +196,6 @@ def _more_of(case: Case, incident: Incident, incidents: Incidents, changes: list
     is_further = abs(new.extreme - old.usual) > FURTHER * told
     is_new = is_own_story or is_again or not is_alike or is_further
     wait = TOO_SOON if is_new else math.inf if is_reminded else LONG_AGO
-    if is_reminded and not old.knew_a_week:  # It hardly knows the channel, and has just reminded.
-        wait = max(wait, DAY)
     is_due = (case.time - incident.told_at) * incidents.tick >= wait
     has_turned = is_alike and old.is_on_new_side(new.extreme)
     is_told = is_due or has_turned or is_worse

@@ -23,8 +23,6 @@ AMID_SWING = 6
 TOO_SOON_TO_TELL = 12
 #: The log likelihood by which a bend or a step clearly beats the other.
 CLEARLY = 3.0
-#: A move was under way if the two halves of what came before differ by this share of it.
-UNDER_WAY = 0.35
 #: Readings whose sd is this many times their mean step move smoothly. In white noise it is 0.9.
 SMOOTH = 2.5
 #: Readings that travel this many times their range are no ramp, nor one rise and fall.
@@ -108,14 +106,6 @@ class Move:
     @property
     def size(self) -> float:
         return abs(self.shift)
-
-    @property
-    def was_under_way(self) -> bool:
-        """Whether the channel was already going the same way before it."""
-        half = (len(self.before) + 1) // 2
-        early, late = self.before[:half], self.before[half:]
-        rise = float(late.mean() - early.mean()) if len(late) else 0.0
-        return rise * self.direction > UNDER_WAY * self.size
 
     @property
     def direction(self) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..common.dates import DAY, HOUR
-from ..detection.findings import Finding
+from ..detection.findings import LEVEL, Finding
 from ..memory.channel import NEAR, Channel
 from ..memory.kernels.fields import FIRST_ROW, MEAN, START
 from .gauge import Gauge
@@ -38,7 +38,7 @@ def sharpened(channel: Channel, gauge: Gauge, earliest: int, row: int) -> tuple[
     hours = channel.long.series["1h"].as_of(row)
     first = int(hours[FIRST_ROW].searchsorted(earliest))
     before, since = hours[:, max(first - 24 * MOST_DAYS, 0) : first], hours[:, first:]
-    if since.shape[1] < 2:
+    if since.shape[1] < 2 or gauge.aspect != LEVEL:
         return None
     expected = np.full(24, gauge.usual)
     if before.shape[1] >= 24 * FEWEST_DAYS:
@@ -60,4 +60,4 @@ def _beyond_from(excess: Floats, bar: float) -> int:
 
 
 def _hour_of_day(hours: Floats) -> np.ndarray:
-    return (hours[START] % DAY // HOUR).astype(int)
+    return np.asarray(hours[START] % DAY // HOUR, int)

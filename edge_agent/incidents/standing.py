@@ -15,7 +15,6 @@ from .writer import AlertWriter
 
 #: A reading is not the present one once it is this many of the channel's gaps old, and a minute.
 OLD_GAPS = 3
-ON_ITS_WAY, UNPROVEN = "seems to be on its way back", "has yet to show that it is back"
 
 
 class Standing:
@@ -55,8 +54,7 @@ class Standing:
         if not other and ended.gauge and ended.gauge.aspect == LEVEL:
             words["change"] = "is at its usual level again"
         good = f"{self._who(ended)} {words.get(ended.kind, 'gives readings again')}"
-        rest = self._words(lead, row, time).replace(ON_ITS_WAY, UNPROVEN)
-        return f"{good}, but {other}{rest}"
+        return f"{good}, but {other}{self._words(lead, row, time, is_hopeful=False)}"
 
     def ending(self, incident: Incident, last: Symptom, row: int, time: float, words: str) -> str:
         who, gauge = self._who(last), last.gauge
@@ -121,7 +119,7 @@ class Standing:
             return True
         return (value - gauge.usual) * gauge.direction >= gauge.size / 2
 
-    def _words(self, symptom: Symptom, row: int, time: float) -> str:
+    def _words(self, symptom: Symptom, row: int, time: float, *, is_hopeful: bool = True) -> str:
         lasted, now = self._since(symptom.began, time), self._now(symptom, row, time)
         if symptom.column == DEVICE:
             return f"has sent nothing for {lasted}"
@@ -141,12 +139,12 @@ class Standing:
         if symptom.kind == "condition":
             return f"{symptom.summary or f'became {symptom.condition}'} {lasted} ago{now}"
         gauge = symptom.gauge
-        reading, is_rate = self.reading(symptom, row), self._channels[symptom.column].is_rate
-        if gauge and (is_rate or reading is None or not gauge.is_far_out(reading)):
-            if gauge.seems_back and math.isinf(gauge.last_trace):
-                return f"{ON_ITS_WAY} after {lasted}{now}"
+        reading = self._readings.at(symptom.column, row)[1]
+        if gauge and not gauge.is_far_out(self._channels[symptom.column], reading):
+            if is_hopeful and gauge.seems_back and math.isinf(gauge.last_trace):
+                return f"seems to be on its way back after {lasted}{now}"
             if gauge.seems_back or (gauge.baseline and gauge.looks_well):
-                return f"{UNPROVEN} after {lasted}{now}"
+                return f"has yet to show that it is back after {lasted}{now}"
         how = {SPREAD: "its usual steadiness", LEVEL: "normal"}.get(
             gauge.aspect if gauge else "", "its old ways"
         )

@@ -19,8 +19,6 @@ FEWEST_HOURS = 72
 #: Two channels fail together if they begin within an hour, within this many rows, or within half
 #: of what it took to find them.
 TOGETHER_ROWS = 8
-#: Seconds for which one channel of an open incident may be well, and its next fault still the same.
-PAUSE = 3 * HOUR
 
 
 class Incidents:
@@ -220,5 +218,4 @@ def _are_together(new: Symptom, old: Symptom, tick: float) -> bool:
     if not (new.gauge and new.gauge.baseline):  # A young stream may be a rig that runs for minutes.
         return is_near and old.column != DEVICE
     is_near |= abs(new.began - old.began) * tick <= HOUR
-    is_resumed = new.column == old.column and (new.began - old.ended) * tick <= PAUSE
-    return (is_near or is_resumed) and old.column != DEVICE
+    return is_near and old.column != DEVICE

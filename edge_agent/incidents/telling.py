@@ -229,11 +229,11 @@ class Teller:
     def _onset(self, finding: Finding, symptom: Symptom, time: float) -> tuple[int, float, bool]:
         """Its row and time, and whether they are known only to the hour."""
         channel, gauge, row = self._channels[symptom.column], symptom.gauge, finding.change_row
-        if finding.event.onset_is_rough and gauge and gauge.aspect == LEVEL:
-            if sharper := onset.sharpened(channel, gauge, row, finding.row):
-                if symptom.row == finding.row:
-                    symptom.began = sharper[1]
-                return *sharper, True
+        is_rough = finding.event.onset_is_rough
+        if is_rough and gauge and (sharper := onset.sharpened(channel, gauge, row, finding.row)):
+            if symptom.row == finding.row:
+                symptom.began = sharper[1]
+            return *sharper, True
         began = symptom.began if symptom.change_row == row else onset.stated(finding, channel, time)
         return row, began, finding.time_scale == "1h"
 

@@ -40,7 +40,6 @@ class Creep:
     def add(self, hours: Profile, caution: float, min_change: float) -> Drift | None:
         """A day's hours. Returns a drift that is news."""
         if not (hours.high > hours.low).any():  # It is too slow to show a cycle, or at rest.
-            self.days = self.days[:0]
             return None
         # A coarse sensor that flickers between two steps does not cycle.
         step = np.nan_to_num(np.fmin.reduce(hours.finest_step))

@@ -68,3 +68,10 @@ def test_a_day_that_spans_a_step_or_two_is_calm_and_not_dull():
     swing = np.where(during(at, 17), 0.4, 4) * (room(at) - 20)
     weather = 3 * np.sin(at / 1300) * ~during(at, 17)
     assert told(at, {"detector": ["profile"]}, humidity=np.round(50 + swing + weather)) == []
+
+
+def test_a_meter_that_all_but_stands_still_is_not_critical():
+    at = minutes(20, 5)
+    use = np.where(during(at, 14), 0.1, 1 + compressor(at) / 10)
+    found = of_type(told(at, energy=1000 + np.cumsum(use)), "change", "stuck", "worsened")
+    assert found and "critical" not in {alert["severity"] for alert in found}

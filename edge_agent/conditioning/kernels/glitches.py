@@ -3,6 +3,7 @@
 import numpy as np
 
 from .fields import FIELDS, RAW, RELEASED, RESOLUTION, ROW, TIME, VALUE
+from .repeats import MOVE_MEMORY, learn_move
 from .tracking import MEAN_DEVIATION_TO_SD, MEMORY
 
 #: A jump of this many usual steps is a suspect.
@@ -58,8 +59,8 @@ def screen(
         if jumped and waiting <= LONGEST_GLITCH and unrest < MOST_UNREST:
             continue
         for at in range(released, released + waiting):
-            step: float = min(abs(queue[VALUE, at] - calm), 4.0 * max(usual_step, 0.5 * resolution))
-            usual_step += (MEAN_DEVIATION_TO_SD * step - usual_step) / MEMORY
+            step: float = MEAN_DEVIATION_TO_SD * abs(queue[VALUE, at] - calm)
+            usual_step = learn_move(max(usual_step, 0.5 * resolution), step, MOVE_MEMORY)
             calm = queue[VALUE, at]
             queue[RELEASED, at] = now
         released += waiting

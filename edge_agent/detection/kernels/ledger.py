@@ -18,6 +18,8 @@ SPREAD = 2
 SHAPE = 3
 GLITCH = 4
 
+#: The third time within four weeks is a habit.
+PRECEDENTS = 2.0
 FOUR_WEEKS = 28.0 * 86_400.0
 #: Moves within this factor of each other, in any unit, are of one sort, which has so many rows.
 SORT_FACTOR = 1.414

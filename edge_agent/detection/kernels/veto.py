@@ -9,19 +9,7 @@ import math
 
 import numpy as np
 
-from .ledger import (
-    ASPECT,
-    FOUR_WEEKS,
-    GLITCH,
-    LEVEL,
-    SHAPE,
-    SIZE,
-    SPREAD,
-    TIME,
-    is_habit,
-    is_noted,
-    note,
-)
+from .ledger import GLITCH, LEVEL, LIKE_SHARE, PRECEDENTS, SHAPE, SPREAD, is_habit, is_noted, note
 from .level import level_move
 from .spread import shape_move, spread_move
 from .window import best_step, jump_at, median, running_sums
@@ -48,8 +36,6 @@ PRECEDENT_DELAY = 200.0
 YOUNG = 1000.0
 OLD = 30_000.0
 GROWTH = 7.5
-#: An earlier glitch is a precedent from this share of the distance on.
-GLITCH_SHARE = 0.6
 
 
 def measure(
@@ -185,11 +171,10 @@ def is_usual_glitch(
 ) -> bool:
     """Whether two glitches in four weeks, or moves of the `recent` values, went nearly as far."""
     aspect: float = GLITCH if distance > 0.0 else -GLITCH
-    as_far: int = 0
-    for row in range(len(ledger)):
-        if ledger[row, ASPECT] == aspect and abs(time - ledger[row, TIME]) < FOUR_WEEKS:
-            as_far += int(ledger[row, SIZE] >= GLITCH_SHARE * abs(distance))
+    move = (aspect, abs(distance), 0.0, 0.0, time, number, number)
+    wanted: float = PRECEDENTS
     for i in range(1, len(recent)):
-        as_far += int((recent[i] - recent[i - 1]) / distance >= GLITCH_SHARE)
-    note(ledger, (aspect, abs(distance), 0.0, 0.0, time, number, number))
-    return as_far >= 2
+        wanted -= float((recent[i] - recent[i - 1]) / distance > LIKE_SHARE)
+    is_usual: bool = is_habit(ledger, move, number, 0.0, wanted)
+    note(ledger, move)
+    return is_usual
