@@ -12,6 +12,7 @@ from .api.errors import PluginError
 OWN_PACKAGES = (
     "edge_agent.",
     "edge_agent_limits.",
+    "edge_agent_relations.",
     "edge_agent_robobayes.",
     "edge_agent_nunc.",
     "edge_agent_habits.",

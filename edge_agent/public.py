@@ -13,6 +13,7 @@ from .api.plugin import API_VERSION
 from .api.quantiles import median, quantile
 from .api.reviewer import Review, Reviewer
 from .api.sink import Sink, Undeliverable
+from .api.site import SITE_HOURS, Company, Peer, Site
 from .api.source import Feed, Source
 from .hookspecs import hookimpl
 from .plots.analysis import plot_analysis
@@ -23,6 +24,7 @@ from .registry import create_detector
 __all__ = [
     "API_VERSION",
     "REQUIRED",
+    "SITE_HOURS",
     "Alert",
     "Analysis",
     "Analyzer",
@@ -30,6 +32,7 @@ __all__ = [
     "Change",
     "ChannelInfo",
     "Clusterer",
+    "Company",
     "Detector",
     "Event",
     "Feed",
@@ -41,6 +44,7 @@ __all__ = [
     "Label",
     "Memory",
     "Options",
+    "Peer",
     "PlotTarget",
     "PluginError",
     "Profile",
@@ -52,6 +56,7 @@ __all__ = [
     "Reviewer",
     "SettingError",
     "Sink",
+    "Site",
     "Source",
     "Summaries",
     "Undeliverable",

@@ -5,7 +5,7 @@ the samples are cut into blocks.
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any, get_args
 
@@ -43,7 +43,7 @@ class Stream:
     def __init__(self, config: StreamConfig, writer: AlertWriter, *, own_times: bool) -> None:
         """With `own_times`, they are the sensor's, and a gap between them can be stale."""
         self.config, self.name, self._own_times = config, writer.stream, own_times
-        self._tick = writer.tick
+        self._tick, writer.shown = writer.tick, config.table.display_name or self.name
         self.rows = 0
         self.last_time = 0.0
         self.channels: list[Channel] = []
@@ -51,7 +51,9 @@ class Stream:
         self.silence = Silence(float(seconds(config.table.stale_after)))
         self.absences: list[Absence] = []
         self._readings = Readings(self.absences)
-        self.reporter = Reporter(config, writer, self.channels, self.watch.vetoes, self._readings)
+        self.reporter = Reporter(config, writer, self.channels, self.watch, self._readings)
+        #: Given each block's times and true values.
+        self.tap: Callable[[Stream, Floats, Floats], None] | None = None
         are_own = all(is_built_in(choice.plugin) for choice in config.detectors)
         self._largest_block = LARGEST_BLOCK if are_own else GUARDED_BLOCK
         self._shows_memory = any(choice.plugin.uses_long_memory for choice in config.detectors)
@@ -189,7 +191,7 @@ class Stream:
     def forget_incidents(self) -> None:
         """Without a word."""
         self.reporter = Reporter(
-            self.config, self.reporter.writer, self.channels, self.watch.vetoes, self._readings
+            self.config, self.reporter.writer, self.channels, self.watch, self._readings
         )
 
     def get_state(self) -> dict[str, Any]:
@@ -301,6 +303,8 @@ class Stream:
                 )
             if glitches:
                 findings += self.watch.outliers(column, glitches)
+        if self.tap:
+            self.tap(self, times, values)
         findings += self.watch.push(times, values, first_row)
         output: Output = []
         if findings or not self.reporter.is_idle:
@@ -310,6 +314,7 @@ class Stream:
             self._readings.end()
             output += self.end_orphans(self.last_time)
         output += self._settle()
+        self.watch.neighbours.settle()
         if self.rows == _next_stocktaking(self.rows - 1):
             for channel in self.channels:
                 channel.take_stock()

@@ -11,6 +11,7 @@ from .errors import PluginError, UserError
 from .memory import TimeScale
 from .options import Options
 from .plugin import Plugin
+from .site import Company, Site
 
 Input = Literal["scaled", "tracked", "raw", "summary", "profile"]
 EventType = Literal["change", "outlier", "stuck", "stale", "recovered"]
@@ -53,6 +54,13 @@ class Event:
     onset_is_rough: bool = False
     #: The field of `Profile` that shows the change. It is back when that figure is usual again.
     figure: str = ""
+    #: The condition rests on what was learned. It is then told only if it is news, may be stated
+    #: again as graver, and stays quiet once it is called normal.
+    is_learned: bool = False
+    #: With `recovered`: the condition has not gone, and is taken as the new normal.
+    is_accepted: bool = False
+    #: The keys of the site's channels that may as well be the one at fault.
+    suspects: tuple[str, ...] = ()
 
 
 class ChannelInfo(NamedTuple):
@@ -110,6 +118,10 @@ class Detector(Plugin):
     state_version: ClassVar[int] = 1
     #: One for each channel. A stream sets it before `update`.
     channel_info: Sequence[ChannelInfo] = ()
+    #: One that sets this, and is wired to the time scale `1h`, is given `site` before each call.
+    uses_site: ClassVar[bool] = False
+    #: For each sample of the call, the site as it was then. Empty if the channel is alone.
+    site: Sequence[Site] = ()
 
     def __init__(self, channels: int = 1, options: Any = None) -> None:
         super().__init__(options)
@@ -129,6 +141,17 @@ class Detector(Plugin):
         n may be 0. The events must not depend on how the samples were cut into blocks.
         """
         raise NotImplementedError(f"{type(self).__name__} has no update(self, times, values)")
+
+    def follows(self) -> Sequence[str]:
+        """With `uses_site`: the keys of the channels that it has found its own to follow."""
+        return ()
+
+    def company(self, site: Site, direction: int) -> Company | None:
+        """With `uses_site`: what explains its channel's rise (1) or fall (-1), if anything does.
+
+        It is asked when another detector has found one, and must go by `site` alone.
+        """
+        return None
 
     @classmethod
     def upgrade_state(cls, state: Mapping[str, Any], version: int) -> Mapping[str, Any] | None:

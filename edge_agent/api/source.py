@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from ..common.backoff import Backoff
 from ..common.explain import describe
+from .arrays import Floats
 from .plugin import Plugin
 
 LONGEST_PAUSE = 60.0
@@ -32,6 +33,12 @@ class Feed(Protocol):
     def keep_publishing(self, topic: str, payload: bytes, every: float) -> None:
         """Publish this on each connection to the agent's broker, and then at that interval."""
 
+    def tap(self, keys: Sequence[str], receive: Callable[[str, Floats, Floats], None]) -> None:
+        """Receive the key, times and values of each new block of these channels of the site.
+
+        It is called on their own threads, and must not call the feed.
+        """
+
 
 class Source(Plugin):
     """Subclass this and write `run`. A `[[stream]]` picks it by holding the key `name`.
@@ -41,6 +48,8 @@ class Source(Plugin):
 
     #: Whether it delivers at least once a minute, so that silence from the start is a fault.
     talks_soon: bool = False
+    #: True if each of its messages holds its own `time`.
+    has_own_times: bool = False
     #: False if its messages name devices, each of which is a stream.
     is_one_device: bool = True
     #: Those that it knows of before they speak, so that one that never does goes stale.

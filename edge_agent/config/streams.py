@@ -3,9 +3,11 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, Generic, TypeVar
+from urllib.parse import unquote
 
 from ..api.detector import Detector, Wiring
 from ..api.errors import PluginError, SettingError, UserError
@@ -22,6 +24,11 @@ from .tables import DetectorTable, StreamTable
 
 P = TypeVar("P", bound=Plugin)
 INHERITABLE = ("sensitivity", "min_change", "above", "below", "limit_for")
+#: The keys that bear on how a whole source is read, which one device cannot have to itself.
+OF_ALL_DEVICES = (
+    *("name", "format", "channels", "ignore", "split_by", "scale", "offset", "unit", "missing"),
+    *("time", "learn_from", "learn_columns", "per_device", "warmup", "shard", "max_streams"),
+)
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,17 @@ class StreamConfig:
     failures: tuple[PluginError, ...]
     #: Where its paths start.
     folder: Path = Path()
+    #: By the patterns of `per_device`.
+    devices: Mapping[str, "StreamConfig"] = field(default_factory=dict)
+
+    def for_stream(self, stream: str) -> "StreamConfig":
+        """With that device's own settings, if it has any. Its very name goes before a pattern."""
+        device = stream.removeprefix(f"{self.table.name}.")
+        names = device, unquote(device), unquote(device.replace(".", "/"))
+        for pattern in sorted(self.devices, key=lambda one: one not in names):
+            if any(fnmatchcase(n, p) for n in names for p in (pattern, f"{pattern}.*")):
+                return replace(self.devices[pattern], folder=self.folder)
+        return self
 
     def export_for(self, stream: str) -> Path | None:
         """The file that one of its streams is to learn from."""
@@ -129,6 +147,8 @@ def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) 
     if not live:
         refuse_unknown(given, keys_of(StreamTable))
     own = _part(given, StreamTable)
+    if source and source.plugin.has_own_times:
+        own["time"] = "device"
     if isinstance(own.get("detector"), str | Mapping):
         own["detector"] = [own["detector"]]
     table = StreamTable.from_mapping(own)
@@ -156,9 +176,27 @@ def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) 
             reviewer = choose(Reviewer, review, registry)
     if failures and not live:
         raise failures[0]
-    return StreamConfig(
-        given, table, source, payload_format, tuple(detectors), reviewer, tuple(failures)
-    )
+    devices = {}
+    for pattern, settings in table.per_device.items():
+        with under(f"per_device.{pattern}"):
+            devices[pattern] = _for_device(given, settings, registry, live=live)
+    parts = payload_format, tuple(detectors), reviewer, tuple(failures)
+    return StreamConfig(given, table, source, *parts, devices=devices)
+
+
+def _for_device(
+    given: Mapping[str, Any], own: Mapping[str, Any], registry: Registry, *, live: bool
+) -> StreamConfig:
+    for key in own.keys() & OF_ALL_DEVICES:
+        raise SettingError(key, "is the same for all devices of a [[stream]]")
+    refuse_unknown(own, [key for key in keys_of(StreamTable) if key not in OF_ALL_DEVICES])
+    # A table by channel adds to the stream's setting, so that no other channel loses its limit.
+    both = {}
+    for key in own.keys() & given.keys() & {"above", "below", "min_change"}:
+        if isinstance(own[key], Mapping):
+            shared = given[key] if isinstance(given[key], Mapping) else {"*": given[key]}
+            both[key] = {**own[key], **{k: v for k, v in shared.items() if k not in own[key]}}
+    return resolve_stream({**given, **own, **both, "per_device": {}}, registry, live=live)
 
 
 def _is_set(setting: object) -> bool:
@@ -249,5 +287,7 @@ def _try_out(choice: DetectorChoice) -> None:
         raise SettingError("input", 'can be "summary" only with a time_scale')
     if wiring.input == "profile" and wiring.time_scale != "1h":
         raise SettingError("input", 'can be "profile" only with the time_scale "1h"')
+    if choice.plugin.uses_site and wiring.time_scale != "1h":
+        raise SettingError("time_scale", 'must be "1h" for a detector that uses the site')
     if not wiring.joint:
         caller_for(choice.plugin)(choice.create, ["value"])

@@ -114,6 +114,7 @@ class StreamTable(Options):
     """The keys that every `[[stream]]` has beside those of its source."""
 
     name: str = option(REQUIRED, "the stream's name in topics and alerts")
+    display_name: str = option("", "what messages call it; unset: its name")
     format: str | Mapping[str, Any] = option("auto", "a format's name, or a table with `use`")
     channels: Sequence[str] = option((), "names or patterns to watch; unset: every signal")
     ignore: Sequence[str] = option((), "names or patterns not to watch")
@@ -147,6 +148,15 @@ class StreamTable(Options):
         None, "an export of its past, for a new stream to learn from; or a table by device"
     )
     learn_columns: Mapping[str, str] = option({}, "by channel, its name there, if that is unclear")
+    follows: str | Sequence[str] | Mapping[str, str | Sequence[str]] = option(
+        (), "the channels that it goes with; or a table by channel. Unset: they are found"
+    )
+    never_follows: str | Sequence[str] | Mapping[str, str | Sequence[str]] = option(
+        (), "names or patterns of those that it has nothing to do with; or a table by channel"
+    )
+    per_device: Mapping[str, Mapping[str, Any]] = option(
+        {}, "by a device's name or a pattern, settings of its own"
+    )
     warmup: int = option(64, "samples before a channel is watched", at_least=32, at_most=256)
     outliers: bool = option(False, "also alert on glitches and slight records")
     stuck: bool = option(True, "alert when a channel freezes on one value")
@@ -162,7 +172,7 @@ class StreamTable(Options):
         None, "hold back alerts past this many, but never a limit's", at_least=1
     )
     detector: Sequence[str | Mapping[str, Any]] = option(
-        ("habits", "profile", "robobayes", "nunc"),
+        ("habits", "profile", "relations", "robobayes", "nunc"),
         "detectors by name, or `[[stream.detector]]` tables; any replace all the defaults",
     )
     review: bool | str | Mapping[str, Any] = option(
@@ -190,6 +200,11 @@ class StreamTable(Options):
         limit = math.nan if setting is None else for_channel(setting, channel, math.nan)
         return None if math.isnan(limit) else limit
 
+    def related(self, key: str, channel: str) -> tuple[str, ...]:
+        """A channel's `follows` or `never_follows`."""
+        names: Any = for_channel(getattr(self, key), channel, "")
+        return tuple(filter(None, [names] if isinstance(names, str) else names))
+
     def inherited(self, key: str, channel: str) -> Any:
         """A setting as a detector's option of that name takes it."""
         if key in ("above", "below"):
@@ -199,6 +214,8 @@ class StreamTable(Options):
 
     def check(self) -> None:
         check_name(self.name)
+        if not self.display_name.isprintable() or len(self.display_name) > capacity.NAME_LENGTH:
+            raise SettingError("display_name", "must be a short line of text")
         seconds(self.period, "period")
         if seconds(self.limit_for, "limit_for") and self.above is None and self.below is None:
             raise SettingError("limit_for", "goes with above or below")

@@ -9,6 +9,7 @@ import numpy as np
 from ..api.arrays import Floats
 from ..api.detector import ChannelInfo, Event
 from ..api.memory import Memory
+from ..api.site import Site
 from ..common.dates import SECONDS
 from ..conditioning.kernels.fields import RELEASED, ROW, SCALED, TIME, TRACKED
 from ..config.streams import DetectorChoice
@@ -17,6 +18,7 @@ from ..memory.kernels import fields
 from ..memory.recall import recalled
 from ..memory.series import Series
 from .findings import Finding
+from .neighbours import Neighbours
 from .supervision import Supervised
 
 _INPUT_ROWS = {"scaled": SCALED, "tracked": TRACKED}
@@ -114,6 +116,8 @@ class SummaryFeed(DetectorFeed):
     """For one channel: a sample for each minute, ten minutes or hour in which it was heard."""
 
     detector: Supervised
+    #: Set if the detector uses the site.
+    neighbours: Neighbours | None = None
 
     def push(self, times: Floats, values: Floats, first_row: int) -> Sequence[Finding]:
         channel, scale = self._channels[self.columns[0]], self.choice.wiring.time_scale
@@ -122,7 +126,8 @@ class SummaryFeed(DetectorFeed):
         if not series.fresh.shape[1]:
             return ()
         findings = []
-        for event in self._update(series.fresh, first_row + len(times) - 1):
+        site = self.neighbours.views(self.columns[0], series.fresh[-1]) if self.neighbours else None
+        for event in self._update(series.fresh, first_row + len(times) - 1, site):
             summary = series.fresh[:, event.sample - series.count]
             row, began = int(summary[-1]), event.change_time
             if began is None:
@@ -156,7 +161,9 @@ class SummaryFeed(DetectorFeed):
         assert wiring.time_scale
         return memory.profiles if wiring.input == "profile" else memory.series[wiring.time_scale]
 
-    def _update(self, summaries: Floats, row: int) -> Sequence[Event]:
+    def _update(
+        self, summaries: Floats, row: int, site: Sequence[Site] | None = None
+    ) -> Sequence[Event]:
         wanted = self.choice.wiring.input
         if wanted == "summary":
             given = summaries[fields.MEAN : fields.READINGS + 1].T.copy()
@@ -166,7 +173,7 @@ class SummaryFeed(DetectorFeed):
             centre, unit = self._channels[self.columns[0]].cleaner.scale
             given = summaries[fields.MEAN, :, None].copy()
             given = given if wanted == "raw" else (given - centre) / unit
-        return self.detector.update(summaries[fields.START].copy(), given, self._memory(row))
+        return self.detector.update(summaries[fields.START].copy(), given, self._memory(row), site)
 
 
 class RowFeed(DetectorFeed):

@@ -2,10 +2,11 @@
 
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from numbers import Integral, Real
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from .. import codec
 from ..api.alert import SEVERITIES
@@ -13,15 +14,18 @@ from ..api.arrays import Floats
 from ..api.detector import ChannelInfo, Detector, Event, EventType, Kind
 from ..api.errors import PluginError
 from ..api.memory import Memory, Profile
+from ..api.site import Company, Site
 from ..common.explain import describe
 from ..common.text import printable
 from ..config.streams import DetectorChoice
 from ..guard import PluginHung, caller_for, is_built_in
 
 MOST_FAILURES = 3
-LONGEST_MESSAGE = 400
+LONGEST_MESSAGE, MOST_KEYS = 400, 8
 #: After this many samples with no failure, the earlier ones are forgiven.
 CLEAN_RUN = 100_000
+
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +48,8 @@ class Supervised:
         self.failures = 0
         self._was_unsavable = False
         self._infos: Sequence[ChannelInfo] = ()
+        #: As it last said, so that they can be read from any thread.
+        self.follows: tuple[str, ...] = ()
         #: What it has stated since it started afresh. None if it goes on from a saved state.
         self._conditions: set[str] | None = set()
 
@@ -54,7 +60,11 @@ class Supervised:
         return "restarted" if self.failures else "running"
 
     def update(
-        self, times: Floats, values: Floats, memory: Sequence[Memory] = ()
+        self,
+        times: Floats,
+        values: Floats,
+        memory: Sequence[Memory] = (),
+        site: Sequence[Site] | None = None,
     ) -> Sequence[Event]:
         first = self.seen
         self.seen += len(times)
@@ -65,6 +75,8 @@ class Supervised:
                 self._detector, self._origin = self._create(), first
             if memory:
                 self._detector.long_memory = memory
+            if site is not None:
+                self._detector.site = site
             if self._trusted:
                 events = self._detector.update(times, values)
             else:
@@ -74,13 +86,23 @@ class Supervised:
                 raise
             self._fail(error, first)
             return ()
+        if site and self._detector:
+            self._detector.site = ()
+            self.follows = self._ask(lambda one: _keys(one.follows())) or ()
         if events and self._conditions is not None:
             self._conditions.update(event.condition for event in events)
         return [self._shifted(event) for event in events] if self._origin else events
 
+    def company(self, site: Site, direction: int) -> Company | None:
+        def checked(detector: Detector) -> Company | None:
+            found = detector.company(site, direction)
+            return found and Company(_keys(found.keys), bool(found.is_harmless))
+
+        return self._ask(checked)
+
     def restart(self) -> None:
         """What it has learned no longer fits its input."""
-        self._detector, self._conditions = None, set()
+        self._detector, self._conditions, self.follows = None, set(), ()
 
     def may_end(self, condition: str) -> bool:
         """False if it has lost what it knew of that condition."""
@@ -123,11 +145,22 @@ class Supervised:
             log.warning(words, self._who, describe(error))
             return False
         self._detector, self._origin, self._conditions = detector, state["origin"], None
+        if detector.uses_site:
+            self.follows = self._ask(lambda one: _keys(one.follows())) or ()
         return True
 
     @property
     def _who(self) -> str:
         return f"the detector {self.name} on {self._stream}"
+
+    def _ask(self, question: Callable[[Detector], T]) -> T | None:
+        try:
+            return self._call(question, self._detector) if self._detector else None
+        except Exception as error:
+            if isinstance(error, MemoryError) and self._trusted:
+                raise
+            self._fail(error, self.seen)
+            return None
 
     def _create(self) -> Detector:
         detector: Detector = self._call(self._choice.create, self._channels)
@@ -197,6 +230,7 @@ def check_event(event: Any, block: range, channels: int) -> Event:
         "figure must be empty or a field of Profile": lambda: (
             event.figure in ("", *Profile._fields)
         ),
+        "suspects must be a tuple of keys": lambda: isinstance(event.suspects, tuple | list),
         "summary must be text": lambda: isinstance(event.summary, str),
         "message must be text, with a {} for each of the durations": lambda: (
             isinstance(event.message, str) and event.message.count("{}") >= len(event.durations)
@@ -225,4 +259,11 @@ def check_event(event: Any, block: range, channels: int) -> Event:
         compare=bool(event.compare),
         onset_is_rough=bool(event.onset_is_rough),
         figure=event.figure,
+        is_learned=bool(event.is_learned),
+        is_accepted=bool(event.is_accepted),
+        suspects=_keys(event.suspects),
     )
+
+
+def _keys(keys: Iterable[object]) -> tuple[str, ...]:
+    return tuple(str(key)[:LONGEST_MESSAGE] for key in islice(keys, MOST_KEYS))

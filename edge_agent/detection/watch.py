@@ -4,17 +4,21 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..api.arrays import Floats
 from ..api.detector import ChannelInfo, Event
 from ..api.memory import TimeScale
+from ..api.site import Company
 from ..conditioning.cleaner import Glitch
 from ..conditioning.kernels.fields import VALUE
 from ..config.streams import DetectorChoice, StreamConfig
 from ..config.values import for_channel
 from ..memory.channel import FORGOTTEN, Channel
-from .feeds import DetectorFeed, RowFeed, feed_for
+from .feeds import DetectorFeed, RowFeed, SummaryFeed, feed_for
 from .findings import Finding
 from .kernels import veto
+from .neighbours import Neighbours
 from .precedents import load_precedents, new_precedents, saved_precedents
 from .relations import RelationVeto
 from .veto import Veto
@@ -29,6 +33,10 @@ class Watch:
         """`channels` is the stream's own list, which grows."""
         self._config, self._channels, self._stream = config, channels, stream
         self._has_dates = has_dates
+        self.neighbours = Neighbours(config.table, stream, channels)
+        #: The feeds of the detectors that use the site; and whether one has spoken, until a save.
+        self._site_feeds: list[SummaryFeed] = []
+        self.has_heard_site = False
         self.feeds: list[DetectorFeed] = [
             feed_for(choice, channels, None, stream)
             for choice in config.detectors
@@ -53,16 +61,30 @@ class Watch:
     def add_channel(self) -> None:
         column = len(self.vetoes)
         self.vetoes.append(self._new_veto(column, None))
-        self.feeds += [
-            feed_for(choice, self._channels, column, self._stream)
-            for choice in self._config.detectors
-            if not choice.wiring.joint
-        ]
+        for choice in (one for one in self._config.detectors if not one.wiring.joint):
+            self.feeds.append(feed := feed_for(choice, self._channels, column, self._stream))
+            if choice.plugin.uses_site and isinstance(feed, SummaryFeed):
+                feed.neighbours = self.neighbours
+                self._site_feeds.append(feed)
+
+    def follows(self, column: int | None = None) -> list[str]:
+        """The keys of the channels that this one follows, or that any of the stream's does."""
+        feeds = (feed for feed in self._site_feeds if column in (None, feed.column))
+        return list(dict.fromkeys(key for feed in feeds for key in feed.detector.follows))
+
+    def company(self, column: int, row: int, direction: int) -> Company | None:
+        """What explains a channel's move, at a row of the block in hand."""
+        for site in self.neighbours.views(column, np.array([row])):
+            for feed in self._site_feeds:
+                if feed.column == column and (found := feed.detector.company(site, direction)):
+                    return found
+        return None
 
     def restart(self, column: int, why: str, rows: int) -> None:
         """The channel's conditioned values are no longer what its detectors have learned."""
         is_forgotten = why == FORGOTTEN
         if is_forgotten:
+            self.neighbours.forget(column)
             self.vetoes[column] = self._new_veto(column, None)
             self._coarse_vetoes = {k: v for k, v in self._coarse_vetoes.items() if k[0] != column}
         else:
@@ -130,6 +152,7 @@ class Watch:
 
     def push(self, times: Floats, values: Floats, first_row: int) -> list[Finding]:
         """After the channels have taken the block."""
+        self.neighbours.post(times, first_row)
         seen = [
             (finding, feed.choice)
             for feed in self.feeds
@@ -138,6 +161,7 @@ class Watch:
         findings = []
         for finding, choice in sorted(seen, key=_order) if len(seen) > 1 else seen:
             event_type, is_gated = finding.event.event_type, choice.wiring.gate
+            self.has_heard_site |= choice.plugin.uses_site
             if event_type == "change" and is_gated and not finding.event.condition:
                 self._propose(finding, choice)
             elif event_type == "change":

@@ -5,7 +5,7 @@ import math
 from ..api.alert import Alert
 from ..common.dates import MINUTE
 from .following import Follower
-from .incident import Incident, State
+from .incident import Incident, State, Symptom
 from .pardons import GRACE, LONGER, Pardon
 from .table import Incidents
 from .telling import Teller
@@ -37,11 +37,11 @@ class Answers:
             if symptom.kind != "condition" and (symptom.gauge or symptom.kind != "change"):
                 incidents.pardon(Pardon.of(incident.id, symptom, time))
             incidents.end_probation(symptom.column)
-        if began := [one.began for one in incident.present if one.kind == "condition"]:
+        if began := [one.began for one in incident.present if one.is_limit]:
             # A defrost from which the freezer never comes back must not stay quiet.
             grace = max((LONGER - 1) * (time - min(began)), GRACE * MINUTE / self._tick)
             incident.quiet_until = time + grace
-        words = "; ".join(dict.fromkeys(EFFECTS[one.kind] for one in incident.symptoms))
+        words = "; ".join(dict.fromkeys(_effect(one) for one in incident.symptoms))
         endings = [self._teller.ending(incident, incident.lead, row, time)] if was_open else []
         return endings, words
 
@@ -66,3 +66,7 @@ class Answers:
         if answered and not answered.present:
             answered.state = State.BACK
         return alerts, "it no longer counts as normal" + ", and is told again" * bool(alerts)
+
+
+def _effect(symptom: Symptom) -> str:
+    return "it will stay quiet, and be learned" if symptom.is_learned else EFFECTS[symptom.kind]

@@ -69,6 +69,10 @@ class FigureGauge(Gauge):
         return self.back_for > 0
 
     @property
+    def is_of_level(self) -> bool:
+        return not _is_movement(self.figure)
+
+    @property
     def is_of_noise(self) -> bool:
         return _is_movement(self.figure) and self.direction > 0
 

@@ -9,8 +9,10 @@ import numpy as np
 from ..api.alert import Alert, Severity, graver, is_graver
 from ..config.tables import StreamTable
 from ..detection.findings import LEVEL, Finding
+from ..detection.watch import Watch
 from ..memory.channel import Channel
 from ..memory.kernels.fields import FIRST_ROW, MEAN
+from . import away
 from .gauge import CLEAR, DAY, GROSS, HOUR, WEEK, Gauge
 from .incident import Incident, State, Symptom
 from .pardons import FOR_DETECTORS
@@ -28,6 +30,8 @@ SURELY = 1.25
 RECEDING = 0.2
 #: It has come again once it is this share of what it was at its worst.
 AGAIN = 2 / 3
+#: The minutes that a house has to warm up and come to life, once its owner is back.
+HOMECOMING = 2 * DAY
 
 
 class Follower:
@@ -39,7 +43,9 @@ class Follower:
         incidents: Incidents,
         teller: Teller,
         readings: Readings,
+        watch: Watch,
     ) -> None:
+        self._watch = watch
         self._writer, self._channels, self._readings = writer, channels, readings
         self._incidents, self._teller = incidents, teller
         self._waits = [wait / writer.tick for wait in table.reminder_waits]
@@ -114,7 +120,8 @@ class Follower:
                 continue
             gauge, channel = symptom.gauge, self._channels[symptom.column : symptom.column + 1]
             if not gauge or not incident.is_open or math.isnan(finding.value):
-                yield from self.end(incident, symptom, State.BACK, row, time, finding)
+                how = State.ACCEPTED if event.is_accepted else State.BACK
+                yield from self.end(incident, symptom, how, row, time, finding)
                 continue
             gauge.found_after = (time - symptom.began) * self._writer.tick / 60
             gauge.start(channel[0], row)
@@ -163,7 +170,8 @@ class Follower:
         """One that was not told, or was called normal, becomes an open incident of its own."""
         lead, writer = incident.lead, self._writer
         incident.quiet_until = incident.quiet_until_row = math.inf
-        if lead.kind != "condition" and not writer.admit(time, counts=False):
+        incident.is_expected = False
+        if not lead.is_limit and not writer.admit(time, counts=False):
             incident.quiet_until = writer.held_window()[1]
             return
         if incident.id:  # Its owner has heard the end of it under that id.
@@ -176,6 +184,8 @@ class Follower:
         yield self._teller.retelling(incident, lead, row, time)
 
     def _due(self, incident: Incident) -> float:
+        if incident.is_expected and incident.lead.kind == "stuck":
+            return self._incidents.away_until + 60 * HOMECOMING / self._writer.tick
         if not incident.is_open:
             return incident.quiet_until
         is_reminded = self._waits and not is_graver(self._least_reminded, incident.severity)
@@ -196,12 +206,15 @@ class Follower:
         incidents = self._incidents
         wait = DAY if symptom.severity == "info" and not gauge.baseline else WEEK
         wait *= 2 if gauge.is_back else 1  # Then only its traces are left.
-        if not self._may_be_accepted(symptom.column):
+        if not self._may_be_accepted(symptom.column) or incident.is_expected:
             gauge.alone_since = gauge.age
         if gauge.is_back and self._has_faded(symptom, gauge, row):
             yield from self.end(incident, symptom, State.BACK, row, time)
         elif gauge.has_settled(self._channels[symptom.column], row, wait):
             yield from self.end(incident, symptom, State.ACCEPTED, row, time)
+        elif incident.is_expected:
+            if not self._is_still_expected(symptom, gauge, row, time):
+                yield from self.speak(incident, row, time)
         elif incident.state == State.NORMAL:
             pardon = incidents.pardon_of(incident, symptom)
             if has_value and (not pardon or pardon.is_outgrown(gauge) or self._has_turned(gauge)):
@@ -216,6 +229,15 @@ class Follower:
             self._grade(symptom, gauge, row)
             if is_graver(symptom.severity, incident.severity):
                 yield self._teller.worsening(incident, symptom, row, time)
+
+    def _is_still_expected(self, symptom: Symptom, gauge: Gauge, row: int, time: float) -> bool:
+        incidents, channel = self._incidents, self._channels[symptom.column]
+        home_for = (time - incidents.away_until) * self._writer.tick / 60
+        if self._has_turned(gauge):
+            return False
+        if home_for < HOMECOMING:
+            return gauge.is_near or away.is_expected(symptom, channel, incidents, row)
+        return gauge.age - gauge.near_at < DAY
 
     def _has_faded(self, symptom: Symptom, gauge: Gauge, row: int) -> bool:
         if not (gauge.baseline and gauge.direction):
@@ -245,7 +267,8 @@ class Follower:
     def _may_be_accepted(self, column: int) -> bool:
         """Not while the channel is frozen, silent, past a limit or critical, in any incident."""
         return all(
-            one.kind == "change" and (one.severity != "critical" or home.state == State.NORMAL)
+            (one.kind == "change" or one.is_learned)
+            and (one.severity != "critical" or home.state == State.NORMAL)
             for home, one in self._incidents.present(column)
         )
 
@@ -266,7 +289,10 @@ class Follower:
         is_worse = is_graver(severity, symptom.severity) and not is_receding
         gauge.worse_for = gauge.worse_for + 1 if is_worse else 0
         if gauge.worse_for > (1 if gauge.by_minute else FOR_DETECTORS):
-            symptom.severity, gauge.worse_for = severity, 0
+            is_mild = severity == "warning" and gauge.is_of_level
+            company = is_mild and self._watch.company(symptom.column, row, gauge.direction)
+            symptom.severity = symptom.severity if company and company.is_harmless else severity
+            gauge.worse_for = 0
 
 
 def _is_followed(symptom: Symptom) -> bool:

@@ -139,6 +139,10 @@ class Gauge:
         return self.aspect == LEVEL and self.reach(self.extreme) > WELL_BEYOND
 
     @property
+    def is_of_level(self) -> bool:
+        return self.aspect == LEVEL and bool(self.direction) and not self.is_rhythm
+
+    @property
     def is_of_noise(self) -> bool:
         return self.aspect == SPREAD and self.direction > 0
 

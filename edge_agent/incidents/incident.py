@@ -47,6 +47,7 @@ class Symptom:
     #: As in the detector's event.
     condition: str = ""
     summary: str = ""
+    is_learned: bool = False
     #: The frozen reading, or the error code.
     value: float = math.nan
     gauge: Gauge | None = None
@@ -58,6 +59,11 @@ class Symptom:
     @property
     def event_type(self) -> str:
         return "change" if self.kind == "condition" else self.kind
+
+    @property
+    def is_limit(self) -> bool:
+        """A condition that nothing learned may weaken."""
+        return self.kind == "condition" and not self.is_learned
 
     @property
     def is_flapping(self) -> bool:
@@ -101,6 +107,8 @@ class Incident:
     #: When one that is not told will be all the same: at this time, or at this row.
     quiet_until: float = math.inf
     quiet_until_row: float = math.inf
+    #: Whether it is quiet because its owner is away.
+    is_expected: bool = False
 
     @property
     def is_open(self) -> bool:
@@ -136,4 +144,5 @@ class Incident:
 
 
 def _gravity(symptom: Symptom) -> tuple[int, bool, bool]:
-    return SEVERITIES.index(symptom.severity), symptom.kind == "condition", symptom.kind != "change"
+    is_stated = symptom.kind != "change" and not symptom.is_learned
+    return SEVERITIES.index(symptom.severity), symptom.is_limit, is_stated

@@ -25,6 +25,8 @@ REPEAT, MORE = "it is a change that has been told", "it is more of an open incid
 def join(case: Case, incidents: Incidents) -> str:
     """Returns why it is not to be told, if it is not."""
     new, *others = case.symptoms
+    if new.is_learned:
+        return _learned_condition(case, incidents)
     homes = incidents.homes_of(new, case.time)
     if case.is_repeat:
         homes.sort(key=lambda one: -SEVERITIES.index(one.severity))
@@ -55,6 +57,40 @@ def join(case: Case, incidents: Incidents) -> str:
     has_moved = all(new.change_row > one.row for one in earlier)
     is_told = new.kind != "stuck" or has_moved or is_graver(case.severity, incident.severity)
     return "" if is_told else "it has not moved since its change was told"
+
+
+def _learned_condition(case: Case, incidents: Incidents) -> str:
+    """Any fault shows in a channel's relations too, and in those of the channels that follow it."""
+    new = case.symptoms[0]
+    homes = [one for one in incidents.open if one.on(new.column)]
+    homes += [
+        one
+        for one in incidents.open
+        for column in case.suspects
+        if any(old.is_learned or _shows_in(old, new) for old in one.on(column))
+    ]
+    homes.sort(key=lambda one: one.severity == "info")
+    case.incident = incident = next(iter(homes), None)
+    if not incident:
+        case.incident = incidents.add(Incident([new]))
+        return ""
+    stated = (new.condition, new.detector)
+    if old := [one for one in incident.on(new.column) if (one.condition, one.detector) == stated]:
+        old[0].severity, case.symptoms[0] = graver(old[0].severity, new.severity), old[0]
+        case.is_restated, is_own = True, False
+    else:
+        # Its neighbours share what was told, and have just been cleared of this.
+        earlier = incident.on(new.column)
+        is_own = not case.finding.event.suspects and new.severity != "info"
+        is_own &= not any(began_before(new, one.row) or one.kind != "change" for one in earlier)
+        is_own &= (case.time - incident.told_at) * incidents.tick >= DAY
+        incidents.join(incident, new)
+    return "" if is_own or is_graver(case.severity, incident.severity) else MORE
+
+
+def _shows_in(old: Symptom, learned: Symptom) -> bool:
+    """Whether another channel's fault may be all that there is to it."""
+    return old.severity == "critical" or old.kind != "change" or began_before(learned, old.row)
 
 
 def is_return(old: Gauge, new: Gauge) -> bool:

@@ -15,7 +15,7 @@ from ..api.arrays import Floats
 from ..api.detector import Event
 from ..config.streams import StreamConfig
 from ..detection.findings import RELATION, UNMEASURED, Finding
-from ..detection.veto import Veto
+from ..detection.watch import Watch
 from ..memory.channel import Channel
 from .answers import Answers
 from .awaited import AwaitedReviews
@@ -38,18 +38,18 @@ class Reporter:
         config: StreamConfig,
         writer: AlertWriter,
         channels: list[Channel],
-        vetoes: list[Veto],
+        watch: Watch,
         readings: Readings,
     ) -> None:
-        """`channels` and `vetoes` are the stream's own lists, which grow."""
-        table, moves = config.table, Moves(channels, vetoes)
+        """`channels` is the stream's own list, which grows."""
+        table, moves = config.table, Moves(channels, watch.vetoes)
         self.writer = writer
-        self.incidents = incidents = Incidents(writer.tick)
-        self.reviews = AwaitedReviews(config, channels, vetoes)
+        self.incidents = incidents = Incidents(writer.stream, writer.tick)
+        self.reviews = AwaitedReviews(config, channels, watch.vetoes)
         self.standing = Standing(writer, channels, readings)
-        self.stages = Stages(table, writer, channels, moves, incidents)
+        self.stages = Stages(table, writer, channels, moves, incidents, watch)
         self._teller = teller = Teller(writer, channels, moves, self.standing, self.reviews)
-        self.follower = Follower(table, writer, channels, incidents, teller, readings)
+        self.follower = Follower(table, writer, channels, incidents, teller, readings, watch)
         self.answers = Answers(incidents, self.follower, teller, writer.tick)
 
     @property

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 from ..api.alert import SEVERITIES
 from ..config.tables import StreamTable
 from ..detection.findings import LEVEL
+from ..detection.watch import Watch
 from ..memory.channel import Channel
 from ..memory.usual import Usual, knows_a_day, usual
+from . import away
 from .case import Case
 from .fusion import Fusion
 from .gauge import BEYOND, Gauge
@@ -41,7 +43,9 @@ class Stages:
         channels: list[Channel],
         moves: Moves,
         incidents: Incidents,
+        watch: Watch,
     ) -> None:
+        self._watch = watch
         self._table, self._writer, self._channels = table, writer, channels
         self._moves, self._incidents = moves, incidents
         self._fusion = Fusion()
@@ -58,6 +62,8 @@ class Stages:
             self._repair,
             self._repair_of_another,
             self._excused,
+            self._away,
+            self._shared,
             self._known,
             self._capped,
         ]
@@ -109,6 +115,8 @@ class Stages:
         case.symptoms = case.symptoms or symptoms_of(
             finding, case.moves, self._channels, self._incidents.faults, case.time
         )
+        columns = map(self._watch.neighbours.column_of, event.suspects)
+        case.suspects = [one for one in columns if one is not None]
         case.severity = max((one.severity for one in case.symptoms), key=SEVERITIES.index)
         return ""
 
@@ -181,6 +189,9 @@ class Stages:
 
     def _excused(self, case: Case) -> str:
         new, incidents = case.symptoms[0], self._incidents
+        if new.is_learned and (quiet := self._quiet_home(new)):
+            incidents.join(quiet, new)
+            return "it is part of what is known to be normal"
         if case.incident or new.kind == "condition":
             return ""
         if new.kind == "stale":
@@ -198,11 +209,48 @@ class Stages:
         incidents.add(Incident([new]))
         return "its like was called normal"
 
+    def _away(self, case: Case) -> str:
+        """It is followed in silence, which also keeps it out of what is usual."""
+        incidents = self._incidents
+        if case.incident or not incidents.is_away(case.time):
+            return ""
+        expected = [
+            one
+            for one in case.symptoms
+            if one.kind != "stale"
+            and away.is_expected(one, self._channels[one.column], incidents, case.finding.row)
+        ]
+        for symptom in expected:
+            if not any(incidents.present(symptom.column)):
+                incidents.add(Incident([symptom], is_expected=True))
+        case.symptoms = [one for one in case.symptoms if all(one is not e for e in expected)]
+        if expected and case.symptoms:
+            case.moves = {one.column: case.moves[one.column] for one in case.symptoms}
+            case.severity = max((one.severity for one in case.symptoms), key=SEVERITIES.index)
+        return "" if case.symptoms else "it is expected while its owner is away"
+
+    def _shared(self, case: Case) -> str:
+        """It drops nothing, but a move that the weather explains is no warning."""
+        new = case.symptoms[0]
+        if not (new.kind == "change" and new.gauge and new.gauge.is_of_level):
+            return ""
+        if company := self._watch.company(new.column, case.finding.row, new.gauge.direction):
+            case.company = [self._watch.neighbours.shown(key) for key in company.keys]
+            if company.is_harmless and case.severity == "warning" and len(case.symptoms) == 1:
+                case.severity = new.severity = "info"
+        return ""
+
+    def _quiet_home(self, new: Symptom) -> Incident | None:
+        """One that was called normal, or is expected, and is about the same move."""
+        present = self._incidents.present(new.column)
+        quiet = (one for one, old in present if not one.is_open and old.kind != "stale")
+        return next((one for one in quiet if began_before(new, one.symptoms[0].row)), None)
+
     def _known(self, case: Case) -> str:
         return REPEAT * case.is_repeat if case.incident else join(case, self._incidents)
 
     def _capped(self, case: Case) -> str:
-        is_spared = case.finding.event.condition or case.has_spread
+        is_spared = case.has_spread or any(one.is_limit for one in case.symptoms)
         if is_spared or self._writer.admit(case.time):
             return ""
         if case.incident and case.incident.state == State.QUIET:

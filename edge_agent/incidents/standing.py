@@ -50,6 +50,8 @@ class Standing:
 
     def easing(self, ended: Symptom, lead: Symptom, row: int, time: float) -> str:
         words = {"condition": f"is no longer {ended.condition} its limit", "change": "is back"}
+        if ended.is_learned:
+            words["condition"] = f"is no longer {ended.condition}"
         other = "" if ended.column == lead.column else f"{self._name(lead)} "
         if not other and ended.gauge and ended.gauge.aspect == LEVEL:
             words["change"] = "is at its usual level again"
@@ -90,7 +92,7 @@ class Standing:
         }
         if len(columns) > 1:
             names = wording.listed([self._name(one) for one in columns.values()])
-            return f"{self._writer.stream} is back to normal after {lasted}: {names}"
+            return f"{self._writer.shown} is back to normal after {lasted}: {names}"
         return f"{who} is back to normal after {lasted}{now * is_telling}"
 
     def turn(self, symptom: Symptom, row: int, time: float) -> str:
@@ -180,7 +182,7 @@ class Standing:
 
     def _who(self, symptom: Symptom) -> str:
         name = "value" if symptom.column == DEVICE else self._channels[symptom.column].name
-        return wording.subject(self._writer.stream, name)
+        return wording.subject(self._writer.shown, name)
 
 
 def _way(symptom: Symptom) -> str:

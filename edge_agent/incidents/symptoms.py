@@ -49,6 +49,7 @@ def symptoms_of(
         )
         symptom.row, symptom.value, symptom.began = row, finding.value, finding.began
         symptom.condition, symptom.summary = event.condition, event.summary
+        symptom.is_learned = kind == "condition" and event.is_learned
         if column != DEVICE:
             channel, known = channels[column], [*faults(column), (finding.change_row, math.inf)]
             if math.isnan(symptom.began):

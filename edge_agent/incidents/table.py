@@ -22,8 +22,10 @@ TOGETHER_ROWS = 8
 
 
 class Incidents:
-    def __init__(self, tick: float) -> None:
-        self.tick = tick
+    def __init__(self, stream: str, tick: float) -> None:
+        self.stream, self.tick = stream, tick
+        #: The time until which its owner is away, or was.
+        self.away_until = -math.inf
         #: Those with a symptom that is present, and the latest of the others. Oldest first.
         self.live: list[Incident] = []
         self.past: list[Incident] = []
@@ -38,6 +40,9 @@ class Incidents:
     @property
     def open(self) -> list[Incident]:
         return [incident for incident in self.live if incident.is_open]
+
+    def is_away(self, time: float) -> bool:
+        return time < self.away_until
 
     def by_id(self, id: object) -> Incident | None:
         return next((one for one in (*self.live, *self.past) if one.id and one.id == id), None)
@@ -120,7 +125,7 @@ class Incidents:
                 self.on_probation.append(Symptom.from_state(symptom.get_state()))
         if not incident.present:
             self.live.remove(incident)
-            if incident.id:
+            if incident.id or incident.is_expected:
                 self.past = [*self.past[1 - MOST_PAST :], incident]
 
     def withdraw(self, incident: Incident, symptoms: list[Symptom], row: int, time: float) -> None:
@@ -190,6 +195,7 @@ class Incidents:
             "on_probation": [symptom.get_state() for symptom in self.on_probation],
             "pardons": [dict(vars(pardon)) for pardon in self.pardons],
             "answered": dict(self.answered),
+            "away_until": self.away_until,
             "spans": [{"column": c, "is_silence": s, "spans": list(v)} for (c, s), v in spans],
         }
 
@@ -197,7 +203,7 @@ class Incidents:
         self.live, self.past = (list(map(Incident.from_state, state[k])) for k in ("live", "past"))
         self.on_probation = list(map(Symptom.from_state, state["on_probation"]))
         self.pardons = [Pardon(**one) for one in state["pardons"]]
-        self.answered = state["answered"]
+        self.answered, self.away_until = state["answered"], state["away_until"]
         self._spans = {(one["column"], one["is_silence"]): one["spans"] for one in state["spans"]}
 
 

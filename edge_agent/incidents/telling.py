@@ -6,6 +6,7 @@ from typing import Any
 
 from ..api.alert import Alert, Severity, graver, is_graver
 from ..api.detector import Event, Kind
+from ..common.text import printable
 from ..common.wire import ACCEPTED
 from ..detection.findings import DEVICE, LEVEL, Finding
 from ..memory.channel import Channel
@@ -39,12 +40,15 @@ class Teller:
         if not incident:
             return self._outlier(finding, time)
         symptom = case.symptoms[0]
+        if case.is_restated:
+            return self.worsening(incident, symptom, finding.row, time)
         if symptom.kind == "stale":
             alert = self._stale(case.symptoms, finding.row, time)
         elif symptom.kind == "stuck":
             alert = self._stuck(symptom, finding.row, time, self._writer.words_of(finding.event))
         else:
             alert = self._change(finding, case.moves, symptom, time)
+            alert |= self._beside(case, alert)
         if case.has_spread:
             incident.sequels += 1
             name, message = f"spread-{incident.sequels}", f"{alert['message']}; {PART_OF_IT}"
@@ -128,6 +132,15 @@ class Teller:
             "recovered", "recovered", incident, row, time, message, notify=notify, **fields
         )
 
+    def _beside(self, case: Case, alert: Alert) -> dict[str, Any]:
+        """What other channels have to do with a change."""
+        if case.company:
+            words = f"; that goes with {wording.listed(case.company)}"
+            return {"message": alert["message"] + printable(words)}
+        if not (suspects := case.finding.event.suspects):
+            return {}
+        return self._about([case.symptoms[0].column, *case.suspects]) | {"suspects": list(suspects)}
+
     def _of_symptom(
         self,
         incident: Incident,
@@ -204,12 +217,12 @@ class Teller:
         words, since = writer.words_of(event), writer.moment(began, time, change_row)
         since = f"about {since}" if is_by_hour else since
         if event.condition and not message:
-            who = wording.subject(writer.stream, channel.name)
+            who = wording.subject(writer.shown, channel.name)
             message = wording.condition_message(who, words, channel.unit, since)
         elif not message:
             words += self._standing.comparison(channel, finding) if words and event.compare else ""
             names, moved = about["channels"], list(moves.values())
-            message = wording.change_message(writer.stream, names, moved, words, since)
+            message = wording.change_message(writer.shown, names, moved, words, since)
         return writer.write(
             "change",
             row,
@@ -222,6 +235,7 @@ class Teller:
             before={m.channel: wording.summary(m.before, m.compass_zero) for m in moves.values()},
             after={m.channel: wording.summary(m.after, m.compass_zero) for m in moves.values()},
             **about,
+            **({"condition": event.condition} if event.condition else {}),
             message=message,
             awaits_review=False,
         )
@@ -272,7 +286,7 @@ class Teller:
     ) -> Alert:
         writer, channel = self._writer, self._channels[column]
         who, when = (
-            wording.subject(writer.stream, channel.name),
+            wording.subject(writer.shown, channel.name),
             writer.moment(began, time, change_row),
         )
         return writer.write(

@@ -25,6 +25,8 @@ class AlertWriter:
         """
         self.tick = 1.0 if timed else MINUTE
         self.agent, self.stream, self._origin = agent, stream, origin
+        #: What messages call the stream.
+        self.shown = stream
         self._cap, self.dated = cap, dated
         self._written = 0
         #: The times of the alerts of the last hour, and how many have been held back since.
@@ -66,6 +68,7 @@ class AlertWriter:
             "notify": event_type in WARNINGS,
             "agent": self.agent,
             "stream": self.stream,
+            **({"display_name": self.shown} if self.shown != self.stream else {}),
             "channels": fields.pop("channels", []),
             "sample": row,
             "time": self.time(time),
@@ -93,7 +96,7 @@ class AlertWriter:
     def report_held(self, row: int, time: float) -> Alert:
         count, self.held_back = self.held_back, 0
         alerts = "1 alert was" if count == 1 else f"{count} alerts were"
-        message = f"{self.stream}: {alerts} held back by the cap of {self._cap} an hour"
+        message = f"{self.shown}: {alerts} held back by the cap of {self._cap} an hour"
         return self.write("suppressed", row, time, count=count, message=message)
 
     def _is_date(self, seconds: float) -> bool:

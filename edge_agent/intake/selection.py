@@ -38,7 +38,8 @@ class Selection:
             config.source and config.source.names_fields
         )
         #: A setting for one channel shows that the user wants it.
-        self._mentioned = [name for name in _patterns(table, BY_CHANNEL) if name != "*"]
+        tables = table, *(device.table for device in config.devices.values())
+        self._mentioned = [n for one in tables for n in _patterns(one, BY_CHANNEL) if n != "*"]
         self._mentioned += [
             name for one in config.detectors for ns in one.named_channels.values() for name in ns
         ]

@@ -6,6 +6,7 @@ from ..api.alert import Alert
 from ..config.streams import StreamConfig
 from ..incidents.review import ReviewJob
 from ..incidents.writer import AlertWriter
+from ..memory.board import Board
 from ..recordings.options import Block
 from ..stream import Stream
 
@@ -38,8 +39,10 @@ class Player:
         table = self._config.table
         name, cap = table.name + block.device, table.max_alerts_per_hour
         writer = AlertWriter(self._agent, name, self._origin, cap, block.dated, block.timed)
-        self.streams[block.device] = Stream(self._config, writer, own_times=block.timed)
-        return self.streams[block.device]
+        stream = Stream(self._config.for_stream(name), writer, own_times=block.timed)
+        stream.watch.neighbours.join(Board())
+        self.streams[block.device] = stream
+        return stream
 
     def _reviewed(self, stream: Stream, output: list[Alert | ReviewJob]) -> Iterator[Alert]:
         for item in output:

@@ -109,7 +109,7 @@ def _absence(channel: Saved, rows: int) -> dict[str, Any]:
 def _told(saved: Saved, stream: Saved) -> dict[str, Any]:
     old, silence, now = saved["incidents"], saved["silence"], stream["last_time"]
     episodes = old.get("episodes", {"open": [], "ended": [], "pardons": []})
-    table = Incidents(1.0)
+    table = Incidents("", 1.0)
     table.live = [_incident(one, now) for one in episodes["open"]]
     table.past = [_incident(one, now) for one in episodes["ended"] if one["id"]]
     freezes = {one["column"]: one["alert"] for one in old.get("open_freezes", ())}

@@ -1,0 +1,238 @@
+"""Sets each channel's hours against what the channels that it follows have meant."""
+
+import math
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import asdict
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+import edge_agent
+from edge_agent import (
+    SITE_HOURS,
+    Company,
+    Detector,
+    Event,
+    Floats,
+    Site,
+    UserError,
+    Wiring,
+    option,
+)
+
+from . import words
+from .leaders import fit, is_weather, leaders_of, suspects
+from .misses import REACH, SWING, WINDOWS
+from .parting import Parting
+from .relation import MEMORIES, Relation
+
+PARTED = "parted"
+#: By sensitivity, the times its usual size that a miss must be; more, with few hours learned.
+BARS, YOUNG_HOURS = {"low": 5.5, "normal": 2.75, "high": 2.0}, 85
+#: In hours: between two looks; and those that are not yet learned, since a fault may be under way.
+LOOKS_APART, UNLEARNED = 4, 48
+#: A miss must also beat, by this factor, what two of the last half year's fortnights have had.
+FORTNIGHT, FORTNIGHTS_KEPT, BEYOND_HABIT = 14 * 24, 13, 1.3
+#: It is a warning this far past its bar, or if the relation leaves no more than this unexplained.
+CLEARLY, STRONG = 1.3, 0.6
+#: No habit excuses more than this; and a parting of this many bars is kept out of what is learned.
+MOST_HABIT, GROSS = 10.0, 2.0
+#: A miss of less than this share of the channel's range would not show in a plot.
+SLIGHT = 0.08
+ACCEPTED_AFTER = 7 * 24
+#: Its leaders explain a move if they account for all but this share of it.
+UNEXPLAINED_MOVE = 0.5
+
+
+class RelationsOptions(edge_agent.Options):
+    sensitivity: Literal["low", "normal", "high"] = option(
+        "normal", "how far it must part; in a stream, unset is the stream's"
+    )
+    min_change: float = option(
+        0.0, "smallest miss that matters; in a stream, unset is the stream's", at_least=0
+    )
+
+
+class RelationsDetector(Detector):
+    """A channel that parts from the others that it follows, in its own stream or in any other.
+
+    It takes a row for each hour, and reads them all from `site`.
+    """
+
+    name = "relations"
+    Options = RelationsOptions
+    options: RelationsOptions
+    uses_site = True
+
+    def __init__(self, channels: int = 1, options: RelationsOptions | None = None) -> None:
+        super().__init__(channels, options)
+        if channels != 1:
+            raise UserError("relations finds each channel's leaders itself, so it cannot be joint")
+        self.seen = 0
+        #: The hours of its last look and of its last fit.
+        self.looked = self.fitted = 0
+        self.leaders: list[str] = []
+        self.relation: Relation | None = None
+        self.parting: Parting | None = None
+        #: From which hour to which it must not learn.
+        self.unsound: list[list[int]] = []
+        #: The first hour of each fortnight, and its largest surprise.
+        self.fortnights: list[list[float]] = []
+        #: The hour at which each of the last two partings ended, and its largest surprise.
+        self.partings: list[list[float]] = []
+
+    def update(self, times: Floats, values: Floats) -> Sequence[Event]:
+        events = []
+        for sample, site in enumerate(self.site, self.seen):
+            if site.hour // LOOKS_APART != self.looked // LOOKS_APART:
+                self.looked = site.hour
+                events += self._look(sample, site)
+        self.seen += len(times)
+        return events
+
+    def follows(self) -> Sequence[str]:
+        return self.leaders if self.relation else ()
+
+    def company(self, site: Site, direction: int) -> Company | None:
+        leaders = leaders_of(site)
+        table = site.hours([site.own.key, *leaders])
+        is_sound = np.arange(SITE_HOURS) < SITE_HOURS - UNLEARNED
+        if not (relation := fit(site, leaders, table, is_sound)):
+            return None
+        both = np.array([table[:, 0], relation.expected(table, site.hour, anywhere=True)])
+        # Against the same hours of the last days that it has learned.
+        usual = both[:, -UNLEARNED - 72 : -UNLEARNED].reshape(2, 3, 24).mean(axis=1)
+        moves = (both[:, -24:] - usual)[:, -WINDOWS[0] :]
+        if not (is_known := np.isfinite(moves).all(axis=0)).any():
+            return None
+        own, expected = moves[:, is_known].mean(axis=1) * direction
+        if own < relation.scales[0] or abs(own - expected) > UNEXPLAINED_MOVE * own:
+            return None
+        return Company(tuple(leaders), is_weather(site.peer(leaders[0])))
+
+    def get_state(self) -> dict[str, Any]:
+        plain = "seen", "looked", "fitted", "leaders", "unsound", "fortnights", "partings"
+        return {name: deepcopy(getattr(self, name)) for name in plain} | {
+            "relation": self.relation and asdict(self.relation),
+            "parting": self.parting and asdict(self.parting),
+        }
+
+    def set_state(self, state: Mapping[str, Any]) -> None:
+        vars(self).update(deepcopy(dict(state)))
+        self.relation = state["relation"] and Relation(**state["relation"])
+        self.parting = state["parting"] and Parting(**state["parting"])
+
+    @classmethod
+    def wiring(cls, given: Mapping[str, Any]) -> Wiring:
+        return Wiring(input="raw", time_scale="1h", inherits=("sensitivity", "min_change"))
+
+    def _look(self, sample: int, site: Site) -> list[Event]:
+        if site.hour // 24 != self.fitted // 24 and not self.parting:
+            self._fit(site)
+        if not (relation := self.relation):
+            return []
+        # The hour before the present one becomes known only in it.
+        table = site.hours([site.own.key, *self.leaders], 1 + REACH + MEMORIES[-1])[:-1]
+        own, expected = table[:, 0], relation.expected(table, site.hour - 1)
+        misses = relation.misses(own, expected)
+        matters = np.abs(misses) >= max(self.options.min_change, SLIGHT * relation.range)
+        surprises = matters * np.abs(misses) / relation.scales / (1 + YOUNG_HOURS / relation.hours)
+        measure = int(surprises.argmax())
+        score = float(surprises[measure]) / self._bar(site.hour)
+        if self.parting and (ending := self._ending(sample, site, own, expected, score)):
+            return [ending]
+        self._remember(site.hour, float(surprises[measure]))
+        if score <= 1:
+            return []
+        is_warning = score >= CLEARLY or relation.unexplained <= STRONG
+        if self.parting and (self.parting.is_warning or not is_warning):
+            return []
+        if (others := self._suspects(site, measure, float(misses[measure]))) is None:
+            return []
+        window = WINDOWS[measure]
+        self.parting = self.parting or Parting.of(own - expected, expected, site.hour - 1, window)
+        self.parting.is_warning = is_warning
+        self.parting.worst = max(self.parting.worst, float(surprises[measure]))
+        hours = min(max(site.hour - 1 - self.parting.began, WINDOWS[0]), 2 * window)
+        names, verb = words.named(site, self.leaders), "have" if self.leaders[1:] else "has"
+        meant = f"{names} {verb} meant for {{}}"
+        told = partial(words.parted, relation=relation, meant=meant, by_swing=measure == SWING)
+        return [
+            Event(
+                sample,
+                max(sample + 1 - hours, 0),
+                min(score, 1e6),
+                message=told(own[-hours:], expected[-hours:])
+                + "; the fault may be in either" * bool(others),
+                durations=(3600.0 * relation.hours,),
+                kind="other",
+                change_time=3600.0 * (site.hour - 1 - hours),
+                severity="warning" if is_warning else "info",
+                condition=PARTED,
+                summary=f"parted from {names}",
+                is_learned=True,
+                suspects=tuple(others),
+            )
+        ]
+
+    def _fit(self, site: Site) -> None:
+        self.fitted, self.leaders, self.relation = site.hour, leaders_of(site), None
+        self.unsound = [span for span in self.unsound if span[1] > site.hour - SITE_HOURS]
+        if self.leaders:
+            table = site.hours([site.own.key, *self.leaders])
+            self.relation = fit(site, self.leaders, table, self._is_sound(site.hour))
+
+    def _is_sound(self, hour: int) -> np.ndarray:
+        hours = np.arange(hour - SITE_HOURS, hour)
+        is_sound = hours < self.fitted - UNLEARNED
+        for first, last in self.unsound:
+            is_sound &= (hours < first) | (hours >= last)
+        return is_sound
+
+    def _bar(self, hour: int) -> float:
+        """The fortnights that it has learned from are in its scales already."""
+        earlier = [size for first, size in self.fortnights if first + FORTNIGHT <= hour - FORTNIGHT]
+        earlier += [size for end, size in self.partings if hour - end < FORTNIGHTS_KEPT * FORTNIGHT]
+        habit = min(sorted([0.0, 0.0, *earlier])[-2], MOST_HABIT)
+        return max(BARS[self.options.sensitivity], BEYOND_HABIT * habit)
+
+    def _remember(self, hour: int, surprise: float) -> None:
+        if not self.fortnights or not 0 <= hour - self.fortnights[-1][0] < FORTNIGHT:
+            self.fortnights = [*self.fortnights[-FORTNIGHTS_KEPT:], [hour, 0.0]]
+        if self.parting:
+            self.parting.worst = max(self.parting.worst, surprise)
+        else:
+            self.fortnights[-1][1] = max(self.fortnights[-1][1], surprise)
+
+    def _suspects(self, site: Site, measure: int, miss: float) -> list[str] | None:
+        table, is_sound = site.hours([site.own.key, *self.leaders]), self._is_sound(site.hour)
+        left = suspects(self.leaders, table[:-1], site.hour - 1, is_sound[:-1], measure, miss)
+        if left is None or is_weather(site.own):
+            return left
+        return [key for key in left if not is_weather(site.peer(key))]
+
+    def _ending(
+        self, sample: int, site: Site, own: Floats, expected: Floats, score: float
+    ) -> Event | None:
+        parting, misses = self.parting, own - expected
+        assert parting
+        is_back = score < 1 and parting.is_back(misses, expected)
+        if not is_back:
+            has_stopped = np.ptp(own[-48:][np.isfinite(own[-48:])].tolist() or [math.nan]) == 0
+            is_due = abs(site.hour - parting.told) >= ACCEPTED_AFTER
+            if not is_due or has_stopped or parting.is_growing(misses, expected):
+                return None
+        if parting.worst > GROSS * BARS[self.options.sensitivity]:
+            self.unsound.append([parting.began, site.hour] if is_back else [0, parting.began])
+        self.partings = [*self.partings[-1:], [site.hour, parting.worst]]
+        self.parting, self.relation, self.fitted = None, None, 0
+        return Event(
+            sample,
+            sample,
+            event_type="recovered",
+            message=f"follows {words.named(site, self.leaders)} again" * is_back,
+            condition=PARTED,
+            is_accepted=not is_back,
+        )
