@@ -46,6 +46,8 @@ bench: install
 	$(BIN)/python -m benchmarks.daemon
 	$(BIN)/python -m benchmarks.footprint
 	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks.house
+	$(BIN)/python -m benchmarks.relations
 
 arm64-wheel armhf-wheel:
 	bash .ci/arm-wheel $(@:-wheel=)

@@ -3,6 +3,7 @@
 from .devices import Device, MqttDevice, PtyDevice
 from .encoders import FORMATS
 from .faults import FAULTS, Fault
+from .house import House
 from .meter import serve_meters
 from .player import play
 from .signals import SCENARIOS, Sample, fridge, recorded, scenario
@@ -13,6 +14,7 @@ __all__ = [
     "SCENARIOS",
     "Device",
     "Fault",
+    "House",
     "MqttDevice",
     "PtyDevice",
     "Sample",

@@ -17,6 +17,7 @@ from edge_agent.config import tables
 from edge_agent.config.load import resolve_config
 from edge_agent.config.sample import sample_for, toml_value
 from edge_agent.registry import KINDS, installed
+from edge_agent.sources.formula import FormulaOptions
 from edge_agent.sources.modbus_map import Meter, ModbusOptions, Register
 from edge_agent.sources.serial_port import SerialOptions
 from edge_agent.sources.topic import TopicOptions
@@ -31,6 +32,7 @@ PAGES = [
 PLUGINS = [
     "edge_agent_habits",
     "edge_agent_limits",
+    "edge_agent_relations",
     "edge_agent_robobayes",
     "edge_agent_nunc",
     "edge_agent_bayeschange",
@@ -52,7 +54,7 @@ LAYERS = [
         ["detection"],
         ["incidents"],
         ["stream"],
-        ["store"],
+        ["store", "site"],
         ["delivery", "web"],
         ["replay", "daemon"],
         ["cli", "testing"],
@@ -67,6 +69,7 @@ TABLES = {
     "`[[stream]]` with `serial`": SerialOptions,
     "`[[stream]]` with `topic`": TopicOptions,
     "`[[stream]]` with `modbus`": ModbusOptions,
+    "`[[stream]]` with `formula`": FormulaOptions,
     "An item of `registers`": Register,
     "An item of `meters`": Meter,
     "`[[stream.detector]]`": tables.DetectorTable,

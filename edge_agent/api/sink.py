@@ -26,6 +26,9 @@ class Sink(Plugin):
         """For `edge-agent notify`. False if it has no such thing."""
         return False
 
+    def tick(self) -> None:
+        """If it `is_durable`: called every few seconds, on the thread of `send`."""
+
     def send(self, alert: Alert) -> None:
         """Called in order, on a thread of its own. Unless it `is_durable`, it has one try."""
         raise NotImplementedError

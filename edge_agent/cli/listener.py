@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+from ..api.arrays import Floats
 from ..common import capacity
 from ..common.text import printable, with_unit
 from ..config.broker import Broker
@@ -67,6 +68,9 @@ class Listener:
 
     def keep_publishing(self, topic: str, payload: bytes, every: float) -> None:
         self._subscriber.add_reminder(Reminder(topic, payload, every, self))
+
+    def tap(self, keys: Sequence[str], receive: Callable[[str, Floats, Floats], None]) -> None:
+        """Nothing is worked out while it only listens."""
 
     @property
     def device_keys(self) -> list[str]:

@@ -25,6 +25,8 @@ COMMANDS = {
     "undo": "take back a `normal`",
     "relearn": "forget a stream's past",
     "forget": "remove a device that is gone",
+    "rename": "carry a device's past to its new name",
+    "away": "expect an empty house until a date",
     "notify": "send a test notification",
     "demo": "show a simulated fridge's fault arriving at a subscriber",
     "replay": "run the live detection over recordings",

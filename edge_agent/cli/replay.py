@@ -28,6 +28,7 @@ def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="recordings, or - for standard input")
     stream_flags.add(parser)
+    add("--site", action="store_true", help="as the streams of one site, side by side in time")
     add("--jobs", type=int, metavar="N", help="files replayed at once (default: one for each core)")
     add("--dask", metavar="ADDRESS", help="replay them on this Dask cluster instead")
     compare.add_flags(parser)
@@ -41,6 +42,14 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.jobs is not None and arguments.jobs < 1:
         raise UserError("--jobs must be at least 1")
     options = options_from_flags(arguments, ReadOptions)
+    if arguments.site:
+        from . import site_replay
+
+        with ProgressBar("replay") as progress:
+            for alert in site_replay.alerts(arguments, options, progress):
+                progress.clear()
+                _print(alert, arguments.json)
+        return
     agent, stream = stream_flags.settings(arguments)
     resolve_stream({"name": "file", **stream}, installed(), live=False)
     jobs = [Job(file, agent, stream, options, installed().files) for file in arguments.files]

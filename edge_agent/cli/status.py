@@ -35,6 +35,8 @@ def _lines(status: Mapping[str, Any]) -> Iterator[str]:
     if status["waiting"]:
         yield f"{status['waiting']} alerts wait for the broker."
     yield from (f"A sink fails: {problem}" for problem in status["sink_problems"])
+    for one in status["site"]:
+        yield f"OPEN for the site, {one['severity']}: {one['message']} [{one['id']}]"
     for stream in status["streams"]:
         yield ""
         heard = f", last heard {_local(stream['last_heard'])}" if stream["last_heard"] else ""
@@ -45,11 +47,14 @@ def _lines(status: Mapping[str, Any]) -> Iterator[str]:
             yield f"    now: {one['now']}" + " (acknowledged)" * (one["state"] == "acknowledged")
         if stream["snoozed_until"]:
             yield f"  snoozed until {_local(stream['snoozed_until'])}"
+        if stream["away_until"]:
+            yield f"  away until {_local(stream['away_until'])}"
         if stream["called_normal"]:
             yield f"  incidents that were called normal: {stream['called_normal']}"
     for source in status["sources"]:
         notes = [source["problem"], *(f"left out: {one}" for one in source["left_out"])]
         notes += [f"{name} is not watched: {why}" for name, why in source["postponed"].items()]
+        notes += [f"it names {key}, which nothing has sent" for key in source["unknown"]]
         if not any(is_under(stream["name"], source["name"]) for stream in status["streams"]):
             notes.append("no device has been heard yet")
         if any(notes):
@@ -74,6 +79,8 @@ def _channel(channel: Mapping[str, Any]) -> str:
     else:
         known = f"{duration(learned)} learned" if learned else "under a minute learned"
         facts.append(known + ", too little for its habits" * (learned < HABITS_AFTER))
+    if channel["follows"]:
+        facts.append(f"follows {', '.join(channel['follows'])}")
     limits = ((key, channel[key]) for key in ("above", "below") if channel[key] is not None)
     facts += [f"alerts {key} {in_unit(f'{limit:g}', unit)}" for key, limit in limits]
     return f"{channel['name']}: {'; '.join(facts)}"

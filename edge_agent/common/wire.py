@@ -16,6 +16,8 @@ EVENT_TYPES = (
     "refused",
     "worsened",
     "reminder",
+    "site",
+    "heartbeat",
 )
 #: How an incident ends.
 BACK, ACCEPTED, RELEARNED, FORGOTTEN = "back", "accepted", "relearned", "forgotten"

@@ -44,8 +44,19 @@ class AgentTable(Options):
         None, "how long a change keeps its problem sensor on; unset: until it is over", above=0
     )
     commands: bool = option(False, "take commands such as `snooze` and `ack` over MQTT")
+    heartbeat_url: str | None = option(
+        None, "called at intervals, for a service that notices when that stops", secret=True
+    )
+    heartbeat_every: float | str = option("5m", "time between two such calls", above=0)
+    heartbeat_phone: float | str | None = option(
+        None, 'time between messages that say that the agent lives, such as "1d"', above=0
+    )
 
     def check(self) -> None:
+        seconds(self.heartbeat_every, "heartbeat_every")
+        seconds(self.heartbeat_phone, "heartbeat_phone")
+        if self.heartbeat_url is not None and not re.fullmatch(r"https?://\S+", self.heartbeat_url):
+            raise SettingError("heartbeat_url", "must start with http:// or https://")
         if self.name is not None:
             check_name(self.name)
         if self.state_dir is not None and not self.state_dir.isprintable():

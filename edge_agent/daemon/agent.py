@@ -19,15 +19,20 @@ from ..delivery.publisher import Publisher
 from ..delivery.sink_runner import SinkRunner
 from ..incidents.hooks import AlertHooks
 from ..intake.blocks import ChannelBudget
+from ..memory.board import Board
 from ..mqtt.subscriber import Session, Subscriber, Subscription
+from ..site.taps import Taps
 from ..store.database import Checkpoint
 from ..store.store import Store
 from . import systemd
+from .announcements import Announcements
 from .commands import Commands
 from .health import Health
 from .home_assistant import RETAINED_NOTE, HomeAssistant
+from .live_site import LiveSite
 from .loose_ends import tie_up
 from .overview import Overview
+from .renaming import rename
 from .reviews import ReviewWorker
 from .snoozes import Snoozes
 from .stream_group import StreamGroup
@@ -41,6 +46,7 @@ CHECKPOINTS_PER_TICK = 100
 SECONDS_BETWEEN_RESUMES = 30.0
 #: Reviews that may wait, beyond one for each channel. Each holds a copy of the long memory.
 SPARE_REVIEWS = 100
+HEARTBEAT_NOTE = "heartbeat"
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +81,6 @@ class Agent:
         self._health_sender = HealthSender(
             self.publisher, f"{client_id}-probe", f"{config.topic_root}/health"
         )
-        self._budget = ChannelBudget(config.agent.max_channels)
         self.reviews = ReviewWorker(config.agent.max_channels + SPARE_REVIEWS)
         self.groups: dict[str, StreamGroup] = {}
         self.health = Health(self)
@@ -84,8 +89,15 @@ class Agent:
         self._home_assistant: HomeAssistant | None = None
         self._hooks = AlertHooks(config.registry)
         self._snoozes = Snoozes(store)
-        self._commands = Commands(lambda: self.groups, store, self._snoozes)
         self._overview = Overview(lambda: self.groups, self._snoozes)
+        self._shared = ChannelBudget(config.agent.max_channels), Board(), Taps()
+        self._site = site = LiveSite(
+            self.name, store, self.publisher, lambda: self.groups, self._overview.standing
+        )
+        self._commands = Commands(lambda: self.groups, store, self._snoozes, site, self.rename)
+        self._announcements = Announcements(
+            self.subscriber, lambda: self.groups, site, self.rename, self._publish
+        )
         self._companions: list[Companion] = []
 
     def start(self) -> None:
@@ -96,19 +108,21 @@ class Agent:
             # At QoS 0, so that the broker keeps none for a later start.
             self.subscriber.add(Subscription(topic, 0, self._obey, None, None, self._refuse))
         self.reviews.thread.start()
+        self._publish(self._site.after_pause())
         self._run_groups(self.config.streams)
         self.publisher.thread.start()
 
     def resume_only(self) -> None:
         """In place of `start`, to answer for an agent that is not running. `close` ends it."""
         self.groups = {
-            c.table.name: StreamGroup(c, self, self._budget) for c in self.config.streams
+            c.table.name: StreamGroup(c, self, *self._shared) for c in self.config.streams
         }
         self.store.history.readers["the sinks of the next start"] = 0
         for group in self.groups.values():
             self._resume(group)
 
     def close(self) -> None:
+        self._publish(self._site.release())
         self._hooks.close()
         self.subscriber.stop()
         self.publisher.stop()
@@ -125,6 +139,7 @@ class Agent:
             "broker": {"connected": self.publisher.is_connected, "problem": self.publisher.problem},
             "waiting": len(self.store),
             "sink_problems": [sink.problem for sink in sinks if sink.problem],
+            "site": self._site.overview(),
             "streams": self._overview.streams(),
             "sources": self._overview.sources(),
         }
@@ -142,6 +157,9 @@ class Agent:
         self.subscriber.stop()
         self.store.set_note(self._latest_note, list(self.subscriber.latest))
         self._stop_groups(list(self.groups.values()))
+        with self._site.lock:
+            self._publish(self._site.release())
+        self._site.note_alive(is_stop=True)
         self._health_sender.stop()
         self.reviews.stop()
         self._hooks.close()
@@ -161,7 +179,10 @@ class Agent:
         if refusals := self._undelivered.report(now):
             for companion in self._companions:
                 companion.see(refusals)
-        self._publish(self._snoozes.release(self._overview.standing), [])
+        self._gather(self._snoozes.release(self._overview.standing), [])
+        self._announcements.tick(now)
+        self._site.tend(self._publish)
+        self._beat()
         self.store.tend()
         for companion in self._companions:
             companion.tick(now)
@@ -178,10 +199,14 @@ class Agent:
 
     def record(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
         raised = self._hooks.apply(alerts)
-        alerts = self._snoozes.let_through(raised)
-        self._publish(alerts, checkpoints)
-        if raised and not alerts:
-            self.store.tend()  # What a snooze holds is as safe from a crash as what is published.
+        if not self._gather(self._snoozes.let_through(raised), checkpoints) and raised:
+            self.store.tend()  # What is held is as safe from a crash as what is published.
+
+    def rename(self, old: str, new: str) -> str:
+        words = rename(self.groups, self.store, old, new)
+        with self._site.lock:
+            self._site.rename(old, new)
+        return words
 
     def review_later(self, work: Callable[[], None]) -> bool:
         return self.reviews.submit(work)
@@ -189,7 +214,23 @@ class Agent:
     def source_settled(self) -> None:
         self.publisher.wake()
 
-    def _publish(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> None:
+    def _gather(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint]) -> bool:
+        """Publish them with their causes. False if all have to wait."""
+        if not alerts:
+            self._publish(alerts, checkpoints)
+            return False
+        with self._site.lock:
+            self._publish(alerts := self._site.take(alerts), checkpoints)
+        return bool(alerts)
+
+    def _beat(self) -> None:
+        every, now = seconds(self.config.agent.heartbeat_phone), time.time()
+        if every and abs(now - self.store.note(HEARTBEAT_NOTE, 0.0)) >= every:
+            self.store.set_note(HEARTBEAT_NOTE, now)
+            troubled = [one["name"] for one in self._overview.streams() if one["open"]]
+            self._publish([self._site.heartbeat(troubled)])
+
+    def _publish(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint] = ()) -> None:
         if alerts and self._home_assistant:
             self._home_assistant.note(alerts)
         self.store.record(
@@ -230,6 +271,10 @@ class Agent:
             else:
                 keys.append("")
                 yield SinkRunner(choice)
+        if url := config.agent.heartbeat_url:
+            from ..delivery.heartbeat import Heartbeat
+
+            yield Heartbeat(url, seconds(config.agent.heartbeat_every))
         if config.agent.home_assistant or self.store.note(RETAINED_NOTE, []):
             parts = self.publisher, self.subscriber, self.store
             facts = self.health.stream_states, self._overview.open_ids, self._snoozes.until
@@ -246,7 +291,9 @@ class Agent:
                 overview.streams,
                 overview.plots,
             )
-            yield StatusPage(config.status_page, PageData(*sources, history.after))
+            yield StatusPage(
+                config.status_page, PageData(*sources, history.after, self._site.overview)
+            )
 
     def _obey(self, topic: str, payload: bytes) -> None:
         self._reply(self._commands.obey(topic.rpartition("/")[2], payload))
@@ -270,7 +317,7 @@ class Agent:
             new = []
             for config in (config for config in wanted if config.table.name not in kept):
                 try:
-                    new.append(StreamGroup(config, self, self._budget))
+                    new.append(StreamGroup(config, self, *self._shared))
                 except Exception as error:
                     name = config.table.name
                     log.error("the source of %s is set aside: %s", name, describe(error))
@@ -280,6 +327,7 @@ class Agent:
             self.record(tie_up(self.store, self.groups, self._snoozes.until), [])
             for group in new:
                 group.start()
+            self._announcements.subscribe()
             self.subscriber.apply()
         self._next_resume = time.monotonic() + SECONDS_BETWEEN_RESUMES
         self.source_settled()

@@ -1,5 +1,6 @@
 """Carries out the owner's commands, wherever they come from."""
 
+import contextlib
 import json
 import logging
 import time
@@ -8,14 +9,17 @@ from typing import Any
 
 from ..api.alert import Alert
 from ..api.errors import SettingError, UserError
-from ..common.dates import iso_time
+from ..common.dates import iso_time, local
 from ..common.explain import suggest
 from ..common.text import printable
+from ..common.wire import OWN_STREAM
 from ..config.streams import refuse_unknown
 from ..config.values import seconds
 from ..incidents.incident import State
 from ..incidents.wording import duration
 from ..store.store import Store
+from .holidays import away_until
+from .live_site import LiveSite
 from .live_stream import LiveStream
 from .snoozes import Snoozes
 from .stream_group import StreamGroup
@@ -27,6 +31,8 @@ KEYS = {
     "undo": ["do", "id"],
     "relearn": ["do"],
     "forget": ["do"],
+    "rename": ["do", "to"],
+    "away": ["do", "until", "for"],
 }
 LONGEST_COMMAND, LONGEST_SNOOZE = 1000, 366 * 86_400
 ANSWERABLE = ("change", "stale", "stuck", "outlier", "worsened", "reminder")
@@ -36,8 +42,14 @@ log = logging.getLogger(__name__)
 
 class Commands:
     def __init__(
-        self, groups: Callable[[], Mapping[str, StreamGroup]], store: Store, snoozes: Snoozes
+        self,
+        groups: Callable[[], Mapping[str, StreamGroup]],
+        store: Store,
+        snoozes: Snoozes,
+        site: LiveSite,
+        rename: Callable[[str, str], str],
     ) -> None:
+        self._site, self._rename = site, rename
         self._groups, self._store, self._snoozes = groups, store, snoozes
 
     def obey(self, name: str, payload: bytes) -> dict[str, Any]:
@@ -45,9 +57,12 @@ class Commands:
         command: dict[str, Any] = {}
         try:
             command = _parsed(payload)
-            group, streams = self._find(name)
-            with group.lock:
-                words = getattr(self, f"_{command['do']}")(name, group, streams, command)
+            if command["do"] == "rename":
+                if not isinstance(command.get("to"), str):
+                    raise SettingError("to", "must be the new name")
+                words = self._rename(name, command["to"])
+            else:
+                words = (self._for_site if name == OWN_STREAM else self._for_stream)(name, command)
         except UserError as error:
             return self.refuse(name, str(error), command.get("do"))
         self._store.tend()
@@ -59,6 +74,50 @@ class Commands:
     def refuse(self, name: str, why: str, do: str | None = None) -> dict[str, Any]:
         log.warning("a command for %s is refused: %s", printable(name[:200]), printable(why))
         return _reply(name, do, f"nothing was done: {why}", ok=False)
+
+    def _for_stream(self, name: str, command: dict[str, Any]) -> str:
+        group, streams = self._find(name)
+        with group.lock:
+            return str(getattr(self, f"_{command['do']}")(name, group, streams, command))
+
+    def _for_site(self, name: str, command: dict[str, Any]) -> str:
+        """An answer to one of its incidents is one to each member."""
+        do, id = command["do"], command.get("id")
+        if do == "away":
+            names = [group.name for group in self._groups().values() if group.streams]
+            if not names:
+                raise UserError("no device has been heard yet")
+            said = [self._for_stream(one, command) for one in names]
+            return "the site" + said[0].removeprefix(names[0])
+        if do not in ("ack", "normal"):
+            raise UserError(f"the site as a whole takes away, ack and normal, and not {do}")
+        causes = self._site.acknowledge(id) if do == "ack" else self._site.open(id)[-1:]
+        members = [member for cause in causes for member in cause.open]
+        if not (members or (causes and do == "ack")):
+            raise UserError("the site has no such open incident")
+        for member in members:
+            with contextlib.suppress(UserError):  # It may have ended just now.
+                self._for_stream(member.stream, {"do": do, "id": member.id})
+        done = "no more reminders will come" if do == "ack" else "its members are called normal"
+        return f"{done}: {causes[-1].message}"
+
+    def _away(
+        self, name: str, group: StreamGroup, streams: list[str], command: dict[str, Any]
+    ) -> str:
+        if not (lives := _flushed(group, streams)):
+            raise UserError(f"{name} has not been heard yet")
+        ends = [away_until(command, live.now) for live in lives]
+        for live, until in zip(lives, ends, strict=True):
+            incidents = live.stream.reporter.incidents
+            is_over = until <= live.now
+            incidents.away_until = min(incidents.away_until, until) if is_over else until
+            _save(group, live, [])
+        if ends[0] <= lives[0].now:
+            return f"{name} is no longer away"
+        return (
+            f"{name} is away until {local(ends[0]):%Y-%m-%d %H:%M}; less use and cooler rooms stay "
+            "quiet, while limits, silences, leaks and anything that warms are still told"
+        )
 
     def _find(self, name: str) -> tuple[StreamGroup, list[str]]:
         groups = self._groups()
@@ -182,7 +241,7 @@ class Commands:
         known = {one["id"] for one in alerts}
         withheld = [
             one
-            for one in self._snoozes.withheld
+            for one in (*self._snoozes.withheld, *self._site.held)
             if one["stream"] in streams and one["id"] not in known
         ]
         return sorted(alerts + withheld, key=lambda one: one["time"] or "") if withheld else alerts

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from importlib.metadata import version
 
 from ..api.alert import Alert
-from ..common.wire import EVENT_TYPES
+from ..common.wire import EVENT_TYPES, OWN_STREAM
 from ..config.load import Config
 from ..config.values import seconds
 from ..delivery.publisher import Publisher
@@ -78,7 +78,7 @@ class HomeAssistant:
     def note(self, alerts: Sequence[Alert]) -> None:
         """Before they are recorded, so that one transaction holds both."""
         with self._lock:
-            for alert in alerts:
+            for alert in (one for one in alerts if one["stream"] != OWN_STREAM):
                 kind, lasts = alert["event_type"], seconds(self._config.agent.problem_lasts)
                 is_news = alert["id"] == alert.get("incident") or alert.get("severity") != "info"
                 if kind == "change" and lasts:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..api.alert import Alert
 from ..api.arrays import Floats
+from ..common.dates import HOUR
 from ..conditioning.season import MOST_CYCLES, unused_period
 from ..config.meaning import fingerprint
 from ..config.streams import StreamConfig
@@ -21,8 +22,10 @@ from ..incidents.review import ReviewJob
 from ..incidents.wording import duration
 from ..incidents.writer import AlertWriter
 from ..intake.blocks import BlockBuilder
+from ..memory.board import Board
 from ..memory.kernels.gaps import SHORTEST_STALE
 from ..memory.pace import Pace
+from ..site.taps import Taps
 from ..store.migrations import PRESENT
 from ..stream import Output, Stream
 from .afresh import succeed
@@ -38,7 +41,9 @@ log = logging.getLogger(__name__)
 
 class LiveStream:
     def __init__(self, config: StreamConfig, agent: str, name: str) -> None:
+        config = config.for_stream(name)
         self._config, self._has_own_times = config, config.table.time != "arrival"
+        self._site: tuple[Board, Taps] | None = None
         cap = config.table.max_alerts_per_hour
         self.writer = AlertWriter(agent, name, os.urandom(16).hex(), cap, dated=True)
         self.stream = Stream(config, self.writer, own_times=self._has_own_times)
@@ -71,6 +76,10 @@ class LiveStream:
         return time.time() + self._clock_offset
 
     @property
+    def usual_gap(self) -> float:
+        return (self.stream.silence.pace if self._has_own_times else self._pace).usual_gap
+
+    @property
     def state(self) -> str:
         kinds = {
             one.kind for incident in self.stream.reporter.incidents.open for one in incident.present
@@ -96,6 +105,21 @@ class LiveStream:
     def is_stale(self) -> bool:
         return self.stream.silence.is_stale
 
+    def join(self, board: Board, taps: Taps) -> None:
+        self._site, self.stream.tap = (board, taps), taps.offer
+        self.stream.watch.neighbours.join(board)
+
+    def leave(self) -> None:
+        self.stream.tap = None
+        self.stream.watch.neighbours.leave()
+
+    def go_offline(self) -> Output:
+        output = self.stream.fall_silent(self.now, time.monotonic() - self.last_heard)
+        for alert in output:
+            if isinstance(alert, dict) and alert["event_type"] == "stale":
+                alert["message"] += ", and its last will says that it is offline"
+        return output
+
     def hear(self, builder: BlockBuilder) -> Output:
         """New rows are in the builder. They may stay there until `flush`."""
         now, output = time.monotonic(), []
@@ -112,6 +136,8 @@ class LiveStream:
         rows = builder.rows
         is_ordinary = len(rows) == self._waiting_rows + 1 and self._range.holds(rows[-1])
         self._builder, self._waiting_rows = builder, len(rows)
+        # Other streams must know an hour once it has ended, however fast rows are poured in.
+        is_ordinary = is_ordinary and builder.times[-1] // HOUR == self.stream.last_time // HOUR
         if is_ordinary and self._is_at_rest and len(rows) < MOST_WAITING:
             return output
         return output + self.flush()
@@ -129,7 +155,8 @@ class LiveStream:
         if not stream.rows and (export := self.unread_export):
             from .past import learn
 
-            self.trial = learn(stream, export, float(times[0]))
+            tap, stream.tap = stream.tap, None
+            self.trial, stream.tap = learn(stream, export, float(times[0])), tap
             self.learned_from = export.name if stream.rows else ""
             self.first_row = stream.rows
             self.unsaved.demand_whole()
@@ -139,6 +166,9 @@ class LiveStream:
         output = stream.feed(times, values)
         if self.trial:
             output = self._judge_export(self.trial, times, values, output)
+        if self.stream.watch.has_heard_site:  # A journal could not bring that back.
+            self.stream.watch.has_heard_site = False
+            self.unsaved.demand_whole()
         self._is_at_rest = self.stream.is_at_rest
         self._range.follow(self.stream.channels, self.stream.rows)
         return output
@@ -154,15 +184,13 @@ class LiveStream:
     def expect_backlog(self) -> None:
         """What comes next may have waited at the broker, and says nothing of the sensor's pace."""
         self._learn_pace()
-        if (
-            gap := self.stream.silence.pace.usual_gap
-            if self._has_own_times
-            else self._pace.usual_gap
-        ):
+        if gap := self.usual_gap:
             self._backlog = Backlog(self.stream.last_time, gap, time.monotonic())
 
     def check_silence(self, now: float, *, talks_soon: bool) -> Output:
         quiet, fixed = now - self.last_heard, self.stream.silence.fixed_limit
+        if self._arrivals and not self._pace.usual_gap:  # The site may ask for it.
+            self._learn_pace()
         if self.is_stale or quiet < (fixed or SHORTEST_STALE):
             return []
         self._learn_pace()
@@ -243,6 +271,7 @@ class LiveStream:
         self._clock_offset, self.last_heard = old._clock_offset, old.last_heard
         # Or a sensor that dies just now would have no pace to be missed by.
         old._learn_pace()
+        self.stream.reporter.incidents.away_until = old.stream.reporter.incidents.away_until
         self._pace = old._pace
         return [*old.unrecorded, *succeed(self.stream, old.stream, old.now)]
 
@@ -255,6 +284,8 @@ class LiveStream:
             log.warning(words, self.stream.name, duration(trial.export_gap), self.learned_from)
             old, self.first_row = self.stream, 0
             self.stream = Stream(self._config, self.writer, own_times=self._has_own_times)
+            if self._site:
+                self.join(*self._site)
             self.stream.follow(old.channel_names, [channel.unit for channel in old.channels])
             output = [item for block in trial.blocks for item in self.stream.feed(*block)]
         elif not (trial.is_over or self.stream.reporter.incidents.open):

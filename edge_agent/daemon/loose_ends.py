@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 from ..api.alert import Alert
 from ..common.text import is_under
-from ..common.wire import ACCEPTED, RELEARNED
+from ..common.wire import ACCEPTED, OWN_STREAM, RELEARNED
 from ..incidents import wording
 from ..incidents.writer import AlertWriter
 from ..store.migrations import UNKNOWN_ID
@@ -44,6 +44,7 @@ def tie_up(
         _ending(one, is_watched=any(is_under(one["stream"], name) for name in groups))
         for id, one in reversed(earliest.items())
         if (one["id"] == id or one["event_type"] == "reminder")
+        and one["stream"] != OWN_STREAM
         and not (id in settled or one["stream"] in postponed or is_snoozed(one["stream"]))
     ]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..api.alert import SEVERITIES
 from ..api.memory import TimeScale
+from ..api.site import Peer
 from ..common.dates import DAY, HOUR, SECONDS, iso_time
 from ..common.text import printable
 from ..conditioning.compass import as_read
@@ -43,6 +44,7 @@ class Overview:
                 "address": group.config.address,
                 "problem": group.problem or "",
                 "left_out": list(by_reason(dict(group.router.selection.left_out))),
+                "unknown": self._unknown(group),
                 "postponed": dict(group.router.routes.postponed),
             }
             for group in self._groups().values()
@@ -72,6 +74,21 @@ class Overview:
                     return list(filter(None, plots))
         return []
 
+    def _unknown(self, group: StreamGroup) -> list[str]:
+        """The channels that its `formula` or `follows` names, and that nothing has sent."""
+        named = [(group.name, key) for key in group.taps.keys_of(group)]
+        for live in list(group.streams.values()):
+            table, stream = live.stream.config.table, live.stream
+            keys = (key for name in stream.channel_names for key in table.related("follows", name))
+            named += [(stream.name, key) for key in keys]
+        known = {
+            Peer(live.stream.name, name).key
+            for one in (self._groups().values() if named else ())
+            for live in list(one.streams.values())
+            for name in live.stream.channel_names
+        }
+        return sorted({key for own, key in named if not {key, Peer(own, key).key} & known})
+
     def _each(self) -> Iterator[LiveStream]:
         """Each under its group's lock, which is let go between them."""
         for group in self._groups().values():
@@ -81,8 +98,10 @@ class Overview:
 
     def _stream(self, live: LiveStream) -> dict[str, Any]:
         stream, until = live.stream, self._snoozes.until(live.stream.name)
+        away = stream.reporter.incidents.away_until
         return {
             "name": stream.name,
+            "display_name": live.writer.shown,
             "state": live.state,
             "samples": stream.rows,
             "last_heard": stream.reporter.writer.time(stream.last_time) if stream.rows else None,
@@ -91,6 +110,7 @@ class Overview:
             ],
             "open": _open_incidents(live),
             "snoozed_until": iso_time(until) if until else None,
+            "away_until": iso_time(away) if away > live.now else None,
             "called_normal": len(stream.reporter.incidents.answered),
         }
 
@@ -127,6 +147,7 @@ def _channel(live: LiveStream, column: int) -> dict[str, Any]:
         "is_rate": channel.is_rate,
         "latest": None if math.isnan(latest := rate if channel.is_rate else latest) else latest,
         "age_seconds": None if math.isnan(age) else round(max(age, 0.0), 1),
+        "follows": live.stream.watch.follows(column),
         "is_missing": absence.is_stale or live.is_stale,
         "warm_up_left": 0 if held is None else max(table.warmup - held.shape[1], 0),
         "seconds_learned": max(

@@ -11,7 +11,7 @@ from ..config.streams import StreamConfig
 from ..intake.selection import Selection
 from ..memory.usual import knows_a_day
 from ..store.database import Checkpoint
-from ..store.migrations import PRESENT, upgraded
+from ..store.migrations import completion, upgraded, upgraded_entry
 from .afresh import stop_watching
 from .live_stream import LiveStream
 
@@ -44,19 +44,9 @@ def revive(
     export = config.export_for(checkpoint.stream)
     if state["is_on_trial"] and export and export.is_file():
         return None  # It holds little but the export, whose trial begins again.
-    live, journal = LiveStream(config, agent, checkpoint.stream), list(_entries(checkpoint))
-    if saved.get("format") == PRESENT:
-        live.set_state(state, journal)
-    elif saved.get("format") == 5:
-        from ..store import format_5
-
-        live.set_state(state, list(map(format_5.upgrade_entry, journal)))
-    else:
-        from ..store import format_4
-
-        live.set_state(
-            state, [format_4.upgrade_entry(entry, state) for entry in journal], format_4.complete
-        )
+    live, version = LiveStream(config, agent, checkpoint.stream), saved.get("format", 1)
+    journal = [upgraded_entry(entry, version, state) for entry in _entries(checkpoint)]
+    live.set_state(state, journal, completion(version))
     if (export := live.unread_export) and export.is_file():
         channels, rows = live.stream.channels, live.stream.rows
         if not any(knows_a_day(channel, rows) for channel in channels):

@@ -14,6 +14,7 @@ from typing import Protocol
 
 from .. import codec
 from ..api.alert import Alert
+from ..api.errors import UserError
 from ..common.explain import NO_MEMORY, describe
 from ..config.streams import StreamConfig
 from ..formats.over_limit import OverLimit
@@ -22,7 +23,9 @@ from ..incidents.review import ReviewJob
 from ..intake.blocks import ChannelBudget
 from ..intake.router import Router
 from ..intake.selection import BY_CHANNEL, misspelt_channels
+from ..memory.board import Board
 from ..mqtt.subscriber import Reminder, Subscriber, Subscription
+from ..site.taps import Receiver, Taps
 from ..store.database import Checkpoint
 from . import right_of_way
 from .live_stream import LiveStream
@@ -45,23 +48,33 @@ class Services(Protocol):
 
     def source_settled(self) -> None: ...
 
+    def rename(self, old: str, new: str) -> str: ...
+
 
 class StreamGroup:
     """It is the `Feed` of its source."""
 
     def __init__(
-        self, config: StreamConfig, services: Services, budget: ChannelBudget | None = None
+        self,
+        config: StreamConfig,
+        services: Services,
+        budget: ChannelBudget | None = None,
+        board: Board | None = None,
+        taps: Taps | None = None,
     ) -> None:
+        """The last three are shared by all of a site's groups."""
+        self._board, self.taps = Board() if board is None else board, taps or Taps()
         assert config.source is not None
         self.config, self.name, self._services = config, config.table.name, services
         self.router = Router(config, budget=budget)
+        self.router.on_new_id = self._take_new_id
         self.streams: dict[str, LiveStream] = {}
         self.lock = threading.RLock()
         self.source = config.source.plugin(config.source.options, self)
         #: Why the source is not open: None before its first try, and empty while it is open.
         self.problem: str | None = None
         self._postponed_reviews: list[tuple[LiveStream, ReviewJob]] = []
-        self._sensor_can_be_heard = False
+        self.can_be_heard = False
         self._stopped = self._closed = self._has_checked_names = False
 
     def resume(self, checkpoint: Checkpoint) -> bool:
@@ -108,6 +121,7 @@ class StreamGroup:
         """Close the source, and send the reviews that wait for samples off without them."""
         self.source.stop()
         self._services.subscriber.remove(self)
+        self.taps.remove(self)
         with self.lock:
             self._stopped = True
             for live in list(self.streams.values()):
@@ -122,6 +136,8 @@ class StreamGroup:
                     unsaved.needs_whole = True
                     self.save(live)
             self._closed = True
+            for live in self.streams.values():
+                live.leave()
             for name in list(self.router.routes.by_name):
                 self.router.forget(name)
 
@@ -156,6 +172,15 @@ class StreamGroup:
 
     def keep_publishing(self, topic: str, payload: bytes, every: float) -> None:
         self._services.subscriber.add_reminder(Reminder(topic, payload, every, self))
+
+    def tap(self, keys: Sequence[str], receive: Receiver) -> None:
+        self.taps.add(self, keys, receive)
+
+    def went_offline(self, live: LiveStream) -> None:
+        """Its device's last will has come."""
+        with self.lock:
+            if self._is_current(live) and not live.is_stale:
+                self.hand_over(live, live.flush() + live.go_offline())
 
     def tick(self, now: float, checkpoint_every: float) -> list[LiveStream]:
         """Take the samples that wait, judge silences, and return the streams due a save."""
@@ -192,8 +217,14 @@ class StreamGroup:
             self.hand_over(
                 live, [*live.flush(), *live.stream.end_symptoms(State.FORGOTTEN, live.now)]
             )
-            if self.streams.pop(name, None):
-                self.router.forget(name)
+            self.drop(name)
+
+    def drop(self, name: str) -> bool:
+        """Without a word. False if there was no such stream."""
+        if live := self.streams.pop(name, None):
+            live.leave()
+            self.router.forget(name)
+        return live is not None
 
     def relearn(self, name: str) -> None:
         with self.lock:
@@ -201,7 +232,7 @@ class StreamGroup:
             self.hand_over(old, old.flush())
             self.router.forget(name)
             self.router.set_state(kept, old.stream.channel_names)
-            self.streams[name] = live = LiveStream(self.config, self._services.name, name)
+            live = self._install(LiveStream(self.config, self._services.name, name))
             self.save(live, live.succeed(old))
 
     def save(self, live: LiveStream, alerts: Sequence[Alert] = ()) -> None:
@@ -221,7 +252,7 @@ class StreamGroup:
     def _tend(self, live: LiveStream, now: float) -> None:
         output = live.flush() + live.pass_time()
         live.check_period()
-        if self._sensor_can_be_heard:
+        if self.can_be_heard:
             output += live.check_silence(now, talks_soon=self.source.talks_soon)
         if output:
             self.hand_over(live, output)
@@ -244,11 +275,22 @@ class StreamGroup:
         other = self.streams.get(name)
         if not routes.owns(tuple(router["key"])) or (other and _learned(other) >= _learned(live)):
             return False
-        if self.streams.pop(name, None):
-            self.router.forget(name)
+        self.drop(name)
         self.router.set_state(router, live.stream.channel_names)
-        self.streams[name] = live
+        self._install(live)
         return True
+
+    def _install(self, live: LiveStream) -> LiveStream:
+        self.streams[live.stream.name] = live
+        live.join(self._board, self.taps)
+        return live
+
+    def _take_new_id(self, old: str, new: str) -> None:
+        self._drain()
+        try:
+            log.info("%s", self._services.rename(old, new))
+        except UserError as error:
+            log.error("%s keeps its past: %s", old, error)
 
     def _postpone(self, name: str, why: str) -> None:
         self.router.routes.postponed[name] = why
@@ -257,8 +299,7 @@ class StreamGroup:
 
     def _give_up(self, name: str) -> None:
         """It was cut off in mid-step, so it will go on from its checkpoint instead."""
-        if self.streams.pop(name, None):
-            self.router.forget(name)
+        if self.drop(name):
             self._postpone(name, NO_MEMORY)
 
     def _check_names(self, live: LiveStream) -> None:
@@ -272,7 +313,7 @@ class StreamGroup:
             log.warning("%s: so far, %s", self.name, warning)
 
     def _settle(self, problem: str, *, can_be_heard: bool) -> None:
-        if can_be_heard and not self._sensor_can_be_heard:
+        if can_be_heard and not self.can_be_heard:
             for live in self.streams.values():
                 live.listen_again()
         routes = self.router.routes
@@ -281,13 +322,12 @@ class StreamGroup:
             # It exists before its first sample, so that a sensor that never speaks goes stale.
             with contextlib.suppress(OverLimit):
                 self._stream((routes.by_key.get(key) or routes.add(routes.new(key))).name)
-        self.problem, self._sensor_can_be_heard = problem, can_be_heard
+        self.problem, self.can_be_heard = problem, can_be_heard
         self._services.source_settled()
 
     def _stream(self, name: str) -> LiveStream:
-        if name not in self.streams:
-            self.streams[name] = LiveStream(self.config, self._services.name, name)
-        return self.streams[name]
+        live = self.streams.get(name)
+        return live or self._install(LiveStream(self.config, self._services.name, name))
 
     def _take(self, route: Callable[..., None], *given: object) -> None:
         # Before the lock, so that a review which holds it does not go straight on.

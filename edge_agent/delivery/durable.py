@@ -12,7 +12,7 @@ from ..common.explain import describe
 from ..config.streams import Choice
 from ..store.store import Store
 
-LONGEST_PAUSE = 60.0
+LONGEST_PAUSE, SECONDS_BETWEEN_TICKS = 60.0, 2.0
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +60,8 @@ class DurableSinkRunner:
                         return
                     self._sink.send(json.loads(payload))
                     self._done(number)
+                self._sink.tick()
+                self._done(self._after)
             except (Exception, SystemExit) as error:
                 self._fail(str(error) if isinstance(error, Undeliverable) else describe(error))
                 self._stopping.wait(backoff.next_pause())
@@ -67,7 +69,7 @@ class DurableSinkRunner:
             if self.problem:
                 log.info("the sink %s works again", self._name)
                 self.problem, backoff = "", Backoff(LONGEST_PAUSE)
-            self._news.wait()
+            self._news.wait(SECONDS_BETWEEN_TICKS)
 
     def _done(self, number: int) -> None:
         self._after = self._store.history.readers[self._key] = number

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import time
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, Literal
@@ -13,7 +14,8 @@ from ..api.errors import SettingError
 from ..api.options import Options, option
 from ..api.sink import Sink, Undeliverable
 from ..common.explain import missing_extra
-from ..common.wire import ACCEPTED, BACK, FORGOTTEN, RELEARNED
+from ..common.wire import ACCEPTED, BACK, FORGOTTEN, OWN_STREAM, RELEARNED
+from .quiet_hours import QuietHours
 
 INCIDENTS_REMEMBERED = 500
 STYLES = {"info": "info", "warning": "warning", "critical": "failure"}
@@ -24,9 +26,24 @@ ENDINGS = {
     FORGOTTEN: "forgotten",
 }
 
+#: By service, its priority for each severity. Others get the severity only as apprise's type.
+PRIORITIES = {
+    "ntfy": ("low", "default", "max"),
+    "pover": ("moderate", "normal", "high"),
+    "gotify": ("moderate", "normal", "high"),
+}
+
 #: These quote URLs, so what they log goes nowhere.
 QUIETED = ("apprise", "urllib3", "requests_oauthlib", "oauthlib")
 _NOWHERE = logging.NullHandler()
+
+
+def _with_priority(url: str, severity: Severity) -> str:
+    """Unless the user has set one."""
+    words = PRIORITIES.get(url.partition("://")[0].removesuffix("s"))
+    if not words or re.search(r"[?&]priority=", url):
+        return url
+    return f"{url}{'&' if '?' in url else '?'}priority={words[SEVERITIES.index(severity)]}"
 
 
 def _service(url: str) -> Any:
@@ -51,8 +68,12 @@ class AppriseOptions(Options):
     verdict: Literal["any", "confirmed"] = option(
         "any", '"confirmed" holds a change back until its review agrees'
     )
+    quiet_hours: str | None = option(
+        None, 'such as "22:00-07:00": what is not critical then waits, and comes as one digest'
+    )
 
     def check(self) -> None:
+        QuietHours(self.quiet_hours)
         if bool(self.url) == bool(self.url_env):
             raise SettingError("url", "is needed, or else url_env, and not both")
         if not self.address:
@@ -80,7 +101,10 @@ class AppriseSink(Sink):
 
     def __init__(self, options: Any = None) -> None:
         super().__init__(options)
-        self._service = _service(self.options.address)
+        urls = {one: _with_priority(self.options.address, one) for one in SEVERITIES}
+        services = {url: _service(url) for url in set(urls.values())}
+        self._services = {severity: services[url] for severity, url in urls.items()}
+        self._quiet = QuietHours(self.options.quiet_hours)
         #: The incidents that were told, whose ends are to be told too.
         self._told: list[str] = []
         #: Those that have ended, and may yet have a review.
@@ -93,11 +117,22 @@ class AppriseSink(Sink):
         return self.options.address
 
     def get_state(self) -> dict[str, Any]:
-        return {"told": self._told, "over": self._over, "held": self._held}
+        return {
+            "told": self._told,
+            "over": self._over,
+            "held": self._held,
+            "digest": self._quiet.held,
+        }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         self._told, self._over = state["told"], state["over"]
         self._held = state.get("held", {})
+        self._quiet.held = state.get("digest", [])
+
+    def tick(self) -> None:
+        if digest := self._quiet.digest(time.time()):
+            self._notify(*digest, "info", "warning")
+            self._quiet.held = []
 
     def send(self, alert: Alert) -> None:
         is_end, incident = alert["event_type"] == "recovered", alert.get("incident")
@@ -108,26 +143,44 @@ class AppriseSink(Sink):
         word = "false alarm" if _is_rejection(alert) else alert["severity"]
         word = ENDINGS[alert.get("outcome", BACK)] if is_end else word
         word = f"still {word}" if alert["event_type"] == "reminder" else word
-        title = f"{alert['stream']} on {alert['agent']}: {word}"
+        word = "alive" if alert["event_type"] == "heartbeat" else word
+        is_own, name = alert["stream"] == OWN_STREAM, alert.get("display_name", alert["stream"])
+        title = f"{'' if is_own else f'{name} on '}{alert['agent']}: {word}"
         title += ", and already over" * (incident in self._over and not is_end)
         style = "success" if word == ENDINGS[BACK] else STYLES.get(alert["severity"], "info")
-        self._notify(title, alert["message"], style)
+        severity: Severity = alert["severity"] if alert["severity"] in SEVERITIES else "warning"
+        if severity == "critical" or not self._quiet.hold(title, alert["message"], time.time()):
+            self._notify(title, alert["message"], style, severity)
+        if alert.get("notify_alone") and alert["cause"] not in self._told:
+            self._told = [*self._told, alert["cause"]]
         if incident:
             others = [one for one in self._told[1 - INCIDENTS_REMEMBERED :] if one != incident]
             self._told = others if is_end or _is_rejection(alert) else [*others, incident]
 
     def send_test(self, agent: str) -> bool:
-        self._notify(f"{agent}: a test", f"Alerts of the agent {agent} will arrive here.", "info")
+        self._notify(
+            f"{agent}: a test", f"Alerts of the agent {agent} will arrive here.", "info", "warning"
+        )
         return True
 
     def _wants(self, alert: Alert) -> bool:
-        options, stream, kind = self.options, alert["stream"], alert["event_type"]
-        patterns = (pattern for name in options.streams for pattern in (name, f"{name}.*"))
-        if options.streams and not any(fnmatchcase(stream, pattern) for pattern in patterns):
+        options, kind = self.options, alert["event_type"]
+        patterns = [pattern for name in options.streams for pattern in (name, f"{name}.*")]
+        # An incident of the site with no members is the agent's own, and concerns all.
+        about = alert.get("members", [] if kind == "heartbeat" else [alert["stream"]])
+        if patterns and about and not any(fnmatchcase(s, p) for s in about for p in patterns):
             return False
         is_told = alert.get("incident") in self._told
+        if kind == "heartbeat":
+            return True
+        if kind == "recovered" and alert.get("recovers") == "site":
+            has_heard = is_told or any(one in self._told for one in alert.get("incidents", ()))
+            return has_heard and (alert["notify"] or options.severity == "info")
         if kind == "recovered":
-            return is_told
+            return is_told and not alert.get("notify_alone")
+        # The one message of its cause may have gone to a sink with other streams.
+        if patterns and alert.get("notify_alone") and alert["cause"] not in self._told:
+            alert["notify"] = True
         if _is_rejection(alert):
             return is_told and options.verdict == "any" and alert["reviews"] == alert["incident"]
         waits = options.verdict == "confirmed"
@@ -154,9 +207,9 @@ class AppriseSink(Sink):
         )
         return SEVERITIES.index(severity) >= SEVERITIES.index(options.severity)
 
-    def _notify(self, title: str, body: str, style: str) -> None:
+    def _notify(self, title: str, body: str, style: str, severity: Severity) -> None:
         try:
-            with self._service.notify(
+            with self._services[severity].notify(
                 body, title, style, "text", log_level=logging.WARNING
             ) as sent:
                 if sent:

@@ -29,6 +29,8 @@ class Mixture:
         #: What those fields hold for the sensor that has the plain names, if one has.
         self._plain: dict[str, str] = {}
         self._readings = 0
+        #: By a sensor's new id, the one that its channels are named for.
+        self._first_ids: dict[str, str] = {}
         #: The first readings, from which a field of any name may show that it is such a one.
         self._first: list[Fields] | None = []
         #: A field of numbers that seems to be one, and may as well be a state that flips.
@@ -54,6 +56,8 @@ class Mixture:
             for name in self.candidates
             if name in fields and (name != "value" or isinstance(fields[name], Label))
         }
+        if labels.get("id") in self._first_ids:
+            labels["id"] = self._first_ids[labels["id"]]
         for name, label in labels.items():
             if name not in self.keys:
                 self._weigh(name, label, fields)
@@ -68,12 +72,16 @@ class Mixture:
             for name, value in fields.items()
         }
 
+    def take_for(self, new_id: str, old_id: str) -> None:
+        self._first_ids[new_id] = self._first_ids.pop(old_id, old_id)
+
     def get_state(self) -> dict[str, Any]:
         counts = {"readings": min(self._readings, ESTABLISHED), "candidates": self.candidates}
-        return {"keys": self.keys, "plain": self._plain, **counts}
+        return {"keys": self.keys, "plain": self._plain, "first_ids": self._first_ids, **counts}
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         self.keys, self._plain = state["keys"], state["plain"]
+        self._first_ids = state["first_ids"]
         self._readings, self.candidates = state["readings"], state["candidates"]
         self._first = None if self._readings >= FIRST_READINGS else []
 

@@ -13,18 +13,23 @@ from ..common.text import printable, shown
 from ..config.sample import toml_value
 from ..config.streams import StreamConfig
 from ..formats.hints import Hints
+from ..formats.names import spelled
 from ..formats.over_limit import OverLimit
 from .blocks import BlockBuilder, ChannelBudget, NothingWatched
 from .decoder import Decoder, Device, Frames
 from .device_time import DeviceClock
+from .mixture import Fields
 from .routes import Route, Routes
 from .selection import Selection, by_reason, is_housekeeping
+from .twins import Twins
 from .unused_input import UnusedInput
 
 #: So many bytes with no sample in them suggest a wrong baud rate or format.
 HOPELESS_BYTES = 400
 FEWEST_AT_ONCE, FRAMES_AT_ONCE = 6, 200
 LEFT_OUT = "left out"
+#: Under it, rtl_433 puts a sensor's id in the topic.
+RADIO_TOPIC = "rtl_433"
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +54,10 @@ class Router:
         self.routes = Routes(config.table, self.selection, budget or ChannelBudget())
         self._touched: dict[str, BlockBuilder] = {}
         self._idle_bytes = self._understood = self._told_of = 0
+        self._twins = Twins()
+        self._ids_in_topics = str(config.given.get("topic", "")).startswith(RADIO_TOPIC)
+        #: Called with a stream's name and a new one, when its sensor has taken another id.
+        self.on_new_id: Callable[[str, str], None] = lambda old, new: None
 
     def data(self, chunk: bytes, now: float) -> None:
         understood = self._understood
@@ -188,7 +197,34 @@ class Router:
             now if self._table.time == "arrival" else self._time(reading, now), row
         )
         self._touched[route.name] = route.builder
+        if self._ids_in_topics or ("model" in reading.fields and "id" in reading.fields):
+            self._look_for_twin(route, reading.fields, route.builder.times[-1])
         return route, row
+
+    def _look_for_twin(self, route: Route, fields: Fields, time: float) -> None:
+        key, split_by = route.key, self.selection.split_by
+        if "id" in split_by:
+            at = len(key) - len(split_by) + split_by.index("id")
+        elif "id" in fields:
+            at = len(key)
+        else:
+            at = max((n for n, level in enumerate(key) if level.isdecimal()), default=-1)
+        if at < 0 or (at == len(key) and "id" not in route.mixture.keys):
+            return
+        new = key[at] if at < len(key) else spelled(fields["id"])
+        kind = (
+            key[:at],
+            key[at + 1 :],
+            *(fields.get(one) for one in ("model", "subtype", "channel")),
+        )
+        if (old := self._twins.hear(kind, new, time)) is None:
+            return
+        words = "%s: the id %s began just as %s fell silent, so it is taken for the same sensor"
+        log.warning(words, self._table.name, printable(new), printable(old))
+        if at == len(key):
+            route.mixture.take_for(new, old)
+        elif twin := self.routes.by_key.get((*key[:at], old, *key[at + 1 :])):
+            self.on_new_id(twin.name, route.name)
 
     def _tell_of_mixture(self, route: Route) -> None:
         keys = route.mixture.named_keys

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from hashlib import blake2s
+from urllib.parse import unquote
 
 from ..api.format import BadPayload, Reading
 from ..common import capacity
@@ -76,6 +77,10 @@ class Routes:
 
     def key_of(self, device: Key, fields: Mapping[str, float | str]) -> Key:
         return device + tuple(_label(fields, name) for name in self._selection.split_by)
+
+    def key_for(self, name: str) -> Key:
+        """Of the stream that would have that name."""
+        return tuple(map(unquote, name.removeprefix(self._table.name).split(".")[1:]))
 
     def device_of(self, key: Key) -> Key:
         return key[: len(key) - len(self._selection.split_by)]

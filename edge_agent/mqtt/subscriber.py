@@ -110,6 +110,9 @@ class Subscriber(Connection):
         self._reminders = {r: due for r, due in self._reminders.items() if r.feed is not feed}
         self._subscriptions = tuple(s for s in self._subscriptions if s.feed is not feed)
 
+    def remove_receiver(self, receive: Receiver) -> None:
+        self._subscriptions = tuple(s for s in self._subscriptions if s.receive != receive)
+
     def apply(self) -> None:
         """Bring the broker up to date with what was added and removed."""
         self._receivers.cache_clear()

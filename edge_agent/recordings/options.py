@@ -55,3 +55,5 @@ class Block(NamedTuple):
     #: False if the times only count rows.
     timed: bool = True
     units: Sequence[str] = ()
+    #: In its first block under a new id, the `device` that it was.
+    was: str = ""

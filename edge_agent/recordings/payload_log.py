@@ -128,9 +128,11 @@ def log_blocks(
     flaws.left_out = router.selection.left_out
     rows: dict[str, int] = {}
     latest: dict[str, float] = {}
-    chunks = (text.encode() for text in file.texts()) if file.encoding else file.chunks()
-    for chunk in _whole_lines(chunks) if router.decoder.is_text else chunks:
-        router.data(chunk, math.nan)
+    ready: list[Block] = []
+    #: By stream, what it was called until its next block.
+    former: dict[str, str] = {}
+
+    def take_blocks() -> None:
         for name, channels, times, values in router.blocks():
             first = rows.get(name, 0)
             rows[name] = first + len(times)
@@ -143,9 +145,25 @@ def log_blocks(
                 latest[name] = times[-1]
             else:
                 times = np.arange(first, rows[name], dtype=np.float64)
-            dated = name in latest
-            device = name.removeprefix(table.name)
-            yield Block(device, channels, times, values, dated, dated, router.units(name))
+            dated, units = name in latest, router.units(name)
+            device, was = (one.removeprefix(table.name) for one in (name, former.pop(name, "")))
+            ready.append(Block(device, channels, times, values, dated, dated, units, was))
+
+    def rename(old: str, new: str) -> None:
+        take_blocks()
+        state, channels = router.get_state(old), router.routes.by_name[old].builder.names
+        router.forget(old)
+        router.forget(new)
+        router.set_state(state | {"key": router.routes.key_for(new)}, channels)
+        former[new] = old
+
+    router.on_new_id = rename
+    chunks = (text.encode() for text in file.texts()) if file.encoding else file.chunks()
+    for chunk in _whole_lines(chunks) if router.decoder.is_text else chunks:
+        router.data(chunk, math.nan)
+        take_blocks()
+        yield from ready
+        ready.clear()
     if not rows:
         raise UserError(
             "no line of it gave a sample. JSON must have one object on each line, and the format "

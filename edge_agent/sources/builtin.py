@@ -2,6 +2,7 @@
 
 from ..api.source import Source
 from ..hookspecs import hookimpl
+from .formula import FormulaSource
 from .modbus import ModbusSource
 from .serial_port import SerialSource
 from .topic import TopicSource
@@ -9,4 +10,4 @@ from .topic import TopicSource
 
 @hookimpl
 def edge_agent_sources() -> list[type[Source]]:
-    return [SerialSource, TopicSource, ModbusSource]
+    return [SerialSource, TopicSource, ModbusSource, FormulaSource]

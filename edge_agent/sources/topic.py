@@ -1,6 +1,7 @@
 """An MQTT topic filter as a source."""
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 from ..api.errors import SettingError
 from ..api.options import REQUIRED, Options, option
@@ -15,6 +16,7 @@ BRIDGE_TOPICS = ("state", "info", "devices", "groups", "definitions", "logging",
 class TopicOptions(Options):
     topic: str = option(REQUIRED, "an MQTT topic; with + or #, each match is a stream of its own")
     qos: int = option(1, "the subscription's quality of service", at_least=0, at_most=2)
+    availability: bool = option(True, "heed last wills, and Zigbee2MQTT's state and renamings")
     request_topic: str | None = option(
         None, "where to publish `request`, for a device that must be asked"
     )
@@ -44,21 +46,24 @@ class TopicSource(Source):
     Options = TopicOptions
     options: TopicOptions
 
+    @cached_property
+    def _filter(self) -> list[str]:
+        return self.options.topic.split("/")
+
     def start(self) -> None:
-        self._filter = self.options.topic.split("/")
         self.is_one_device = not {"+", "#"} & set(self._filter)
-        self._device_of = lru_cache(maxsize=4096)(self._find_device)
+        self._known_device = lru_cache(maxsize=4096)(self.device_of)
         self.feed.subscribe(self.options.topic, self.options.qos, self._receive)
         if topic := self.options.request_topic:
             request, every = self.options.request.encode(), self.options.request_every
             self.feed.keep_publishing(topic, request, every)
 
     def _receive(self, topic: str, payload: bytes) -> None:
-        device = self._device_of(topic) if len(topic) < 512 else self._find_device(topic)
+        device = self._known_device(topic) if len(topic) < 512 else self.device_of(topic)
         if device is not None:
             self.feed.message(payload, device)
 
-    def _find_device(self, topic: str) -> tuple[str, ...] | None:
+    def device_of(self, topic: str) -> tuple[str, ...] | None:
         """The levels that the wildcards stand for, or None if the topic is no sensor's."""
         levels = topic.split("/")
         device = [
@@ -71,3 +76,8 @@ class TopicSource(Source):
         is_command = len(device) > 1 and (device[-1] in NOT_SENSORS or "set" in device[1:])
         is_command |= topic == self.options.request_topic
         return None if is_bridge or is_command else tuple(device)
+
+    def topic_of(self, device: Sequence[str]) -> str:
+        left = iter(device)
+        levels = [next(left, "") if one == "+" else one for one in self._filter if one != "#"]
+        return "/".join([*levels, *left])

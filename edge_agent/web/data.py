@@ -16,6 +16,7 @@ class PageData(NamedTuple):
     streams: Callable[[], list[dict[str, Any]]]
     plots: Callable[[str, str], list[dict[str, Any]]]
     history: Callable[[int], list[tuple[int, str]]]
+    site: Callable[[], list[dict[str, Any]]]
 
     def state(self, wanted: str) -> dict[str, Any]:
         """Health, the latest samples and the latest alerts."""
@@ -44,6 +45,7 @@ class PageData(NamedTuple):
             for one in fitting[:STREAMS_SHOWN]
         ]
         still_open = {one["id"]: one for stream in streams for one in stream["open"]}
+        still_open |= {one["id"]: one for one in self.site()}
         stories: dict[str, list[Alert]] = {}
         for alert in self._alerts(5 * ALERTS_GIVEN):
             if wanted.casefold() in alert["stream"].casefold():

@@ -144,7 +144,7 @@ class RelationsDetector(Detector):
         if self.parting and (ending := self._ending(sample, site, own, expected, score)):
             return [ending]
         self._remember(site.hour, float(surprises[measure]))
-        if score <= 1:
+        if score <= 1 or not relation.is_lasting(own, expected, measure):
             return []
         is_warning = score >= CLEARLY or relation.unexplained <= STRONG
         if self.parting and (self.parting.is_warning or not is_warning):
@@ -156,6 +156,8 @@ class RelationsDetector(Detector):
         self.parting.is_warning = is_warning
         self.parting.worst = max(self.parting.worst, float(surprises[measure]))
         hours = min(max(site.hour - 1 - self.parting.began, WINDOWS[0]), 2 * window)
+        since = np.nan_to_num(own - expected)[-hours:].mean()
+        hours = hours if measure == SWING or since / misses[measure] >= 1 / 2 else window
         names, verb = words.named(site, self.leaders), "have" if self.leaders[1:] else "has"
         meant = f"{names} {verb} meant for {{}}"
         told = partial(words.parted, relation=relation, meant=meant, by_swing=measure == SWING)

@@ -11,7 +11,7 @@ import numpy as np
 
 from edge_agent import Floats
 
-from .misses import means, measures
+from .misses import WINDOWS, means, measures
 
 #: The hours over which a leader's mean counts, beside the present one: most things lag.
 MEMORIES = (3, 12, 48)
@@ -27,6 +27,8 @@ FEWEST_HOURS = 7 * 24
 BEYOND_SEEN = 0.15
 #: Of the channel's own range, a miss of this share is as good as none.
 NEGLIGIBLE = 0.01
+#: A miss is lasting if this share of it is left without its worst hours.
+WILD_HOURS, LASTING = 5, 0.4
 
 
 @dataclass
@@ -78,7 +80,16 @@ class Relation:
         *_, low, high = self.leaders
         beyond = np.maximum(low - table[:, 1:], table[:, 1:] - high)
         is_seen = anywhere | (beyond <= BEYOND_SEEN * (high - low)).all(axis=1)
-        return np.where(is_seen, self._terms(table, hour) @ self.weights, np.nan)
+        return self._terms(np.where(is_seen[:, None], table, np.nan), hour) @ self.weights
+
+    def is_lasting(self, own: Floats, expected: Floats, measure: int) -> bool:
+        """Whether there is more to it than a few wild hours, which other detectors tell."""
+        sizes = np.nan_to_num(np.abs(own - expected))[-WINDOWS[measure] :]
+        tamed = own.copy()
+        worst = len(own) - len(sizes) + np.argsort(sizes)[-min(WILD_HOURS, len(sizes) // 4) :]
+        tamed[worst] = expected[worst]
+        with_all, without = (self.misses(one, expected)[measure] for one in (own, tamed))
+        return bool(without / with_all >= LASTING)
 
     def misses(self, own: Floats, expected: Floats) -> Floats:
         """Each measure of the latest misses; 0 if it is unknown."""

@@ -6,7 +6,7 @@ const SPANS = { hour: [3600, 2], day: [86400, 5], month: [29 * 86400, 15] };
 const CARD_PADDING = 30;
 const TONES = { watching: "good", open: "good", confirmed: "warning", closed: "critical", stale: "warning", stuck: "warning" };
 const ENDINGS = { back: "over", accepted: "new normal", relearned: "relearned", forgotten: "forgotten" };
-const STEPS = { change: "raised", worsened: "worse", reminder: "still open", recovered: "ended" };
+const STEPS = { change: "raised", site: "raised", worsened: "worse", reminder: "still open", recovered: "ended" };
 
 const byId = (id) => document.getElementById(id);
 const badge = (text, tone = TONES[text] ?? "muted") => html("span", `badge ${tone}`, text);
@@ -36,10 +36,12 @@ function streamCard(stream) {
   const plots = stream.plots.filter((plot) => plot.times.length);
   const facts = [learned(stream), stream.last_heard && `last heard ${moment(secondsOf(stream.last_heard))}`];
   if (stream.watched.length > stream.plots.length) facts.push(`${stream.watched.length - stream.plots.length} more channels`);
+  for (const { name, follows } of stream.watched) if (follows.length) facts.push(`${name} follows ${follows.join(", ")}`);
   const worst = ["critical", "warning", "info"].find((one) => stream.open.some(({ severity }) => severity === one));
   const broken = Object.entries(stream.detectors).filter(([, state]) => state !== "running");
   return html("article", `card ${worst ? `troubled ${worst}` : ""}`,
-    row(html("h3", "", stream.name), html("span", "badges",
+    row(html("h3", "", stream.display_name), html("span", "badges",
+      stream.away_until && badge(`away until ${moment(secondsOf(stream.away_until))}`),
       stream.snoozed_until && badge(`snoozed until ${moment(secondsOf(stream.snoozed_until))}`),
       worst ? badge(worst, worst) : badge(stream.state))),
     quiet(facts.filter(Boolean).join(" · ")),

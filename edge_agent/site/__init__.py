@@ -1,0 +1,1 @@
+"""What concerns several streams at once: one cause for many incidents, and one message."""
