@@ -77,7 +77,7 @@ class House:
         self._water += (self._random.random() < 0.04 * is_up) * self._random.expovariate(1 / 9)
         self._co2 += (1000 * is_home * (not is_up) + 430 + 200 * is_up - self._co2) / 200
         mains = sum(plugs.values()) + 45 + is_up * (hour > 16) * 180 + noise(0, 4)
-        heat = self._heat(day, 20.5 if is_up else 18.5 if is_home else 14.0, outdoors, sun)
+        heat = self._heat(day, 20.5 if is_up else 18.5 if is_home else 16.0, outdoors, sun)
         return {
             **self._climate(outdoors),
             **{f"zigbee2mqtt/{name}_plug": {"power": round(w, 1)} for name, w in plugs.items()},

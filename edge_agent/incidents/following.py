@@ -15,6 +15,7 @@ from ..memory.kernels.fields import FIRST_ROW, MEAN
 from . import away
 from .gauge import CLEAR, DAY, GROSS, HOUR, WEEK, Gauge
 from .incident import Incident, State, Symptom
+from .occasional import is_in_ordinary_use
 from .pardons import FOR_DETECTORS
 from .readings import Readings
 from .table import Incidents
@@ -30,8 +31,6 @@ SURELY = 1.25
 RECEDING = 0.2
 #: It has come again once it is this share of what it was at its worst.
 AGAIN = 2 / 3
-#: The minutes that a house has to warm up and come to life, once its owner is back.
-HOMECOMING = 2 * DAY
 
 
 class Follower:
@@ -185,7 +184,7 @@ class Follower:
 
     def _due(self, incident: Incident) -> float:
         if incident.is_expected and incident.lead.kind == "stuck":
-            return self._incidents.away_until + 60 * HOMECOMING / self._writer.tick
+            return self._incidents.away_until + away.HOMECOMING / self._writer.tick
         if not incident.is_open:
             return incident.quiet_until
         is_reminded = self._waits and not is_graver(self._least_reminded, incident.severity)
@@ -213,7 +212,14 @@ class Follower:
         elif gauge.has_settled(self._channels[symptom.column], row, wait):
             yield from self.end(incident, symptom, State.ACCEPTED, row, time)
         elif incident.is_expected:
-            if not self._is_still_expected(symptom, gauge, row, time):
+            is_rest = gauge.is_rhythm and not gauge.is_near
+            if (
+                gauge.age >= DAY
+                and not is_rest
+                and is_in_ordinary_use(self._channels[symptom.column], row)
+            ):
+                yield from self.end(incident, symptom, State.ACCEPTED, row, time)
+            elif not self._is_still_expected(symptom, gauge, row, time):
                 yield from self.speak(incident, row, time)
         elif incident.state == State.NORMAL:
             pardon = incidents.pardon_of(incident, symptom)
@@ -232,12 +238,13 @@ class Follower:
 
     def _is_still_expected(self, symptom: Symptom, gauge: Gauge, row: int, time: float) -> bool:
         incidents, channel = self._incidents, self._channels[symptom.column]
-        home_for = (time - incidents.away_until) * self._writer.tick / 60
-        if self._has_turned(gauge):
-            return False
-        if home_for < HOMECOMING:
-            return gauge.is_near or away.is_expected(symptom, channel, incidents, row)
-        return gauge.age - gauge.near_at < DAY
+        if is_in_ordinary_use(channel, row):
+            return True
+        if incidents.is_away(time - away.HOMECOMING / self._writer.tick):
+            is_well = gauge.is_near and not self._has_turned(gauge)
+            return is_well or away.is_expected(symptom, channel, incidents, row)
+        has_been_away = symptom.began < incidents.away_until
+        return has_been_away and gauge.age - gauge.near_at < DAY
 
     def _has_faded(self, symptom: Symptom, gauge: Gauge, row: int) -> bool:
         if not (gauge.baseline and gauge.direction):

@@ -107,7 +107,7 @@ class Incident:
     #: When one that is not told will be all the same: at this time, or at this row.
     quiet_until: float = math.inf
     quiet_until_row: float = math.inf
-    #: Whether it is quiet because its owner is away.
+    #: Whether it is quiet because its owner is away, or it is like a load's earlier uses.
     is_expected: bool = False
 
     @property

@@ -11,14 +11,17 @@ from ..config.tables import StreamTable
 from ..detection.findings import LEVEL
 from ..detection.watch import Watch
 from ..memory.channel import Channel
+from ..memory.kernels.fields import MEAN
 from ..memory.usual import Usual, knows_a_day, usual
 from . import away
+from .away import HOMECOMING
 from .case import Case
 from .fusion import Fusion
 from .gauge import BEYOND, Gauge
 from .incident import Incident, State, Symptom
 from .joining import REPEAT, began_before, is_return, join
 from .moves import Moves
+from .occasional import is_in_ordinary_use
 from .pardons import LARGER
 from .symptoms import symptoms_of
 from .table import Incidents
@@ -62,6 +65,7 @@ class Stages:
             self._repair,
             self._repair_of_another,
             self._excused,
+            self._ordinary_use,
             self._away,
             self._shared,
             self._known,
@@ -209,20 +213,35 @@ class Stages:
         incidents.add(Incident([new]))
         return "its like was called normal"
 
+    def _ordinary_use(self, case: Case) -> str:
+        """It is followed in silence, in case it goes on to be more than that."""
+        new, incidents = case.symptoms[0], self._incidents
+        gauge, is_alone = new.gauge, len(case.symptoms) == 1 and case.finding.merges
+        if new.kind != "change" or not (gauge and is_alone) or _is_a_long_run(new):
+            return ""
+        if not is_in_ordinary_use(self._channels[new.column], case.finding.row):
+            return ""
+        if not any(incidents.present(new.column)):
+            incidents.add(Incident([new], is_expected=True))
+        return "it is like its earlier uses"
+
     def _away(self, case: Case) -> str:
         """It is followed in silence, which also keeps it out of what is usual."""
         incidents = self._incidents
-        if case.incident or not incidents.is_away(case.time):
+        if case.incident or not incidents.is_away(case.time - HOMECOMING / incidents.tick):
             return ""
         expected = [
             one
             for one in case.symptoms
             if one.kind != "stale"
+            and incidents.is_away(one.began)
             and away.is_expected(one, self._channels[one.column], incidents, case.finding.row)
         ]
         for symptom in expected:
             if not any(incidents.present(symptom.column)):
                 incidents.add(Incident([symptom], is_expected=True))
+        # On the way back up, which is its owner's return or a warmer day.
+        expected += [one for one in case.symptoms if self._is_homecoming(one)]
         case.symptoms = [one for one in case.symptoms if all(one is not e for e in expected)]
         if expected and case.symptoms:
             case.moves = {one.column: case.moves[one.column] for one in case.symptoms}
@@ -239,6 +258,19 @@ class Stages:
             if company.is_harmless and case.severity == "warning" and len(case.symptoms) == 1:
                 case.severity = new.severity = "info"
         return ""
+
+    def _is_homecoming(self, new: Symptom) -> bool:
+        """Whether it only undoes what was expected, and goes no further than usual."""
+        if new.kind != "change" and not new.is_learned:
+            return False
+        incidents, channel = self._incidents, self._channels[new.column]
+        ever = (*incidents.live, *incidents.past)
+        if not any(one.is_expected and new.column in one.columns for one in ever):
+            return False
+        band = usual(channel, incidents.faults(new.column), new.row)
+        level = channel.long.lately(60, new.row)[MEAN].mean()
+        is_rhythm = new.gauge and new.gauge.is_rhythm
+        return bool(band and band.low <= level <= band.high and not is_rhythm)
 
     def _quiet_home(self, new: Symptom) -> Incident | None:
         """One that was called normal, or is expected, and is about the same move."""
@@ -276,6 +308,8 @@ class Stages:
         """What is not told hides only its own end, and more of the same."""
         if new.kind == "stuck":
             return old.kind == "stuck" or new.change_row <= old.row
+        if quiet.is_expected and old.kind == "change":
+            return False  # The later stages ask whether this is expected too.
         if old.kind != "change" or not (old.gauge and new.gauge):
             return old.kind != "stale" and not any(
                 one.kind == "change" for one in quiet.on(old.column)
@@ -291,6 +325,10 @@ class Stages:
             return False
         is_unusual = old.gauge.reach(new.gauge.value) > BEYOND or new.gauge.is_rhythm
         return not (is_unusual and -size > old.gauge.furthest / 2)
+
+
+def _is_a_long_run(symptom: Symptom) -> bool:
+    return bool(symptom.gauge and symptom.gauge.is_rhythm and symptom.gauge.direction > 0)
 
 
 def _has_stepped_into(band: Usual, gauge: Gauge) -> bool:

@@ -125,7 +125,7 @@ class Incidents:
                 self.on_probation.append(Symptom.from_state(symptom.get_state()))
         if not incident.present:
             self.live.remove(incident)
-            if incident.id or incident.is_expected:
+            if incident.id or (incident.is_expected and incident.began < self.away_until):
                 self.past = [*self.past[1 - MOST_PAST :], incident]
 
     def withdraw(self, incident: Incident, symptoms: list[Symptom], row: int, time: float) -> None:

@@ -40,7 +40,7 @@ CLEARLY, STRONG = 1.3, 0.6
 #: No habit excuses more than this; and a parting of this many bars is kept out of what is learned.
 MOST_HABIT, GROSS = 10.0, 2.0
 #: A miss of less than this share of the channel's range would not show in a plot.
-SLIGHT = 0.08
+SLIGHT = 0.1
 ACCEPTED_AFTER = 7 * 24
 #: Its leaders explain a move if they account for all but this share of it.
 UNEXPLAINED_MOVE = 0.5

@@ -22,7 +22,7 @@ DAILY_TERMS = 5
 RIDGE = 3.0
 #: Misses are measured on stretches of this many hours that the fit has not seen.
 FOLD = 72
-FEWEST_HOURS = 7 * 24
+FEWEST_HOURS = 10 * 24
 #: A leader is in conditions that were seen while it is within this share of its range of them.
 BEYOND_SEEN = 0.15
 #: Of the channel's own range, a miss of this share is as good as none.

@@ -72,6 +72,6 @@ def test_a_day_that_spans_a_step_or_two_is_calm_and_not_dull():
 
 def test_a_meter_that_all_but_stands_still_is_not_critical():
     at = minutes(20, 5)
-    use = np.where(during(at, 14), 0.1, 1 + compressor(at) / 10)
+    use = (1 + compressor(at) / 10) * ~during(at, 14) + 0.002 * room(at)
     found = of_type(told(at, energy=1000 + np.cumsum(use)), "change", "stuck", "worsened")
     assert found and "critical" not in {alert["severity"] for alert in found}
