@@ -252,6 +252,10 @@ class LiveStream:
         stream.set_state(state["stream"])
         complete(stream)
         self.learned_from = state["learned_from"]
+        neighbours = stream.watch.neighbours
+        # The other streams are not yet there, so one that follows them leaves these hours out.
+        if all(neighbours.column_of(key) is not None for key in stream.watch.follows()):
+            neighbours.join(Board())
         for entry in journal:
             # What this raises was recorded at the time, and `incidents` has it under its ids.
             stream.feed(entry["times"], entry["values"])

@@ -17,7 +17,7 @@ from support.stored import ROWS, SEASONED, STREAMS, WITH_INCIDENTS, Services, gr
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.fixture(params=["1-kinds", "2", "3", "4", "5", "6"])
+@pytest.fixture(params=["1-kinds", "2", "3", "4", "5", "6", "7"])
 def store(request, tmp_path):
     shutil.copy(FIXTURES / f"store-format-{request.param}.db", tmp_path / "state.db")
     with closing(sqlite3.connect(tmp_path / "state.db")) as db:
@@ -73,7 +73,7 @@ def test_other_detectors_or_a_period_keep_what_was_learned(store, changed):
 
 @pytest.mark.parametrize(
     ("store", "name"),
-    [*product("456", WITH_INCIDENTS), *product("56", SEASONED)],
+    [*product("4567", WITH_INCIDENTS), *product("567", SEASONED)],
     indirect=["store"],
 )
 def test_an_open_incident_ends_under_the_id_that_the_history_has(store, name):
@@ -90,10 +90,10 @@ def test_it_is_saved_again_in_the_present_format(store):
     for name in STREAMS:
         group, _ = resumed(store, name)
         group.save(group.streams[name])
-        assert [codec.decode(one.state)["format"] for one in store.checkpoints(name)] == [6]
+        assert [codec.decode(one.state)["format"] for one in store.checkpoints(name)] == [7]
         resumed(store, name)
     with closing(sqlite3.connect(store.folder / "state.db")) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (6,)
+        assert db.execute("PRAGMA user_version").fetchone() == (7,)
 
 
 @pytest.mark.parametrize("store", ["5"], indirect=True)

@@ -9,6 +9,12 @@ from support.signals import noise, send, step, without_clock
 DEVICES = [f"d{number}" for number in range(12)]
 
 
+def _by_itself(alert):
+    """A shard sees the common causes of its own streams only."""
+    own = {key: value for key, value in alert.items() if key not in ("cause", "notify_alone")}
+    return own | {"notify": alert["notify"] or alert.get("notify_alone", False)}
+
+
 def test_three_shards_raise_exactly_the_alerts_that_one_agent_does(rig, mosquitto):
     broker = rig.broker()
     subscriber = rig.subscriber(broker)
@@ -24,7 +30,7 @@ def test_three_shards_raise_exactly_the_alerts_that_one_agent_does(rig, mosquitt
             send(device, noise(300, seed=seed) + step(300, 150 + seed, 8))
     subscriber.wait_for_alerts("review", 2 * len(DEVICES))
     for name in DEVICES:
-        alerts = [alert for alert in subscriber.alerts() if alert["stream"] == f"s.{name}"]
+        alerts = [_by_itself(one) for one in subscriber.alerts() if one["stream"] == f"s.{name}"]
         whole, shards = (
             [a for a in alerts if (a["agent"] == "whole") == side] for side in (True, False)
         )
