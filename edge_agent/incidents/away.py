@@ -32,6 +32,11 @@ _UNATTENDED = re.compile(
 )
 
 
+def is_climate(channel: Channel) -> bool:
+    words = f"{channel.name} {channel.unit}"
+    return bool(_TEMPERATURE.search(words) or _HUMIDITY.search(words))
+
+
 def is_expected(symptom: Symptom, channel: Channel, incidents: Incidents, row: int) -> bool:
     """Less use, calm, and cooler rooms are. A limit, a frost or a rise is not."""
     words, gauge = f"{incidents.stream} {channel.name} {channel.unit}", symptom.gauge

@@ -62,6 +62,11 @@ def join(case: Case, incidents: Incidents) -> str:
 def _learned_condition(case: Case, incidents: Incidents) -> str:
     """Any fault shows in a channel's relations too, and in those of the channels that follow it."""
     new = case.symptoms[0]
+    stated = (new.condition, new.detector)
+    for quiet, one in incidents.present(new.column):
+        if not quiet.is_open and (one.condition, one.detector) == stated:
+            one.severity = graver(one.severity, new.severity)
+            return MORE
     homes = [one for one in incidents.open if one.on(new.column)]
     homes += [
         one
@@ -74,7 +79,6 @@ def _learned_condition(case: Case, incidents: Incidents) -> str:
     if not incident:
         case.incident = incidents.add(Incident([new]))
         return ""
-    stated = (new.condition, new.detector)
     if old := [one for one in incident.on(new.column) if (one.condition, one.detector) == stated]:
         old[0].severity, case.symptoms[0] = graver(old[0].severity, new.severity), old[0]
         case.is_restated, is_own = True, False

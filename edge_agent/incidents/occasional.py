@@ -25,21 +25,22 @@ REST_SDS = 6.0
 def is_in_ordinary_use(channel: Channel, row: int) -> bool:
     """Whether it is such a load, and its last day is like its others."""
     hours = channel.long.series["1h"].as_of(row)
-    if (days := hours.shape[1] // 24 - 1) < FEWEST_DAYS or channel.is_rate:
+    if (known := hours.shape[1] - 24) < 24 * FEWEST_DAYS or channel.is_rate:
         return False
     minutes = channel.long.lately(60, row)
     latest = [minutes[MEAN].mean(), minutes[LOW].min(), minutes[HIGH].max()]
-    means, lows, highs = np.column_stack([hours[[MEAN, LOW, HIGH], -24 * (days + 1) :], latest])
-    past, lately = slice(24 * days), slice(24 * days, None)
-    rest = np.sort(lows[past])[12 * days]
-    wavering = np.sort(highs[past])[int((1 - 2 * MOST_USED) * 24 * days)] - rest
+    means, lows, highs = np.column_stack([hours[[MEAN, LOW, HIGH]], latest])
+    past, lately = slice(known), slice(known, None)
+    rest = np.sort(lows[past])[known // 2]
+    wavering = np.sort(highs[past])[int((1 - 2 * MOST_USED) * known)] - rest
     is_used, is_unbroken = (ends > rest + IN_USE * wavering for ends in (highs, lows))
-    by_day = is_used[past].reshape(days, 24).sum(axis=1)
+    days = np.arange(known) // 24
+    by_day = np.bincount(days, is_used[past])
     if np.count_nonzero(by_day) < FEWEST_USES or is_used[past].mean() > MOST_USED:
         return False
     if wavering > WAVERING * (means[past][is_used[past]].mean() - rest):
         return False
-    longest_run = is_unbroken[past].reshape(days, 24).sum(axis=1).max()
+    longest_run = np.bincount(days, is_unbroken[past]).max()
     return bool(
         highs[lately].max() - rest <= HIGHER * (highs[past].max() - rest)
         and lows[lately].min() >= lows[past].min() - IN_USE * wavering
@@ -55,4 +56,5 @@ def _has_rested_as_usual(is_used: np.ndarray) -> bool:
     if not len(rests):
         return False
     spread = max(rests.std(), 2 * rests.mean() / len(rests))  # A few say little of how they vary.
+    spread = max(spread, rests.mean() / 2 * (rests.max() > 24))  # What skips days keeps no clock.
     return bool(len(is_used) - used[-1] <= rests.mean() + REST_SDS * spread)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..api.alert import SEVERITIES
+from ..common.dates import DAY
 from ..config.tables import StreamTable
 from ..detection.findings import LEVEL
 from ..detection.watch import Watch
@@ -14,7 +15,7 @@ from ..memory.channel import Channel
 from ..memory.kernels.fields import MEAN
 from ..memory.usual import Usual, knows_a_day, usual
 from . import away
-from .away import HOMECOMING
+from .away import HOMECOMING, is_climate
 from .case import Case
 from .fusion import Fusion
 from .gauge import BEYOND, Gauge
@@ -28,6 +29,8 @@ from .table import Incidents
 from .writer import AlertWriter
 
 DROPS_KEPT = 16
+#: Seconds for which a gross fault goes on showing in what was learned.
+TRACE_FADES = 2 * DAY
 
 log = logging.getLogger(__name__)
 
@@ -196,6 +199,9 @@ class Stages:
         if new.is_learned and (quiet := self._quiet_home(new)):
             incidents.join(quiet, new)
             return "it is part of what is known to be normal"
+        if new.is_learned and self._follows_a_grave_fault(new):
+            incidents.add(Incident([new], quiet_until=case.time + TRACE_FADES / incidents.tick))
+            return "it may be the trace of a critical fault in its device"
         if case.incident or new.kind == "condition":
             return ""
         if new.kind == "stale":
@@ -264,6 +270,9 @@ class Stages:
         if new.kind != "change" and not new.is_learned:
             return False
         incidents, channel = self._incidents, self._channels[new.column]
+        # The day of the return counts whole. Before it, a rise may be a leak.
+        if incidents.is_away(new.began + DAY / incidents.tick) and not is_climate(channel):
+            return False
         ever = (*incidents.live, *incidents.past)
         if not any(one.is_expected and new.column in one.columns for one in ever):
             return False
@@ -271,6 +280,16 @@ class Stages:
         level = channel.long.lately(60, new.row)[MEAN].mean()
         is_rhythm = new.gauge and new.gauge.is_rhythm
         return bool(band and band.low <= level <= band.high and not is_rhythm)
+
+    def _follows_a_grave_fault(self, new: Symptom) -> bool:
+        """Its own open incident would take it in, and it must not be stated twice."""
+        incidents = self._incidents
+        return not any(incidents.present(new.column)) and any(
+            one.severity == "critical"
+            and abs(one.began - new.began) * incidents.tick <= TRACE_FADES
+            for incident in (*incidents.past, *incidents.open)
+            for one in incident.symptoms
+        )
 
     def _quiet_home(self, new: Symptom) -> Incident | None:
         """One that was called normal, or is expected, and is about the same move."""

@@ -150,6 +150,7 @@ class Standing:
         how = {SPREAD: "its usual steadiness", LEVEL: "normal"}.get(
             gauge.aspect if gauge else "", "its old ways"
         )
+        how = "normal" if gauge and gauge.is_of_level else how
         return f"is not back to {how} after {lasted}{now}"
 
     def _now(self, symptom: Symptom, row: int, time: float) -> str:

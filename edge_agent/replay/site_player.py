@@ -77,7 +77,11 @@ class SitePlayer:
         tracks = self._tracks.values()
         ends = [float(one.blocks[-1].times[-1]) for one in tracks if one.blocks]
         first, last = min(one.next_time for one in tracks), max(ends, default=0.0)
-        while (start := min(track.next_time for track in tracks)) < math.inf:
+        heard = first
+        while (coming := min(track.next_time for track in tracks)) < math.inf:
+            # Time passes while all are silent too, in ever longer steps.
+            start = min(coming, max(self._now, first) + max(self._now - heard, 0) / 4)
+            heard = start if coming < start + HOUR else heard
             end = (start // HOUR + 1) * HOUR
             self._now = min(end, last) if start <= last else start
             alerts = [alert for track in tracks for alert in self._step(track, end)]

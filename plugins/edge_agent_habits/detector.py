@@ -26,6 +26,7 @@ from .excursion import Excursion, may_be_far
 from .kernels import bars, measures, watch
 from .kernels.measures import AVERAGE, MEASURES, OUTLIERS, PEAK, SPELL, STEP, TIME, UP, YOUNG_DAYS
 from .records import Records
+from .splices import Splices, long_gaps
 from .state import Levels, Present, Totals
 from .telling import Scene, is_load, tell
 from .told import Told
@@ -70,7 +71,7 @@ class HabitsDetector(Detector):
         self.records = Records()
         self.present: Any = Present()
         self.totals: Any
-        self.told = Told()
+        self.told, self.splices = Told(), Splices()
         self._levels, self._bars, self._unusual = Levels(), -nothing(), -nothing()
         self._begin_half_day()
 
@@ -81,6 +82,7 @@ class HabitsDetector(Detector):
             [self.minutes, rows if len(samples) == len(rows) else rows[samples]]
         )
         events, now = [], first
+        gaps = long_gaps(minutes[max(first - 1, 0) :, TIME], self.heard + len(samples))
         while now < len(minutes):
             stop = now + HALF_DAY - self.heard % HALF_DAY
             beyond, after, self.totals, self.present = watch.watch(
@@ -98,6 +100,8 @@ class HabitsDetector(Detector):
                 self.present,
             )
             self.heard += after - now
+            while gaps and gaps[0][0] < self.heard:
+                self.splices.note(*gaps.pop(0))
             now = after
             # A spell or a step says more than the level that comes with it.
             for _, side, measure, value in sorted(beyond, key=lambda one: one[2] < STEP):
@@ -125,6 +129,7 @@ class HabitsDetector(Detector):
             "totals": Totals(*self.totals)._asdict(),
             "present": Present(*self.present)._asdict(),
             "told": asdict(self.told),
+            "splices": asdict(self.splices),
             "levels": self._levels._asdict(),
             "bars": by_name(self._bars),
             "unusual": by_name(self._unusual),
@@ -139,6 +144,7 @@ class HabitsDetector(Detector):
             setattr(self, name, from_names(named, EMPTY[name]))
         self.totals, self.present = Totals(**state["totals"]), Present(**state["present"])
         self.told = Told(**deepcopy(state["told"]))
+        self.splices = Splices(**state.get("splices", {}))
         self._levels = Levels(**state["levels"])
         self._bars, self._unusual = (from_names(state[k], np.inf) for k in ("bars", "unusual"))
         self.records.set_state(state["records"])
@@ -197,6 +203,8 @@ class HabitsDetector(Detector):
         )
 
     def _is_news(self, side: int, measure: int, value: float, minutes: Floats) -> bool:
+        if self.splices.spoil(measure, self.heard):
+            return False
         if measure in OUTLIERS:
             distance = abs(value - self._levels.middle * (1 if side == UP else -1))
             is_record = not self.records.had_trouble_beyond(side, measure, value)

@@ -16,6 +16,8 @@ from .profile_words import drift_words, onset, words
 CAUTION = {"low": 1.8, "normal": 1.0, "high": 0.6}
 #: Seconds in which the season may have moved a level that was not heard.
 LONG_GAP = 7 * 86_400
+#: A shorter gap shifts little of a window.
+OUTAGE = 3 * 3600
 #: Hours that travel no more than this many times their range are one rise and fall.
 TO_AND_FRO = 3.0
 #: A day that spans fewer of the sensor's steps is too coarse to be called dull.
@@ -31,6 +33,13 @@ def _hide_glitches(hours: Profile) -> None:
     with_one = np.flatnonzero((hours.wild > 0) & (hours.wild < 1.5 / 60))
     bent = (with_one[:, None] + np.arange(3)).ravel()
     hours.movement_1h[bent[bent < len(hours.wild)]] = np.nan
+
+
+def _is_spliced(times: Floats, window: int) -> bool:
+    """Across an outage, a window may hold only nights. A nightly gap is in its usual days too."""
+    gaps = np.diff(times[-cells.HOURS_KEPT :], prepend=[times[-cells.HOURS_KEPT :][0]] * 2)
+    is_outage = gaps[1 - window :].max() > max(2 * np.sort(gaps)[-2], OUTAGE)
+    return bool(is_outage or gaps.max() > LONG_GAP)
 
 
 def _is_still(cell: Cell, value: float, hours: Floats) -> bool:
@@ -132,8 +141,7 @@ class ProfileDetector(Detector):
     def _matters(
         self, cell: int, side: int, value: float, usual: float, times: Floats, hours: Floats
     ) -> bool:
-        gaps = np.diff(times[-cells.HOURS_KEPT :])
-        if not CELLS[cell].is_movement and gaps.max(initial=0) > LONG_GAP:
+        if not CELLS[cell].is_movement and _is_spliced(times, CELLS[cell].hours):
             return False
         if CELLS[cell].figure == "movement_1h":
             levels = Profile(*hours[-CELLS[cell].hours :].T).middle

@@ -25,7 +25,7 @@ from edge_agent import (
 from . import words
 from .leaders import fit, is_weather, leaders_of, suspects
 from .misses import REACH, SWING, WINDOWS
-from .parting import Parting
+from .parting import Parting, is_growing
 from .relation import MEMORIES, Relation
 
 PARTED = "parted"
@@ -39,8 +39,8 @@ FORTNIGHT, FORTNIGHTS_KEPT, BEYOND_HABIT = 14 * 24, 13, 1.3
 CLEARLY, STRONG = 1.3, 0.6
 #: No habit excuses more than this; and a parting of this many bars is kept out of what is learned.
 MOST_HABIT, GROSS = 10.0, 2.0
-#: A miss of less than this share of the channel's range would not show in a plot.
-SLIGHT = 0.1
+#: A miss of less than this share of the channel's reach would not show in a plot.
+SLIGHT = 0.22
 ACCEPTED_AFTER = 7 * 24
 #: Its leaders explain a move if they account for all but this share of it.
 UNEXPLAINED_MOVE = 0.5
@@ -137,7 +137,7 @@ class RelationsDetector(Detector):
         table = site.hours([site.own.key, *self.leaders], 1 + REACH + MEMORIES[-1])[:-1]
         own, expected = table[:, 0], relation.expected(table, site.hour - 1)
         misses = relation.misses(own, expected)
-        matters = np.abs(misses) >= max(self.options.min_change, SLIGHT * relation.range)
+        matters = np.abs(misses) >= max(self.options.min_change, SLIGHT * relation.reach)
         surprises = matters * np.abs(misses) / relation.scales / (1 + YOUNG_HOURS / relation.hours)
         measure = int(surprises.argmax())
         score = float(surprises[measure]) / self._bar(site.hour)
@@ -155,7 +155,7 @@ class RelationsDetector(Detector):
         self.parting = self.parting or Parting.of(own - expected, expected, site.hour - 1, window)
         self.parting.is_warning = is_warning
         self.parting.worst = max(self.parting.worst, float(surprises[measure]))
-        hours = min(max(site.hour - 1 - self.parting.began, WINDOWS[0]), 2 * window)
+        hours = min(max(site.hour - 1 - self.parting.began, LOOKS_APART), 2 * window)
         since = np.nan_to_num(own - expected)[-hours:].mean()
         hours = hours if measure == SWING or since / misses[measure] >= 1 / 2 else window
         names, verb = words.named(site, self.leaders), "have" if self.leaders[1:] else "has"
@@ -224,7 +224,7 @@ class RelationsDetector(Detector):
         if not is_back:
             has_stopped = np.ptp(own[-48:][np.isfinite(own[-48:])].tolist() or [math.nan]) == 0
             is_due = abs(site.hour - parting.told) >= ACCEPTED_AFTER
-            if not is_due or has_stopped or parting.is_growing(misses, expected):
+            if not is_due or has_stopped or is_growing(misses):
                 return None
         if parting.worst > GROSS * BARS[self.options.sensitivity]:
             self.unsound.append([parting.began, site.hour] if is_back else [0, parting.began])

@@ -16,8 +16,9 @@ MOST_LEADERS = 3
 WEAKEST, WEAKEST_IF_KNOWN = 0.72, 0.9
 #: A sketch holds about this many independent days' changes.
 INDEPENDENT = 40
-#: Standard errors by which a likeness must beat the best that chance would give.
-SURELY = 1.5
+#: Standard errors by which a likeness must beat the best that chance would give; and that with
+#: the weather, which much is known to follow.
+SURELY, LIKELY = 3.0, 1.5
 #: Without one leader, a miss that keeps this share of its size is the channel's own.
 KEPT = 0.5
 #: Or it is that leader's, if it would have been this many times the usual size without it.
@@ -41,8 +42,10 @@ def leaders_of(site: Site) -> list[str]:
         return [peer.key for peer in map(site.peer, site.own.follows) if peer]
     # Among many channels, some look alike by chance.
     chance = math.sqrt(2 * math.log(max(len(site) - 1, 1)))
-    least = math.tanh((chance + SURELY) / math.sqrt(INDEPENDENT))
-    keys = [key for key, likeness in site.alike(2 * MOST_LEADERS) if abs(likeness) >= least]
+    keys = []
+    for key, likeness in site.alike(2 * MOST_LEADERS):
+        errors = chance + (LIKELY if is_weather(site.peer(key)) else SURELY)
+        keys += [key] * (abs(likeness) >= math.tanh(errors / math.sqrt(INDEPENDENT)))
     if is_weather(site.own):
         keys = [key for key in keys if is_weather(site.peer(key))]
     is_heard = np.isfinite(site.hours(keys, 24)).sum(axis=0) > 0

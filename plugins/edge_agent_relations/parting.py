@@ -6,10 +6,14 @@ import numpy as np
 
 from edge_agent import Floats
 
+from .misses import means
+
 #: It is back once less than this share of its miss is left, in a day that would have shown it.
 LEFT, SHOWS = 1 / 3, 1 / 2
 #: It is growing if its miss has gained this factor in three days.
 GROWING = 1.2
+#: Its shape and its onset are each found from the other, so many times.
+ROUNDS = 3
 
 
 @dataclass
@@ -28,19 +32,19 @@ class Parting:
     @classmethod
     def of(cls, misses: Floats, expected: Floats, hour: int, window: int) -> "Parting":
         """From the hours before `hour`, of which the last `window` have shown it."""
-        is_known = np.isfinite(misses[-window:])
-        miss, level = misses[-window:][is_known], expected[-window:][is_known]
-        spread = level - level.mean()
-        slope = float(spread @ miss / (spread @ spread or 1.0))
-        offset = float(miss.mean() - slope * level.mean())
-        parting = cls(
-            hour, hour, offset, slope, float(np.sqrt(np.mean((offset + slope * level) ** 2)))
-        )
-        # It began where its misses became more like those than like none.
-        like = parting.offset + parting.slope * expected
-        gains = np.nan_to_num(like * (misses - like / 2))[::-1][: 2 * window]
-        parting.began -= 1 + int(np.cumsum(gains).argmax())
-        return parting
+        hours = window
+        for _ in range(ROUNDS):
+            is_known = np.isfinite(misses[-hours:])
+            miss, level = misses[-hours:][is_known], expected[-hours:][is_known]
+            spread = level - level.mean()
+            slope = float(spread @ miss / (spread @ spread or 1.0))
+            offset = float(miss.mean() - slope * level.mean())
+            size = float(np.sqrt(np.mean((offset + slope * level) ** 2)))
+            # It began where its misses became more like those than like none.
+            like = offset + slope * expected
+            gains = np.nan_to_num(like * (misses - like / 2))[::-1][: 2 * window]
+            hours = 1 + int(np.cumsum(gains).argmax())
+        return cls(hour - hours, hour, offset, slope, size)
 
     def share_left(self, misses: Floats, expected: Floats) -> float:
         """NaN if these hours could not show it, as a calm cannot show that a turbine stands."""
@@ -53,6 +57,7 @@ class Parting:
     def is_back(self, misses: Floats, expected: Floats) -> bool:
         return abs(self.share_left(misses[-24:], expected[-24:])) < LEFT
 
-    def is_growing(self, misses: Floats, expected: Floats) -> bool:
-        early, late = (self.share_left(misses[d], expected[d]) for d in np.s_[-120:-72, -48:])
-        return abs(late) > GROWING * abs(early)
+
+def is_growing(misses: Floats) -> bool:
+    sizes = means(np.abs(misses), 48)
+    return bool(sizes[-1] > GROWING * sizes[-73])

@@ -25,8 +25,8 @@ FOLD = 72
 FEWEST_HOURS = 10 * 24
 #: A leader is in conditions that were seen while it is within this share of its range of them.
 BEYOND_SEEN = 0.15
-#: Of the channel's own range, a miss of this share is as good as none.
-NEGLIGIBLE = 0.01
+#: Of the channel's own reach, a miss of this share is as good as none.
+NEGLIGIBLE = 0.02
 #: A miss is lasting if this share of it is left without its worst hours.
 WILD_HOURS, LASTING = 5, 0.4
 
@@ -39,9 +39,9 @@ class Relation:
     weights: Floats
     #: The usual size of each measure of its misses.
     scales: Floats
-    #: The channel's own lowest hours, their distance to its highest, its mean and its variance.
+    #: The channel's own lowest hours, the way from its mean to its nearer end, its mean and variance.
     lowest: float
-    range: float
+    reach: float
     mean: float
     variance: float
     #: What is left of the channel's spread about its daily round, from 0 to about 1.
@@ -59,7 +59,9 @@ class Relation:
         leaders = np.array([given.mean(0), given.std(0), given.min(0), given.max(0)])
         knots = np.sort(given[:, 0])[[int(share * len(known)) for share in KNOTS]]
         lowest, highest = np.sort(own)[[spare, -1 - spare]].tolist()
-        facts = lowest, highest - lowest, float(own.mean()), float(own.var()), 1.0, len(known)
+        mean, variance = float(own.mean()), float(own.var())
+        reach = max(min(mean - lowest, highest - mean), math.sqrt(variance) / 4)
+        facts = lowest, reach, mean, variance, 1.0, len(known)
         relation = cls(leaders, knots, np.empty(0), np.empty(0), *facts)
         terms = relation._terms(table, hour)[is_known]
         folds = np.arange(len(known)) * max(len(known) // FOLD, 3) // len(known)
@@ -71,8 +73,7 @@ class Relation:
         past = measures(misses[0], table[:, 0] - misses[0] - relation.mean, relation.variance)
         counts = np.isfinite(past).sum(axis=1)
         scales = np.sqrt(np.nansum(past * past, axis=1) / np.maximum(counts, 1))
-        least = NEGLIGIBLE * max(highest - lowest, math.sqrt(relation.variance))
-        relation.scales = np.where(counts >= FOLD, scales + least, np.inf)
+        relation.scales = np.where(counts >= FOLD, scales + NEGLIGIBLE * reach, np.inf)
         return relation
 
     def expected(self, table: Floats, hour: int, *, anywhere: bool = False) -> Floats:

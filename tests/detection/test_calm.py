@@ -75,3 +75,26 @@ def test_a_meter_that_all_but_stands_still_is_not_critical():
     use = (1 + compressor(at) / 10) * ~during(at, 14) + 0.002 * room(at)
     found = of_type(told(at, energy=1000 + np.cumsum(use)), "change", "stuck", "worsened")
     assert found and "critical" not in {alert["severity"] for alert in found}
+
+
+def washer(at, seed):
+    """About every other day, for an hour and a half."""
+    rng = np.random.default_rng(seed)
+    starts = [day + rng.uniform(0.3, 0.8) for day in range(40) if rng.random() < 0.5 or day < 3]
+    is_on = np.any([during(at, start, start + 0.06) for start in starts], axis=0)
+    return np.round(is_on * rng.normal(900, 30, len(at)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_load_that_is_used_now_and_then_is_quiet_until_it_stays_on(seed):
+    at = minutes(32, 5)
+    found = told(at, power=np.where(during(at, 30), 900 + room(at), washer(at, seed)))
+    first, *_ = [one for one in of_type(found, "change", "worsened", since=8) if one["notify"]]
+    assert 30 < first["day"] < 30.3
+
+
+@pytest.mark.parametrize("start", [10, 10.5])
+def test_half_a_day_that_is_missing_does_not_leave_the_rest_low_or_high(start):
+    at = minutes(13, 20)
+    at = at[~during(at, start, start + 0.5)]
+    assert of_type(told(at, value=room(at)), "change") == []

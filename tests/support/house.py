@@ -69,6 +69,7 @@ class House:
     def __init__(self, folder, plugins=(), **table):
         self.folder, self.plugins, self.alerts = folder, list(plugins), []
         self.table = {"name": "shed", "topic": "+", "time": "device", "review": False, **table}
+        self.others = []
         self._start()
 
     def __enter__(self):
@@ -139,7 +140,7 @@ class House:
 
     def _config(self):
         return resolve_config(
-            {"agent": {"plugins": self.plugins}, "stream": [self.table]}, self.folder
+            {"agent": {"plugins": self.plugins}, "stream": [self.table, *self.others]}, self.folder
         )
 
     def _start(self):
