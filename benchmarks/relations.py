@@ -33,9 +33,7 @@ def cost(channels: int) -> tuple[float, float]:
 def main() -> None:
     (small, small_right), (large, large_right) = cost(60), cost(600)
     print(f"60 channels: {small:.1f} ms for each a day; {small_right:.0%} find just their own")
-    print(
-        f"600 channels: {large:.1f} ms; {large_right:.0%}. Ten times as many cost {10 * large / small:.1f}x"
-    )
+    print(f"600 channels: {large:.1f} ms; {large_right:.0%}. In all, {10 * large / small:.1f}x")
 
 
 if __name__ == "__main__":

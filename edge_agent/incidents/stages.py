@@ -200,7 +200,9 @@ class Stages:
             incidents.join(quiet, new)
             return "it is part of what is known to be normal"
         if new.is_learned and self._follows_a_grave_fault(new):
-            incidents.add(Incident([new], quiet_until=case.time + TRACE_FADES / incidents.tick))
+            # What may be another channel's doing says no more than has been told.
+            wait = math.inf if case.suspects else TRACE_FADES / incidents.tick
+            incidents.add(Incident([new], quiet_until=case.time + wait))
             return "it may be the trace of a critical fault in its device"
         if case.incident or new.kind == "condition":
             return ""

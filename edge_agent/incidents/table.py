@@ -78,7 +78,12 @@ class Incidents:
                 if (time - one.told_at) * self.tick <= HOUR and DEVICE not in one.columns
             ]
         # What was hardly worth telling must not split a fault that several channels share.
-        homes = sorted(own + near, key=lambda one: one.severity == "info" and one not in near)
+        slight = [
+            one
+            for one in own
+            if one.severity == "info" or all(old.is_learned for old in one.on(new.column))
+        ]
+        homes = sorted(own + near, key=lambda one: one in slight and one not in near)
         return [] if new.column == DEVICE else homes
 
     def last_ended(self, column: int) -> tuple[Incident, Symptom] | None:

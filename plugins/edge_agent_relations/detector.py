@@ -25,7 +25,7 @@ from edge_agent import (
 from . import words
 from .leaders import fit, is_weather, leaders_of, suspects
 from .misses import REACH, SWING, WINDOWS
-from .parting import Parting, is_growing
+from .parting import Parting, may_be_growing
 from .relation import MEMORIES, Relation
 
 PARTED = "parted"
@@ -40,8 +40,8 @@ CLEARLY, STRONG = 1.3, 0.6
 #: No habit excuses more than this; and a parting of this many bars is kept out of what is learned.
 MOST_HABIT, GROSS = 10.0, 2.0
 #: A miss of less than this share of the channel's reach would not show in a plot.
-SLIGHT = 0.22
-ACCEPTED_AFTER = 7 * 24
+SLIGHT = 0.2
+WEEK, LOST_AFTER = 7 * 24, 2
 #: Its leaders explain a move if they account for all but this share of it.
 UNEXPLAINED_MOVE = 0.5
 
@@ -223,8 +223,11 @@ class RelationsDetector(Detector):
         is_back = score < 1 and parting.is_back(misses, expected)
         if not is_back:
             has_stopped = np.ptp(own[-48:][np.isfinite(own[-48:])].tolist() or [math.nan]) == 0
-            is_due = abs(site.hour - parting.told) >= ACCEPTED_AFTER
-            if not is_due or has_stopped or is_growing(misses):
+            weeks = abs(site.hour - parting.told) / WEEK
+            is_steady = weeks >= 1 and not may_be_growing(misses)
+            # After so long its leaders may be gone, or the season another.
+            is_lost = weeks >= LOST_AFTER and np.isnan(misses[-48:]).all()
+            if has_stopped or not (is_steady or is_lost):
                 return None
         if parting.worst > GROSS * BARS[self.options.sensitivity]:
             self.unsound.append([parting.began, site.hour] if is_back else [0, parting.began])

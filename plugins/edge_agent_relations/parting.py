@@ -11,7 +11,7 @@ from .misses import means
 #: It is back once less than this share of its miss is left, in a day that would have shown it.
 LEFT, SHOWS = 1 / 3, 1 / 2
 #: It is growing if its miss has gained this factor in three days.
-GROWING = 1.2
+GROWING = 1.15
 #: Its shape and its onset are each found from the other, so many times.
 ROUNDS = 3
 
@@ -58,6 +58,7 @@ class Parting:
         return abs(self.share_left(misses[-24:], expected[-24:])) < LEFT
 
 
-def is_growing(misses: Floats) -> bool:
-    sizes = means(np.abs(misses), 48)
-    return bool(sizes[-1] > GROWING * sizes[-73])
+def may_be_growing(misses: Floats) -> bool:
+    """Also if that cannot be said."""
+    sizes = means(np.abs(misses), 48, share=0.25)
+    return not sizes[-1] <= GROWING * sizes[-73]

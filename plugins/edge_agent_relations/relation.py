@@ -39,7 +39,7 @@ class Relation:
     weights: Floats
     #: The usual size of each measure of its misses.
     scales: Floats
-    #: The channel's own lowest hours, the way from its mean to its nearer end, its mean and variance.
+    #: The channel's lowest hours, the way from its mean to its nearer end, its mean and variance.
     lowest: float
     reach: float
     mean: float
