@@ -37,7 +37,7 @@ class Peer(NamedTuple):
 
 
 class Company(NamedTuple):
-    """The channels whose move explains that of another."""
+    """The channels whose move explains that of another. There are none for the weather itself."""
 
     keys: tuple[str, ...]
     #: Whether that is nobody's fault, as the weather is not. The move is then only `info`.

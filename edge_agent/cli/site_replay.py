@@ -18,6 +18,7 @@ from ..recordings.reader import read_blocks, recording_name
 from ..registry import installed
 from ..replay.site_player import SitePlayer
 from ..site.devices import gateway_of
+from ..sources.expression import Expression
 from . import stream_flags
 
 
@@ -43,15 +44,16 @@ def alerts(
         site.add(config, file, gateway_of(tables.get(entry, {"name": name})), named)
     for name, table in tables.items():
         if "formula" in table and name not in map(recording_name, arguments.files):
-            site.add_formula(_config(arguments, name), table["formula"])
+            inputs = Expression(table["formula"]).keys
+            site.add_formula(_config(arguments, name, never_follows=inputs), table["formula"])
     with closing(AlertHooks(installed())) as hooks:
         yield from site.play(hooks, progress)
     if failed := {name for player in site.players for name in player.failed_detectors}:
         raise PluginError(f"{', '.join(sorted(failed))} failed, so alerts may be missing")
 
 
-def _config(arguments: argparse.Namespace, name: str) -> StreamConfig:
+def _config(arguments: argparse.Namespace, name: str, **defaults: object) -> StreamConfig:
     own = copy(arguments)
     own.stream = name if arguments.config else None
     given = stream_flags.settings(own)[1]
-    return resolve_stream({**given, "name": name}, installed(), live=False)
+    return resolve_stream({**defaults, **given, "name": name}, installed(), live=False)

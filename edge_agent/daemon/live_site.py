@@ -1,5 +1,6 @@
 """The site of a running agent: its streams' common causes, and the agent's own blindness."""
 
+import logging
 import os
 import threading
 import time
@@ -26,6 +27,8 @@ BLIND_AFTER = 30.0
 #: That it is alive is noted this often. A pause is published from the first of these on, and is
 #: worth telling from the second.
 ALIVE_EVERY, OFF_NOTED, OFF_TOLD = 10 * MINUTE, MINUTE, 15 * MINUTE
+
+log = logging.getLogger(__name__)
 
 Groups = Callable[[], Mapping[str, StreamGroup]]
 
@@ -54,7 +57,8 @@ class LiveDevices:
 
 
 def _device(group: StreamGroup, live: LiveStream) -> Device:
-    return Device.of(live.stream, gateway_of(group.config.given), live.now, live.usual_gap)
+    gateway, inputs = gateway_of(group.config.given), group.taps.keys_of(group)
+    return Device.of(live.stream, gateway, live.now, live.usual_gap, inputs)
 
 
 class LiveSite:
@@ -152,6 +156,8 @@ class LiveSite:
         """At a start: for how long nothing was watched."""
         alive, now = self._store.note(ALIVE_NOTE, None), time.time()
         self.note_alive(is_stop=False)
+        if alive:
+            log.info("it was last known to run %s ago", duration(max(now - alive["at"], 0)))
         if not alive or now - alive["at"] < (OFF_NOTED if alive["is_stop"] else OFF_TOLD):
             return []
         off, since = now - alive["at"], moment(alive["at"], now, 0)
@@ -164,8 +170,9 @@ class LiveSite:
 
     def heartbeat(self, open_streams: Sequence[str]) -> Alert:
         names = [*open_streams, *(cause.key or cause.kind for cause in self._causes.open)]
+        count = len(self.devices)
         how = f"something is open for {listed(names)}" if names else "all is well"
-        words = f"{self.writer.agent} is watching {len(self.devices)} streams, and {how}"
+        words = f"{self.writer.agent} is watching {count} stream{'s' * (count != 1)}, and {how}"
         return self.writer.write("heartbeat", 0, time.time(), message=words, notify=True)
 
     def note_alive(self, *, is_stop: bool) -> None:

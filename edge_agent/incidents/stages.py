@@ -200,9 +200,7 @@ class Stages:
             incidents.join(quiet, new)
             return "it is part of what is known to be normal"
         if new.is_learned and self._follows_a_grave_fault(new):
-            # What may be another channel's doing says no more than has been told.
-            wait = math.inf if case.suspects else TRACE_FADES / incidents.tick
-            incidents.add(Incident([new], quiet_until=case.time + wait))
+            incidents.add(Incident([new], quiet_until=case.time + TRACE_FADES / incidents.tick))
             return "it may be the trace of a critical fault in its device"
         if case.incident or new.kind == "condition":
             return ""
@@ -263,7 +261,10 @@ class Stages:
             return ""
         if company := self._watch.company(new.column, case.finding.row, new.gauge.direction):
             case.company = [self._watch.neighbours.shown(key) for key in company.keys]
-            if company.is_harmless and case.severity == "warning" and len(case.symptoms) == 1:
+            # The site's hours lag, so they say nothing of a step that has just come.
+            is_known = company.keys or math.isnan(new.gauge.stepped_from)
+            is_mild = case.severity == "warning" and len(case.symptoms) == 1
+            if company.is_harmless and is_known and is_mild:
                 case.severity = new.severity = "info"
         return ""
 

@@ -50,6 +50,8 @@ class Standing:
 
     def easing(self, ended: Symptom, lead: Symptom, row: int, time: float) -> str:
         words = {"condition": f"is no longer {ended.condition} its limit", "change": "is back"}
+        if ended.column == lead.column:
+            words["change"] = "is better"
         if ended.is_learned:
             words["condition"] = f"is no longer {ended.condition}"
         other = "" if ended.column == lead.column else f"{self._name(lead)} "

@@ -99,7 +99,8 @@ class SitePlayer:
         track = self._tracks.get(name)
         if not (track and (stream := track.stream)):
             return None
-        return Device.of(stream, track.gateway, self._now, stream.silence.pace.usual_gap)
+        inputs = [key for own, formula in self._formulas if own is track for key in formula.keys]
+        return Device.of(stream, track.gateway, self._now, stream.silence.pace.usual_gap, inputs)
 
     def all(self) -> Iterator[Device]:
         return filter(None, map(self.get, self._tracks))

@@ -30,8 +30,6 @@ class Member:
     found: float
     message: str
     severity: Severity = "info"
-    #: When it last had something to tell; 0 if it has not been worth telling.
-    spoke_at: float = 0.0
     #: Whether a person has heard of it by itself, and whether that goes on.
     was_heard: bool = False
     speaks_alone: bool = False
@@ -95,6 +93,8 @@ class Cause:
     untold: list[str] = field(default_factory=list)
     #: The ids of the urgent ones that its first message has told of.
     quoted: list[str] = field(default_factory=list)
+    #: The id of the member whose reminders are passed on.
+    speaker: str = ""
     is_acknowledged: bool = False
     #: When it passed, and whether its end has been told. Members may linger after both.
     passed_at: float | None = None

@@ -20,7 +20,7 @@ HOLD, FEWEST_TO_HOLD = 2.0, 3
 #: The least time between two messages about further members, unless one is critical.
 NEWS_APART, LEARNING_APART = 30 * MINUTE, DAY
 #: Once most members are back, the others have this long; a silent one has as long as it took.
-LINGERING = 12 * HOUR
+LINGERING = DAY
 #: The waits before the reminders of the agent's own blindness, of which the last repeats.
 REMINDERS = 4 * HOUR, DAY
 MOST_LONE = 100
@@ -170,10 +170,12 @@ class Causes:
         if not (cause := next((one for one in self.causes if id in one.members), None)):
             if member := self._lone.pop(id, None) if is_end else self._lone.get(id):
                 member.was_heard |= alert.get("notify", False)
-                member.spoke_at = time
             yield alert
             return
         member, notify = cause.members[id], alert.get("notify", False)
+        if alert["event_type"] == "reminder":
+            notify &= alert["severity"] == member.severity or member.speaks_alone  # Or it eases.
+            member.severity = alert["severity"]
         if _is_news(alert):
             member.note(alert)
             is_late_limit = is_limit(alert) and bool(cause.id) and member.id not in cause.quoted
@@ -185,8 +187,7 @@ class Causes:
             yield self._teller.opening(cause, time, notify=not is_known)
         elif notify and not (member.speaks_alone or cause.is_over or is_end):
             yield from self._for_member(cause, member, alert, time)
-        member.spoke_at = time if notify else member.spoke_at
-        is_muted = notify and not member.speaks_alone
+        is_muted = alert.get("notify") and not member.speaks_alone
         yield (
             alert
             | {"cause": cause.id}
@@ -200,8 +201,10 @@ class Causes:
         self, cause: Cause, member: Member, alert: Alert, time: float
     ) -> Iterator[Alert]:
         if alert["event_type"] == "reminder":
-            # One member's turn, if nothing has been said since its last.
-            if member.spoke_at >= cause.told_at - HOLD and not cause.is_acknowledged:
+            # The first to be due speaks for all, for as long as its reminders come.
+            is_turn = cause.speaker in ("", member.id) or time - cause.told_at > DAY
+            if is_turn and not cause.is_acknowledged:
+                cause.speaker = member.id
                 yield self._teller.reminder(cause, time, alert)
         elif cause.kind == "learning" or (
             cause.kind == "together" and member.news not in cause.heard

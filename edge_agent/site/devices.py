@@ -25,9 +25,12 @@ class Device(NamedTuple):
     follows: frozenset[str]
 
     @classmethod
-    def of(cls, stream: Stream, gateway: str, now: float, gap: float) -> "Device":
+    def of(
+        cls, stream: Stream, gateway: str, now: float, gap: float, inputs: Iterable[str]
+    ) -> "Device":
+        """`inputs` are the keys of the channels that it is worked out from."""
         board, minutes = stream.watch.neighbours.board, 0
-        peers = map(board.peer, stream.watch.follows()) if board is not None else ()
+        peers = map(board.peer, [*stream.watch.follows(), *inputs]) if board is not None else ()
         for channel in list(stream.channels):
             minutes = max(minutes, channel.long.series["1m"].count)
         is_young = YOUNG[0] <= MINUTE * minutes < YOUNG[1]

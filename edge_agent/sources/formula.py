@@ -24,6 +24,10 @@ MOST_WAITING = 100_000
 class FormulaOptions(Options):
     formula: str = option(REQUIRED, 'arithmetic on channels, such as "boiler.flow - boiler.return"')
 
+    @property
+    def inputs(self) -> list[str]:
+        return Expression(self.formula).keys
+
     def check(self) -> None:
         try:
             Expression(self.formula)

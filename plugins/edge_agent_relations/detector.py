@@ -23,8 +23,8 @@ from edge_agent import (
 )
 
 from . import words
-from .leaders import fit, is_weather, leaders_of, suspects
-from .misses import REACH, SWING, WINDOWS
+from .leaders import fit, has_jumped, is_weather, leaders_of, suspects
+from .misses import BRIEF, REACH, SWING, WINDOWS
 from .parting import Parting, may_be_growing
 from .relation import MEMORIES, Relation
 
@@ -96,6 +96,8 @@ class RelationsDetector(Detector):
         return self.leaders if self.relation else ()
 
     def company(self, site: Site, direction: int) -> Company | None:
+        if is_weather(site.own) and not (leaders_of(site) or has_jumped(site)):
+            return Company((), is_harmless=True)
         leaders = leaders_of(site)
         table = site.hours([site.own.key, *leaders])
         is_sound = np.arange(SITE_HOURS) < SITE_HOURS - UNLEARNED
@@ -136,12 +138,15 @@ class RelationsDetector(Detector):
         # The hour before the present one becomes known only in it.
         table = site.hours([site.own.key, *self.leaders], 1 + REACH + MEMORIES[-1])[:-1]
         own, expected = table[:, 0], relation.expected(table, site.hour - 1)
+        if self.partings:  # What has been told and is over must not be found again.
+            own[: max(len(own) - 24 - int(site.hour - self.partings[-1][0]), 0)] = np.nan
         misses = relation.misses(own, expected)
         matters = np.abs(misses) >= max(self.options.min_change, SLIGHT * relation.reach)
         surprises = matters * np.abs(misses) / relation.scales / (1 + YOUNG_HOURS / relation.hours)
         measure = int(surprises.argmax())
         score = float(surprises[measure]) / self._bar(site.hour)
-        if self.parting and (ending := self._ending(sample, site, own, expected, score)):
+        is_off = bool(surprises[BRIEF] > self._bar(site.hour))
+        if self.parting and (ending := self._ending(sample, site, own, expected, is_off)):
             return [ending]
         self._remember(site.hour, float(surprises[measure]))
         if score <= 1 or not relation.is_lasting(own, expected, measure):
@@ -216,11 +221,11 @@ class RelationsDetector(Detector):
         return [key for key in left if not is_weather(site.peer(key))]
 
     def _ending(
-        self, sample: int, site: Site, own: Floats, expected: Floats, score: float
+        self, sample: int, site: Site, own: Floats, expected: Floats, is_off: bool
     ) -> Event | None:
         parting, misses = self.parting, own - expected
         assert parting
-        is_back = score < 1 and parting.is_back(misses, expected)
+        is_back = not is_off and parting.is_back(misses, expected)
         if not is_back:
             has_stopped = np.ptp(own[-48:][np.isfinite(own[-48:])].tolist() or [math.nan]) == 0
             weeks = abs(site.hour - parting.told) / WEEK

@@ -23,6 +23,8 @@ SURELY, LIKELY = 3.0, 1.5
 KEPT = 0.5
 #: Or it is that leader's, if it would have been this many times the usual size without it.
 VISIBLE = 2.0
+#: No weather moves in an hour by this many times the most that it has in three weeks.
+JUMP = 2.0
 _WEATHER = re.compile(
     r"(?<![a-z])(out(doors?|side)|exterior|weather|irradian\w*|sun(shine)?|radiation|wind(speed)?"
     r"|rain)(?![a-z])"
@@ -34,6 +36,13 @@ def is_weather(peer: Peer | None) -> bool:
     """Others follow the weather, and it follows nothing."""
     name = peer.key.casefold() if peer else ""
     return bool(peer and _WEATHER.search(name) and not _YIELD.search(peer.name.casefold()))
+
+
+def has_jumped(site: Site) -> bool:
+    """The weather comes by degrees, and a sensor's fault at once. Also if that cannot be said."""
+    moves = np.abs(np.diff(site.hours([site.own.key])[:, 0]))
+    earlier, lately = (part[np.isfinite(part)] for part in np.split(moves, [-48]))
+    return not (len(earlier) > 48 and lately.any() and lately.max() <= JUMP * earlier.max())
 
 
 def leaders_of(site: Site) -> list[str]:
