@@ -33,7 +33,9 @@ def are_kin(first: Member, second: Member, devices: Devices) -> bool:
     gap = max((device.gap for one in pair if (device := devices.get(one.stream))), default=0.0)
     took = min(one.found - one.began for one in pair)
     within = max(min(max(TOGETHER_GAPS * gap, SOONEST), LATEST), min(took / 2, ROUGHLY))
-    return apart <= within or are_related(first, second, devices)
+    # One may be slower to feel it, as a freezer warms only some time after its compressor stops.
+    are_found_together = apart <= ROUGHLY and abs(first.found - second.found) <= within
+    return apart <= within or are_found_together or are_related(first, second, devices)
 
 
 def dead_gateway(silence: Member, devices: Devices) -> Cause | None:
