@@ -9,6 +9,7 @@ from typing import Any
 
 from ..api.alert import Alert
 from ..common.dates import MINUTE, iso_time
+from ..common.explain import describe
 from ..common.wire import OWN_STREAM
 from ..delivery.publisher import Publisher
 from ..incidents.wording import duration, listed, moment
@@ -27,6 +28,8 @@ BLIND_AFTER = 30.0
 #: That it is alive is noted this often. A pause is published from the first of these on, and is
 #: worth telling from the second.
 ALIVE_EVERY, OFF_NOTED, OFF_TOLD = 10 * MINUTE, MINUTE, 15 * MINUTE
+
+MOST_SAVED_AT_ONCE = 100
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +83,7 @@ class LiveSite:
         self.lock = threading.RLock()
         #: By kind and key, since when something has been failing.
         self._failing: dict[tuple[Kind, str], float] = {}
-        self._alive_at = 0.0
+        self._alive_at, self._is_unsaved = 0.0, False
 
     @property
     def held(self) -> list[Alert]:
@@ -92,7 +95,17 @@ class LiveSite:
         for alert in (one for one in alerts if one["event_type"] == "stale" and one["notify"]):
             if (group := self.devices.group_of(alert["stream"])) and group.problem:
                 declared += self._causes.declare(self._closed(group), time.time())
-        return self._saved([*declared, *self._causes.take(alerts, time.monotonic())], alerts)
+        try:
+            passed = self._causes.take(alerts, time.monotonic())
+        except (TypeError, ValueError, LookupError, AttributeError) as error:
+            # A plugin's hook may have put anything into a field.
+            log.error("alerts go out with no search for their cause: %s", describe(error))
+            passed = list(alerts)
+        # In a flood, the next second's save will do, unless alerts wait in it.
+        self._is_unsaved = len(self._causes) > MOST_SAVED_AT_ONCE and not self._causes.held
+        return (
+            [*declared, *passed] if self._is_unsaved else self._saved([*declared, *passed], alerts)
+        )
 
     def tend(self, publish: Callable[[Sequence[Alert]], None]) -> None:
         """Each second."""
@@ -181,7 +194,8 @@ class LiveSite:
 
     def _saved(self, alerts: list[Alert], other_news: Sequence[object] = ()) -> list[Alert]:
         """In the same transaction as they are."""
-        if alerts or other_news:
+        if alerts or other_news or self._is_unsaved:
+            self._is_unsaved = False
             self._store.set_note(CAUSES_NOTE, self._causes.get_state())
         return alerts
 

@@ -91,8 +91,6 @@ class Cause:
     #: The `news` that a person has had, and the ids of the members that wait for the next message.
     heard: list[str] = field(default_factory=list)
     untold: list[str] = field(default_factory=list)
-    #: The ids of the urgent ones that its first message has told of.
-    quoted: list[str] = field(default_factory=list)
     #: The id of the member whose reminders are passed on.
     speaker: str = ""
     is_acknowledged: bool = False

@@ -23,7 +23,7 @@ NEWS_APART, LEARNING_APART = 30 * MINUTE, DAY
 LINGERING = DAY
 #: The waits before the reminders of the agent's own blindness, of which the last repeats.
 REMINDERS = 4 * HOUR, DAY
-MOST_LONE = 100
+MOST_HELD, MOST_LONE = 50, 100
 LEARNING = "the agent is new here, so this may be just ordinary life that it has yet to learn"
 
 
@@ -38,6 +38,9 @@ class Causes:
         self.held: list[Alert] = []
         self._held_since = -HOLD
 
+    def __len__(self) -> int:
+        return sum(len(cause.members) for cause in self.causes)
+
     @property
     def open(self) -> list[Cause]:
         return [cause for cause in self.causes if cause.id and not cause.is_over]
@@ -49,7 +52,8 @@ class Causes:
             if not alert["time"]:
                 passed.append(alert)
                 continue
-            if self.held and time_of(alert) - time_of(self.held[0]) > HOLD:
+            is_later = self.held and time_of(alert) - time_of(self.held[0]) > HOLD
+            if is_later or len(self.held) >= MOST_HELD:
                 passed += self.release()
             may_have_kin = self._note(alert) and len(self._devices) >= FEWEST_TO_HOLD
             if may_have_kin or any(one["stream"] == alert["stream"] for one in self.held):
@@ -178,7 +182,7 @@ class Causes:
             member.severity = alert["severity"]
         if _is_news(alert):
             member.note(alert)
-            is_late_limit = is_limit(alert) and bool(cause.id) and member.id not in cause.quoted
+            is_late_limit = is_limit(alert) and bool(cause.id) and time - cause.told_at > HOLD
             is_outgrown = member.severity == "critical" and cause.kind == "learning"
             member.speaks_alone |= is_late_limit or is_outgrown
         if not cause.id:
@@ -188,11 +192,8 @@ class Causes:
         elif notify and not (member.speaks_alone or cause.is_over or is_end):
             yield from self._for_member(cause, member, alert, time)
         is_muted = alert.get("notify") and not member.speaks_alone
-        yield (
-            alert
-            | {"cause": cause.id}
-            | ({"notify": False, "notify_alone": True} if is_muted else {})
-        )
+        muting = {"notify": False, "notify_alone": True} if is_muted else {}
+        yield alert | {"cause": cause.id} | muting
         if is_end:
             member.outcome, member.message = alert.get("outcome", "back"), ""
             yield from self._after_end(cause, time)
@@ -235,10 +236,8 @@ class Causes:
         has_lingered = cause.passed_at is not None and time - cause.passed_at >= LINGERING
         if has_lingered or self._is_heard(cause):
             return self._pass(cause, time)
-        quiet, apart = (
-            time - cause.told_at,
-            LEARNING_APART if cause.kind == "learning" else NEWS_APART,
-        )
+        quiet = time - cause.told_at
+        apart = LEARNING_APART if cause.kind == "learning" else NEWS_APART
         if (untold := _untold(cause)) and quiet >= apart:
             return [self._teller.news(cause, untold, time)]
         is_blind = cause.kind in ("broker", "disk") and cause.severity == "critical"

@@ -1,6 +1,7 @@
 """Which incidents have one cause."""
 
 from collections.abc import Iterable
+from itertools import islice
 
 from ..common.dates import HOUR, MINUTE
 from ..incidents.wording import duration
@@ -69,4 +70,5 @@ def is_teething(member: Member, devices: Devices) -> bool:
     if member.is_silence or member.is_urgent or member.severity == "critical":
         return False
     own = devices.get(member.stream)
-    return bool(own and own.is_young) and sum(one.is_young for one in devices.all()) >= MANY_YOUNG
+    young = islice((one for one in devices.all() if one.is_young), MANY_YOUNG)
+    return bool(own and own.is_young) and len(list(young)) == MANY_YOUNG

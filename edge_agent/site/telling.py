@@ -25,7 +25,7 @@ class SiteTeller:
 
     def opening(self, cause: Cause, time: float, *, notify: bool) -> Alert:
         members = _note_told(cause, cause.members.values(), time)
-        words, cause.quoted = cause.words, [one.id for one in members if one.is_urgent]
+        words = cause.words
         if cause.kind == "together":
             first, second, *_ = sorted(members, key=lambda one: one.began)
             likely = f", and {first.shown} came first" * (second.began - first.began > MINUTE)

@@ -246,7 +246,7 @@ def test_a_repaired_fridge_is_back_within_hours_whenever_in_the_hour_it_died(sec
 
 
 def test_a_step_that_overshoots_a_mild_incident_is_no_return():
-    at = minutes(14, 2)
+    at = minutes(15, 2)
     found = told(at, value=room(at) - 1.2 * during(at, 12.1) + 2.4 * during(at, 12.21))
     first, second = of_type(found, "change", since=12)
     assert (first["severity"], second["severity"], second["notify"]) == ("info", "warning", True)

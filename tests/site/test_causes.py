@@ -101,3 +101,25 @@ def test_a_cause_and_what_it_holds_survive_a_restart_and_take_an_ack(tmp_path, c
         send(slice(600, 700), 0)
         _, ending = on_the_phone(house.alerts)
         assert (ending["incident"], ending["recovers"]) == (cause["id"], "site")
+
+
+def test_two_hundred_limits_at_once_are_one_message_and_none_is_lost(tmp_path):
+    at = minutes(1, 1)[:3]
+    with House(tmp_path, above=5, detector=["limits"], stuck=False) as house:
+        for rows in (slice(2), slice(2, 3)):
+            for number in range(200):
+                house.send(at[rows], f"d{number}", t=room(at)[rows])
+        house.restart()
+    assert len(of_type(house.alerts, "change", since=0)) == 200
+    assert [one["kind"] for one in on_the_phone(house.alerts)] == ["together"]
+
+
+def test_a_hook_that_spoils_a_field_loses_no_alert(tmp_path):
+    (tmp_path / "hook.py").write_text(
+        "from edge_agent import hookimpl\n@hookimpl\n"
+        "def edge_agent_enrich_alert(alert): return {'change_time': 'yesterday'}\n"
+    )
+    at = minutes(1, 1)[:3]
+    with House(tmp_path, ["hook.py"], above=5) as house:
+        house.see = house.alerts.append
+        assert [one["notify"] for one in house.send(at, t=room(at))] == [True]
