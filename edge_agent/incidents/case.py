@@ -27,7 +27,7 @@ class Case:
     is_news: bool = True
     #: Whether it is a further channel of an incident, which is told as a worsening.
     has_spread: bool = False
-    #: Whether it is a learned condition that is stated again, as graver.
+    #: Whether it is a learned condition that is stated again: as graver, or as begun anew.
     is_restated: bool = False
     #: The columns of its own stream that may as well be at fault.
     suspects: Sequence[int] = ()

@@ -81,7 +81,7 @@ def _learned_condition(case: Case, incidents: Incidents) -> str:
         return ""
     if old := [one for one in incident.on(new.column) if (one.condition, one.detector) == stated]:
         old[0].severity, case.symptoms[0] = graver(old[0].severity, new.severity), old[0]
-        case.is_restated, is_own = True, False
+        case.is_restated, is_own = True, new.change_row > old[0].row
     else:
         # Its neighbours share what was told, and have just been cleared of this.
         earlier = incident.on(new.column)

@@ -40,6 +40,12 @@ class Teller:
         if not incident:
             return self._outlier(finding, time)
         symptom = case.symptoms[0]
+        if case.is_restated and not is_graver(case.severity, incident.severity):
+            incident.sequels += 1
+            name = f"turned-{incident.sequels}"
+            message = f"{self._change(finding, case.moves, symptom, time)['message']}; {PART_OF_IT}"
+            self._note_told(incident, [symptom], case.severity, time, is_news=True)
+            return self._sequel("worsened", name, incident, finding.row, time, message, notify=True)
         if case.is_restated:
             return self.worsening(incident, symptom, finding.row, time)
         if symptom.kind == "stale":

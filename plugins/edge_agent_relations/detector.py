@@ -25,7 +25,7 @@ from edge_agent import (
 from . import words
 from .leaders import fit, has_jumped, is_weather, leaders_of, suspects
 from .misses import BRIEF, REACH, SWING, WINDOWS
-from .parting import Parting, may_be_growing
+from .parting import Parting, is_growing
 from .relation import MEMORIES, Relation
 
 PARTED = "parted"
@@ -37,6 +37,11 @@ LOOKS_APART, UNLEARNED = 4, 48
 FORTNIGHT, FORTNIGHTS_KEPT, BEYOND_HABIT = 14 * 24, 13, 1.3
 #: It is a warning this far past its bar, or if the relation leaves no more than this unexplained.
 CLEARLY, STRONG = 1.3, 0.6
+#: A miss that is not clearly past its bar must stay past it for so many hours: weather moves on.
+CONFIRMED_AFTER = 8
+#: Two channels that were merely found alike may drift apart for ordinary reasons, and no third
+#: bears witness, so their bar is higher by this factor.
+UNWITNESSED = 4 / 3
 #: No habit excuses more than this; and a parting of this many bars is kept out of what is learned.
 MOST_HABIT, GROSS = 10.0, 2.0
 #: A miss of less than this share of the channel's reach would not show in a plot.
@@ -71,8 +76,8 @@ class RelationsDetector(Detector):
         if channels != 1:
             raise UserError("relations finds each channel's leaders itself, so it cannot be joint")
         self.seen = 0
-        #: The hours of its last look and of its last fit.
-        self.looked = self.fitted = 0
+        #: The hours of its last look, of its last fit, and when it was last within its bar.
+        self.looked = self.fitted = self.followed = 0
         self.leaders: list[str] = []
         self.relation: Relation | None = None
         self.parting: Parting | None = None
@@ -115,7 +120,8 @@ class RelationsDetector(Detector):
         return Company(tuple(leaders), is_weather(site.peer(leaders[0])))
 
     def get_state(self) -> dict[str, Any]:
-        plain = "seen", "looked", "fitted", "leaders", "unsound", "fortnights", "partings"
+        hours = "looked", "fitted", "followed"
+        plain = "seen", *hours, "leaders", "unsound", "fortnights", "partings"
         return {name: deepcopy(getattr(self, name)) for name in plain} | {
             "relation": self.relation and asdict(self.relation),
             "parting": self.parting and asdict(self.parting),
@@ -134,6 +140,7 @@ class RelationsDetector(Detector):
         if site.hour // 24 != self.fitted // 24 and not self.parting:
             self._fit(site)
         if not (relation := self.relation):
+            self.followed = site.hour
             return []
         # The hour before the present one becomes known only in it.
         table = site.hours([site.own.key, *self.leaders], 1 + REACH + MEMORIES[-1])[:-1]
@@ -145,19 +152,30 @@ class RelationsDetector(Detector):
         surprises = matters * np.abs(misses) / relation.scales / (1 + YOUNG_HOURS / relation.hours)
         measure = int(surprises.argmax())
         score = float(surprises[measure]) / self._bar(site.hour)
+        if not (self.leaders[1:] or site.own.follows or is_weather(site.peer(self.leaders[0]))):
+            score /= UNWITNESSED
         is_off = bool(surprises[BRIEF] > self._bar(site.hour))
         if self.parting and (ending := self._ending(sample, site, own, expected, is_off)):
             return [ending]
         self._remember(site.hour, float(surprises[measure]))
-        if score <= 1 or not relation.is_lasting(own, expected, measure):
+        if score <= 1:
+            self.followed = site.hour
+        is_confirmed = score >= CLEARLY or abs(site.hour - self.followed) > CONFIRMED_AFTER
+        if not (is_confirmed and relation.is_lasting(own, expected, measure)):
             return []
         is_warning = score >= CLEARLY or relation.unexplained <= STRONG
-        if self.parting and (self.parting.is_warning or not is_warning):
+        parting = self.parting
+        has_turned = bool(parting and is_warning and parting.has_turned(own - expected, expected))
+        if parting and not has_turned and (parting.is_warning or not is_warning):
             return []
         if (others := self._suspects(site, measure, float(misses[measure]))) is None:
             return []
         window = WINDOWS[measure]
-        self.parting = self.parting or Parting.of(own - expected, expected, site.hour - 1, window)
+        if parting and has_turned:
+            self.unsound.append([parting.began, site.hour])
+        if not parting or has_turned:
+            parting = Parting.of(own - expected, expected, site.hour - 1, window)
+        self.parting = parting
         self.parting.is_warning = is_warning
         self.parting.worst = max(self.parting.worst, float(surprises[measure]))
         hours = min(max(site.hour - 1 - self.parting.began, LOOKS_APART), 2 * window)
@@ -225,16 +243,19 @@ class RelationsDetector(Detector):
     ) -> Event | None:
         parting, misses = self.parting, own - expected
         assert parting
+        is_gross = parting.worst > GROSS * BARS[self.options.sensitivity]
         is_back = not is_off and parting.is_back(misses, expected)
         if not is_back:
             has_stopped = np.ptp(own[-48:][np.isfinite(own[-48:])].tolist() or [math.nan]) == 0
             weeks = abs(site.hour - parting.told) / WEEK
-            is_steady = weeks >= 1 and not may_be_growing(misses)
+            # Its frozen fit is blind in new conditions, which only a gross parting is worth.
+            grows = is_growing(misses)
+            is_steady = weeks >= 1 and not (is_gross if grows is None else grows)
             # After so long its leaders may be gone, or the season another.
             is_lost = weeks >= LOST_AFTER and np.isnan(misses[-48:]).all()
             if has_stopped or not (is_steady or is_lost):
                 return None
-        if parting.worst > GROSS * BARS[self.options.sensitivity]:
+        if is_gross:
             self.unsound.append([parting.began, site.hour] if is_back else [0, parting.began])
         self.partings = [*self.partings[-1:], [site.hour, parting.worst]]
         self.parting, self.relation, self.fitted = None, None, 0

@@ -54,11 +54,15 @@ class Parting:
             return np.nan
         return float(like @ misses[is_known] / (like @ like))
 
+    def has_turned(self, misses: Floats, expected: Floats) -> bool:
+        """Whether it now misses by as much the other way, which is another fault."""
+        return self.share_left(misses[-24:], expected[-24:]) < -1
+
     def is_back(self, misses: Floats, expected: Floats) -> bool:
         return abs(self.share_left(misses[-24:], expected[-24:])) < LEFT
 
 
-def may_be_growing(misses: Floats) -> bool:
-    """Also if that cannot be said."""
-    sizes = means(np.abs(misses), 48, share=0.25)
-    return not sizes[-1] <= GROWING * sizes[-73]
+def is_growing(misses: Floats) -> bool | None:
+    """None if that cannot be said."""
+    now, before = means(np.abs(misses), 48, share=0.25)[[-1, -73]]
+    return None if np.isnan(now + before) else bool(now > GROWING * before)

@@ -76,6 +76,15 @@ def test_a_steady_parting_is_accepted_and_a_growing_one_is_not():
     assert of_type(growing, "change") and not of_type(growing, "recovered")
 
 
+def test_a_parting_that_turns_the_other_way_is_told_again():
+    first, second, third = probes(3)
+    faults = 2.5 * during(AT, 18, 22) - 6 * during(AT, 22)
+    parted, turned = told(AT, ONLY, a=first + faults, b=second, c=third)
+    assert " above " in parted["message"] and " below " in turned["message"]
+    assert (turned["event_type"], turned["incident"]) == ("worsened", parted["id"])
+    assert turned["notify"] and 22 < turned["day"] < 23.5
+
+
 def test_a_relation_can_be_forbidden_from_either_side():
     for never in ({"power": "sunshine"}, {"sunshine": ["pow*", "s.power"]}):
         assert told(AT, ONLY | {"never_follows": never}, power=panels(20), sunshine=SUN) == []
