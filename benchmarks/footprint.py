@@ -94,7 +94,7 @@ def peak_memory(folder: Path, broker: Broker, width: int) -> None:
         running = daemon.status("VmHWM")
         daemon.stop(signal.SIGKILL)
         daemon.start()
-        daemon.wait_for_log("is open", 2)
+        wait_for(lambda: daemon.log.count("is open") >= 2, "the restart", timeout=300)
 
         def count(event_type: str) -> int:
             return len({alert["id"] for alert in subscriber.alerts(event_type)})
