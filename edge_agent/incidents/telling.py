@@ -40,14 +40,10 @@ class Teller:
         if not incident:
             return self._outlier(finding, time)
         symptom = case.symptoms[0]
-        if case.is_restated and not is_graver(case.severity, incident.severity):
-            incident.sequels += 1
-            name = f"turned-{incident.sequels}"
-            message = f"{self._change(finding, case.moves, symptom, time)['message']}; {PART_OF_IT}"
-            self._note_told(incident, [symptom], case.severity, time, is_news=True)
-            return self._sequel("worsened", name, incident, finding.row, time, message, notify=True)
-        if case.is_restated:
+        if case.is_restated and is_graver(case.severity, incident.severity):
             return self.worsening(incident, symptom, finding.row, time)
+        if case.is_restated:
+            return self._turning(case, incident)
         if symptom.kind == "stale":
             alert = self._stale(case.symptoms, finding.row, time)
         elif symptom.kind == "stuck":
@@ -184,6 +180,15 @@ class Teller:
                 incident.reminders = 0
             incident.state, incident.told_at, incident.reminded_at = State.OPEN, time, time
             incident.severity = graver(incident.severity, severity)
+
+    def _turning(self, case: Case, incident: Incident) -> Alert:
+        """A learned condition that has begun anew, and is no graver."""
+        finding, symptom, time = case.finding, case.symptoms[0], case.time
+        incident.sequels += 1
+        name = f"turned-{incident.sequels}"
+        message = f"{self._change(finding, case.moves, symptom, time)['message']}; {PART_OF_IT}"
+        self._note_told(incident, [symptom], case.severity, time, is_news=True)
+        return self._sequel("worsened", name, incident, finding.row, time, message, notify=True)
 
     def _sequel(
         self,

@@ -151,13 +151,14 @@ class RelationsDetector(Detector):
         matters = np.abs(misses) >= max(self.options.min_change, SLIGHT * relation.reach)
         surprises = matters * np.abs(misses) / relation.scales / (1 + YOUNG_HOURS / relation.hours)
         measure = int(surprises.argmax())
-        score = float(surprises[measure]) / self._bar(site.hour)
+        surprise, bar = float(surprises[measure]), self._bar(site.hour)
+        score = surprise / bar
         if not (self.leaders[1:] or site.own.follows or is_weather(site.peer(self.leaders[0]))):
             score /= UNWITNESSED
-        is_off = bool(surprises[BRIEF] > self._bar(site.hour))
+        is_off = bool(surprises[BRIEF] > bar)
         if self.parting and (ending := self._ending(sample, site, own, expected, is_off)):
             return [ending]
-        self._remember(site.hour, float(surprises[measure]))
+        self._remember(site.hour, surprise)
         if score <= 1:
             self.followed = site.hour
         is_confirmed = score >= CLEARLY or abs(site.hour - self.followed) > CONFIRMED_AFTER
@@ -176,9 +177,8 @@ class RelationsDetector(Detector):
         if not parting or has_turned:
             parting = Parting.of(own - expected, expected, site.hour - 1, window)
         self.parting = parting
-        self.parting.is_warning = is_warning
-        self.parting.worst = max(self.parting.worst, float(surprises[measure]))
-        hours = min(max(site.hour - 1 - self.parting.began, LOOKS_APART), 2 * window)
+        parting.is_warning, parting.worst = is_warning, max(parting.worst, surprise)
+        hours = min(max(site.hour - 1 - parting.began, LOOKS_APART), 2 * window)
         since = np.nan_to_num(own - expected)[-hours:].mean()
         hours = hours if measure == SWING or since / misses[measure] >= 1 / 2 else window
         names, verb = words.named(site, self.leaders), "have" if self.leaders[1:] else "has"
