@@ -194,7 +194,9 @@ def test_quiet_hours_hold_all_but_the_critical_for_one_digest(site, monkeypatch)
     site.send("freezer", "12", times=3)
     assert "above its limit" in site.phone(1)[0]["message"]
     clock.now += 8.5 * 3600
-    digest = next(one for one in site.phone(2) if "quiet hours" in one["title"])
+    # The freezer's own silence may come first.
+    site.until(lambda: any("quiet hours" in one["title"] for one in site.server.got))
+    [digest] = [one for one in site.phone(2) if "quiet hours" in one["title"]]
     assert "23:00 s.hall on pi: warning: s.hall has sent nothing" in digest["message"]
 
 
