@@ -41,7 +41,7 @@ def subscribe(port: str, count: int) -> float:
             client.disconnect()
 
     client.on_message = on_message
-    client.subscribe("in/+", qos=1)
+    client.subscribe("by/+", qos=1)
     started = time.process_time()
     client.loop_forever()
     return time.process_time() - started

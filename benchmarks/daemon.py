@@ -46,11 +46,13 @@ class Bench:
         command = [sys.executable, BARE, loop, str(where), str(count)]
         return Process(command, self.folder / f"bare{self._runs}.log")
 
-    def publish(self, topics: int, rounds: int, rate: float = math.inf, level: float = 20) -> None:
+    def publish(
+        self, topics: int, rounds: int, rate: float = math.inf, level: float = 20, under: str = "in"
+    ) -> None:
         started = time.monotonic()
         for number in range(topics * rounds):
             payload = json.dumps({"temperature": round(RNG.gauss(level, 0.5), 2)})
-            sent = self.subscriber.client.publish(f"in/{number % topics}", payload)
+            sent = self.subscriber.client.publish(f"{under}/{number % topics}", payload)
             if number % 20 == 19:
                 time.sleep(max(0.0, started + number / rate - time.monotonic()))
         sent.wait_for_publish()
@@ -107,21 +109,31 @@ def serial(bench: Bench) -> None:
 
 
 def mqtt(bench: Bench) -> None:
-    for label, rate, rounds in (
-        ("as fast as they can be sent", math.inf, 200),
-        ("at 2,000 a second", 2000, 50),
-    ):
+    def bare_cost(rounds: int, rate: float) -> float:
         with bench.bare("subscribe", bench.broker.port, 300 * rounds) as bare:
             wait_for(lambda: "ready" in bare.log)
-            bench.publish(300, rounds, rate)
-            bare_cost = result(bare) / (300 * rounds)
+            bench.publish(300, rounds, rate, under="by")
+            return result(bare) / (300 * rounds)
+
+    def cost(daemon: Daemon, rounds: int, rate: float) -> float:
+        before = daemon.cpu_seconds()
+        bench.publish(300, rounds, rate)
+        settle(daemon)
+        return (daemon.cpu_seconds() - before) / (300 * rounds)
+
+    for label, rate, rounds, turns in (
+        ("as fast as they can be sent", math.inf, 200, 7),
+        ("at 2,000 a second", 2000, 50, 3),
+    ):
         with bench.daemon(TOPICS) as daemon:
             bench.fill(daemon, 300, 700)
-            before = daemon.cpu_seconds()
-            bench.publish(300, rounds, rate)
-            settle(daemon)
-            cost = (daemon.cpu_seconds() - before) / (300 * rounds)
-        print(f"mqtt {label}: {cost * 1e6:.1f} µs, {cost / bare_cost:.2f}x bare paho")
+            # In turn, since the speed of a shared machine wanders by a third within a minute.
+            pairs = [(bare_cost(rounds, rate), cost(daemon, rounds, rate)) for _ in range(turns)]
+        ratios = [own / bare for bare, own in pairs]
+        print(
+            f"mqtt {label}: {median(own for _, own in pairs) * 1e6:.1f} µs, "
+            f"{median(ratios):.2f}x bare paho ({min(ratios):.2f} to {max(ratios):.2f})"
+        )
 
 
 def latency(bench: Bench) -> None:

@@ -1,9 +1,12 @@
 """The command's first moments."""
 
+import os
 import signal
 
 
 def launch() -> int:
+    # No matrix here is large enough to share out, and numpy's idle threads would spin on each core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Nothing needs tidying while the modules load, which takes seconds on a Pi.
     usual = signal.getsignal(signal.SIGINT)
     if usual is signal.default_int_handler:

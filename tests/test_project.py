@@ -18,7 +18,7 @@ from edge_agent.config.load import resolve_config
 from edge_agent.config.sample import sample_for, toml_value
 from edge_agent.registry import KINDS, installed
 from edge_agent.sources.formula import FormulaOptions
-from edge_agent.sources.modbus_map import Meter, ModbusOptions, Register
+from edge_agent.sources.modbus.options import Meter, ModbusOptions, Register
 from edge_agent.sources.serial_port import SerialOptions
 from edge_agent.sources.sparkplug.options import SparkplugOptions
 from edge_agent.sources.topic import TopicOptions

@@ -47,6 +47,8 @@ class Subscription(NamedTuple):
     refuse_retained: Receiver | None = None
     #: Called too, with each message that comes at QoS 1 or 2.
     on_assured: Receiver | None = None
+    #: Picks among the topics that match. Its answers are remembered.
+    wants: Callable[[str], bool] = lambda topic: True
 
 
 class Reminder(NamedTuple):
@@ -232,7 +234,9 @@ class Subscriber(Connection):
         matching = [
             one
             for one in self._subscriptions
-            if is_own == bool(one.refuse_retained) and overlap(topic, one.topic)
+            if is_own == bool(one.refuse_retained)
+            and overlap(topic, one.topic)
+            and one.wants(topic)
         ]
         return [
             *(one.on_assured for one in matching if qos and one.qos and one.on_assured),

@@ -15,7 +15,8 @@ from edge_agent.config.streams import resolve_stream
 from edge_agent.intake.router import Router
 from edge_agent.memory.pace import Pace
 from edge_agent.registry import installed
-from edge_agent.sources.sparkplug import node, source
+from edge_agent.sources.sparkplug import host as host_module
+from edge_agent.sources.sparkplug import node
 from edge_agent.sources.sparkplug.payload import COMPRESSED, decode
 from edge_agent.sources.sparkplug.schema import payload_class
 from support.manual import ROOT
@@ -72,7 +73,7 @@ class Host:
     def wait(self, seconds):
         for _ in range(round(4 * seconds)):
             self.clock.now += 0.25
-            self.source.tick(self.clock.now)
+            self.source.host.tick(self.clock.now)
 
     def send(self, kind, *metrics, device="D", node="N", is_lost=False):
         self.seq = 0 if kind == "NBIRTH" else (self.seq + 1) % 256
@@ -108,7 +109,7 @@ def value(alias, number, at=None, **more):
 @pytest.fixture
 def clock(monkeypatch):
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now, time=lambda: START + clock.now)
-    for module in (source, node):
+    for module in (host_module, node):
         monkeypatch.setattr(module, "time", clock)
     return clock
 

@@ -52,6 +52,7 @@ def test_the_median_of_nothing_is_missing_and_of_infinities_infinite():
 def test_a_daemon_loads_nothing_that_only_recordings_need():
     loaded = subprocess.check_output([sys.executable, "-c", REVIEW_IN_A_DAEMON], text=True).split()
     unwanted = ("numpy.ma", ".analyzer", ".clustering", ".epidemic_chain")
+    unwanted += ("statistics", "modbus.polling", "sparkplug.host")
     assert "edge_agent_bayeschange.reviewer" in loaded
     assert [name for name in loaded if name.endswith(unwanted)] == []
 

@@ -46,6 +46,10 @@ def filters_for(topic: str) -> list[str]:
     return known + [topic] * topic.endswith(("#", "+"))
 
 
+def _may_announce(topic: str) -> bool:
+    return topic.endswith(RENAMED) or bool(_WILL.fullmatch(topic))
+
+
 class Announcements:
     def __init__(
         self,
@@ -76,7 +80,9 @@ class Announcements:
             # A wider filter that covers two might be more than the broker allows.
             near = (other for other in taken if overlap(topic, other))
             if all(cover(topic, other) in (topic, other) for other in near):
-                self._subscriber.add(Subscription(topic, qos, self._receive, None))
+                self._subscriber.add(
+                    Subscription(topic, qos, self._receive, None, wants=_may_announce)
+                )
                 taken.append(topic)
 
     def tick(self, now: float) -> None:

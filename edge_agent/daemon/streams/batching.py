@@ -12,7 +12,7 @@ from ...config.tables import StreamTable
 from ...config.values import for_channel
 from ...memory.channel import Channel
 
-MOST_WAITING = 64
+MOST_WAITING = 256
 #: Lately is so many samples, before the latest: a step must stay outside until it has alerted.
 SAMPLES, LATEST = 64, 16
 #: Near is within this share of the range.

@@ -4,9 +4,9 @@ import threading
 import time
 from collections import defaultdict
 
-from .modbus_ledger import ACKNOWLEDGED, BUSY, NO_ANSWER_AT_GATEWAY, NO_PATH, Ledger
-from .modbus_map import ModbusOptions, Request
-from .modbus_wire import HungUp, Reply, Wire
+from .ledger import ACKNOWLEDGED, BUSY, NO_ANSWER_AT_GATEWAY, NO_PATH, Ledger
+from .options import ModbusOptions, Request
+from .wire import HungUp, Reply, Wire
 
 #: What the other exception codes of the application protocol mean, and what to check.
 REFUSALS = {

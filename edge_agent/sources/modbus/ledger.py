@@ -8,11 +8,10 @@ But a meter answers in order. Once it has answered a request, it owes nothing fo
 import math
 import time
 from collections import deque
-from statistics import median_low
 from typing import NamedTuple
 
-from .modbus_map import Request
-from .modbus_wire import Reply
+from .options import Request
+from .wire import Reply
 
 #: Exception codes. These follow from the request alone, and so come each time that it is made.
 WRONG_REQUEST = (1, 2, 3)
@@ -40,7 +39,8 @@ class Ledger:
 
     @property
     def usual_delay(self) -> float:
-        return median_low(self._delays or [0.0])
+        """The lower median, without the 0.7 MB of `statistics`."""
+        return sorted(self._delays)[(len(self._delays) - 1) // 2] if self._delays else 0.0
 
     @property
     def has_lately_missed(self) -> bool:

@@ -9,12 +9,12 @@ from importlib.util import find_spec
 from typing import Literal, NamedTuple
 from urllib.parse import urlsplit
 
-from ..api.errors import SettingError
-from ..api.options import REQUIRED, Options, option
-from ..common.explain import missing_extra
-from ..config.tables import check_name
-from ..config.values import seconds
-from .serial_port import SerialOptions
+from ...api.errors import SettingError
+from ...api.options import REQUIRED, Options, option
+from ...common.explain import missing_extra
+from ...config.tables import check_name
+from ...config.values import seconds
+from ..serial_port import SerialOptions
 
 WordOrder = Literal["high-first", "low-first"]
 CODES = {"uint16": "H", "int16": "h", "uint32": "I", "int32": "i", "float32": "f"}

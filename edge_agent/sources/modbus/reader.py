@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .modbus_line import Line, NoAnswer, Refused, Unasked
-from .modbus_map import MOST_WORDS_ALLOWED, Meter, Register, Request, neighbours
+from .line import Line, NoAnswer, Refused, Unasked
+from .options import MOST_WORDS_ALLOWED, Meter, Register, Request, neighbours
 
 #: A refused request is made in parts, for twice as many polls each time, up to this many.
 MOST_POLLS_IN_PARTS = 128

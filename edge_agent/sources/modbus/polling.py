@@ -1,18 +1,19 @@
-"""Modbus meters as a source, on a serial line or over TCP."""
+"""Asks the meters of one line in turn, and says which of them do not answer."""
 
 import json
 import logging
+import threading
 import time
 from contextlib import closing
 from dataclasses import dataclass
 
-from ..api.source import Source
-from ..common.backoff import Backoff
-from ..config.values import seconds
-from .modbus_line import Line, NoAnswer
-from .modbus_map import Meter, ModbusOptions
-from .modbus_reader import MeterReader
-from .serial_port import explain
+from ...api.source import Feed
+from ...common.backoff import Backoff
+from ...config.values import seconds
+from ..serial_port import explain
+from .line import Line, NoAnswer
+from .options import Meter, ModbusOptions
+from .reader import MeterReader
 
 #: A meter that stays silent is asked so seldom that the others lose at most a tenth of the time.
 SILENT_SHARE, MISSES_FORGIVEN = 0.1, 2
@@ -31,22 +32,13 @@ class Polling:
     is_silent: bool = False
 
 
-class ModbusSource(Source):
-    """Modbus RTU or TCP meters, polled in turn. It needs the extra "modbus"."""
-
-    name = "modbus"
-    Options = ModbusOptions
-    options: ModbusOptions
-
-    def start(self) -> None:
-        polled = self.options.polled
-        self._line = Line(self.options, self.stopping)
-        self._meters = [self._polling(device, meter) for device, meter in polled.items()]
-        self.is_one_device, self.devices = () in polled, list(polled)
-        self.talks_soon = seconds(self.options.poll_every) <= 60
+class Poller:
+    def __init__(self, options: ModbusOptions, feed: Feed, stopping: threading.Event) -> None:
+        self.options, self.feed, self.stopping = options, feed, stopping
+        self._line = Line(options, stopping)
+        self._meters = [self._polling(device, meter) for device, meter in options.polled.items()]
         # It would log each bad frame, with a dump of the last ones.
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
-        super().start()
 
     def run(self) -> None:
         backoff = Backoff()

@@ -9,8 +9,8 @@ import socket
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from .modbus_map import FUNCTIONS, ModbusOptions, Request
-from .serial_port import find_device
+from ..serial_port import find_device
+from .options import FUNCTIONS, ModbusOptions, Request
 
 #: It is added to the function of a reply that holds an exception code.
 EXCEPTION = 0x80

@@ -1,0 +1,1 @@
+"""Modbus meters as a source, on a serial line or over TCP."""
