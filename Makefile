@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# numpy's threads would only spin, on cores that the other workers need.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --dist worksteal
 # A change to any of these needs the kernels compiled again.
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard edge_agent/*/kernels/*.py plugins/*/kernels/*.py)
 
@@ -24,10 +26,10 @@ demo: .venv/installed
 
 # Most tests wait for a broker or a daemon, so there are more workers than a small machine has cores.
 test: install
-	$(BIN)/pytest --numprocesses 3 -m "not long"
+	$(PYTEST) --numprocesses 4 -m "not long"
 
 test-long: install
-	$(BIN)/pytest --numprocesses 2 -m long
+	$(PYTEST) --numprocesses 2 -m long
 
 # Home Assistant needs a Python of its own, and a few minutes to install.
 HOME_ASSISTANT := .venv/home-assistant

@@ -222,6 +222,7 @@ def test_a_plugin_adds_a_fault_and_a_wrong_one_is_named(cli, drill, tmp_path):
         assert done.code == 1 and "doubles as a level" in done.err and words in done.err
 
 
+@pytest.mark.long
 def test_the_report_is_in_words_and_plots_whatever_the_workers(cli, tmp_path):
     file = recording(tmp_path, a=np.round(20 + noise(900), 2), b=np.round(noise(900, seed=1), 2))
     flags = "--fault", "steps", "--fault", "dropouts"
@@ -311,6 +312,7 @@ def test_a_fast_stream_that_was_off_for_a_month_is_drilled_on_its_latest_reading
     assert results and peak < 200e6
 
 
+@pytest.mark.long
 def test_the_quick_benchmark_finds_no_less_than_it_has(capsys):
     assert main(["drill", "--benchmark", "--quick", "--json", "--jobs", "1"]) == 0
     results = [json.loads(line) for line in capsys.readouterr().out.splitlines()]

@@ -69,6 +69,7 @@ def play_a_fridge_that_dies(rig, cli, file, dies_at):
     assert len(alerts) <= 4 and fault["message"].startswith("pump has been off for")
 
 
+@pytest.mark.long
 def test_two_weeks_of_a_fridge_and_then_a_dead_compressor(rig, cli, tmp_path):
     watts = cycling_load(14.5, dies_at=14)
     times = 1_767_571_200 + 60 * np.arange(len(watts))

@@ -87,6 +87,7 @@ def test_each_reading_counts_once_across_restarts_and_reloads(rig, mosquitto, ve
     assert samples(subscriber) == 6500
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("restarts", [False, True])
 def test_hundreds_of_readings_whose_acknowledgements_were_lost_count_once(rig, mosquitto, restarts):
     broker = rig.broker(

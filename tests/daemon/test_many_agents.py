@@ -1,6 +1,8 @@
 import re
 import signal
 
+import pytest
+
 from benchmarks.rig import wait_for
 from firmware_sim import MqttDevice
 from support.manual import code_blocks
@@ -15,6 +17,7 @@ def _by_itself(alert):
     return own | {"notify": alert["notify"] or alert.get("notify_alone", False)}
 
 
+@pytest.mark.long
 def test_three_shards_raise_exactly_the_alerts_that_one_agent_does(rig, mosquitto):
     broker = rig.broker()
     subscriber = rig.subscriber(broker)

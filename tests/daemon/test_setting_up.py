@@ -238,6 +238,7 @@ def test_init_and_listening_on_a_zigbee_network_of_30_devices(cli, rig):
     assert "0 skipped" in runs[1].out and "# Left out: linkquality" in config.read_text()
 
 
+@pytest.mark.long
 def test_a_second_reader_is_named_and_its_fragments_raise_no_change(rig):
     _, subscriber, device, daemon = rig.serial_agent("stale = false")
     send(device, noise(200) + 1023)

@@ -182,6 +182,7 @@ def test_a_store_that_is_found_late_is_not_overwritten(learned, monkeypatch):
         assert run.rows == {"a": 300, "b": 300, "c": 300}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_on_a_full_disk_it_goes_on_from_the_store_and_says_that_it_is_unwell(rig, how):
     port = free_port()

@@ -137,6 +137,7 @@ def steps(work):
     return count
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_four_times_the_bytes_take_at_most_about_four_times_the_steps(seed, tmp_path):
     rng = random.Random(seed)

@@ -182,6 +182,7 @@ def test_what_is_passed_over_is_reported_with_its_line(read, caplog):
     assert "too many cells" in caplog.text
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_file(tmp_path):
     def peak(rows):
         path = tmp_path / "long.csv"

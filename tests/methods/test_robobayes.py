@@ -118,6 +118,7 @@ def test_collinear_and_constant_channels():
     assert detect(np.full((400, 2), 3.0)).events == []
 
 
+@pytest.mark.long
 def test_after_ten_million_samples_it_is_as_sharp_and_as_small():
     short_tables = {"min_runs": 16, "search_window": 10, "expected_run": 1e9}
     model = RoboBayes(options=RoboBayesOptions(**short_tables))

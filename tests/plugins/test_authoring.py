@@ -33,6 +33,7 @@ def recording(tmp_path):
     return write_csv(tmp_path / "pump.csv", flow=32 + 0.4 * noise(800) - step(800, 500, 4))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("flags", [[], ["--pythran"]])
 def test_a_new_plugin_installs_passes_its_tests_and_finds_a_step(cli, tmp_path, recording, flags):
     folder, site = tmp_path / "my-cusum", str(tmp_path / "site")
