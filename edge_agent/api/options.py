@@ -7,7 +7,7 @@ import numbers
 import operator
 import types
 import typing
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, Literal, NamedTuple, Self, dataclass_transform
 
@@ -130,11 +130,9 @@ def _untyped(options: type[Options], name: str, default: object) -> str:
     )
 
 
-_type_hints: Callable[[type], dict[str, Any]] = cache(typing.get_type_hints)
-
-
+@cache
 def declarations(options: type[Options]) -> tuple[Declaration, ...]:
-    hints = _type_hints(options)
+    hints = typing.get_type_hints(options)
     return tuple(
         Declaration(
             field.name,

@@ -121,6 +121,7 @@ def test_a_drift_that_no_detector_tells_gets_a_limit_beyond_health(drill, tmp_pa
     assert results["temperature", "warms 2 a day"]["value"] > room.mean()
 
 
+@pytest.mark.long
 def test_the_faults_suit_each_kind_of_channel(drill, tmp_path):
     at = minutes(4, 5)
     channels = {"power": house.compressor(at), "temp": house.freezer(at)}
@@ -139,6 +140,7 @@ def test_the_faults_suit_each_kind_of_channel(drill, tmp_path):
     assert 600 <= results[None, "goes silent"]["after_seconds"] <= 3600
 
 
+@pytest.mark.long
 def test_a_fault_keeps_to_what_its_sensor_can_read(drill, tmp_path):
     at = minutes(12, 10)
     wind = np.round(350 + 25 * correlated(len(at), 0.9)) % 360
@@ -174,6 +176,7 @@ def test_a_wide_file_prices_a_setting_on_all_its_channels_and_names_the_unwatche
     assert "Not watched, so no fault in them is told: door" in cli("drill", file, *flags).out
 
 
+@pytest.mark.long
 def test_a_relation_is_tried_within_a_file_and_across_a_site(drill, tmp_path):
     wind = np.round(8 + 3 * correlated(30 * 48, 0.97), 1)
     power = np.round(40 * wind + 5 * noise(len(wind), seed=1))
@@ -275,6 +278,7 @@ def running(tmp_path, monkeypatch):
         yield home, config
 
 
+@pytest.mark.long
 def test_a_running_stream_is_drilled_as_its_future_would_go_and_is_left_alone(drill, running):
     (home, config), at = running, minutes(14, 2)
     past = at[at < 10 * house.DAY]

@@ -52,6 +52,7 @@ def stored(daemon):
         return list(database.checkpoints("s", None))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("version", ["3.1.1", "5"])
 def test_each_reading_counts_once_across_restarts_and_reloads(rig, mosquitto, version):
     broker = rig.broker(

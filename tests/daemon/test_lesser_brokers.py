@@ -34,6 +34,7 @@ def test_websockets(rig):
     rig.daemon(broker, STREAM, name="b", url=f"ws://{LOOPBACK}:{broker.port}").wait_for_log("`url`")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("lack", "setting", "key"),
     [("retain_available false", "retain = false", "retain"), ("max_qos 0", "qos = 0", "qos")],

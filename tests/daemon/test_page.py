@@ -252,6 +252,7 @@ def test_the_buttons_behind_a_proxy_with_a_hostile_name(browser):
         browser.wait_for("#session", "Unlock")
 
 
+@pytest.mark.long
 def test_a_wide_device_fetches_only_what_is_in_sight_and_a_lost_agent_is_said_to_be(browser):
     with agent_with_page(HOUSE) as (agent, address):
         pour(agent, "rack", end=time.time(), **{f"c{n}": noise(8) + n for n in range(256)})

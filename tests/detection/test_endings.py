@@ -236,6 +236,7 @@ def test_what_has_just_been_repaired_is_not_accepted(repair):
     assert [alert["outcome"] for alert in of_type(found, "recovered")] == ["back"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("second", range(5, 3600, 120))
 def test_a_repaired_fridge_is_back_within_hours_whenever_in_the_hour_it_died(second):
     fault = range(7 * DAY, 7 * DAY + 300)

@@ -8,6 +8,7 @@ from edge_agent.incidents.review import ReviewJob
 from edge_agent.incidents.writer import AlertWriter
 from edge_agent.stream import Stream
 from support.signals import alerts_of, correlated, noise, stream_config
+from support.trials import seeds
 
 ROWS = 2500
 SETTINGS = [
@@ -36,7 +37,7 @@ def eventful(seed):
 
 
 @pytest.mark.parametrize("settings", SETTINGS)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=1))
 def test_blocks_do_not_matter(settings, seed):
     values = eventful(seed)
     whole = alerts_of(values, **settings)

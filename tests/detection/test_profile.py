@@ -270,6 +270,7 @@ def test_a_profile_comes_only_by_the_hour():
         stream_config(detector=[{"use": "profile", "time_scale": "10m"}])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("day", [21.3, 21.51])
 def test_hours_that_an_outage_has_cut_short_are_not_lower(day):
     house = firmware_sim.House(3, gateway_dead=(day, day + 0.15))

@@ -8,9 +8,10 @@ from edge_agent.incidents.review import ReviewJob
 from edge_agent.incidents.writer import AlertWriter
 from edge_agent.stream import Stream
 from support.signals import MIDNIGHT, correlated, stream_config
+from support.trials import seeds
 
 ROWS, DAY = 9000, 1440
-SEEDS = range(12)
+SEEDS = seeds(12, quick=3)
 
 
 def sensor(rng):

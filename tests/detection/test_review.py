@@ -60,6 +60,7 @@ def reviews(alerts):
     return [alert for alert in alerts if alert["event_type"] == "review"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", HEALTHY)
 def test_arbitrary_moments_of_a_healthy_sensor_are_rejected(timer, name):
     found = reviews(by_minute(HEALTHY[name], detector=[timer], review=True))

@@ -10,6 +10,7 @@ from edge_agent import UserError
 from edge_agent.recordings.options import ReadOptions
 from edge_agent.recordings.reader import read_recording
 from support.payloads import Intake
+from support.trials import seeds
 
 PATTERN = {
     "use": "pattern",
@@ -100,7 +101,7 @@ def test_each_line_has_one_outcome_and_no_parser_fails(name, caplog):
     assert "the format failed" not in caplog.text
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6, quick=2))
 def test_any_file_gives_values_or_a_clear_error(seed, tmp_path, caplog):
     caplog.set_level("DEBUG")
     rng, read = random.Random(seed), 0

@@ -33,6 +33,7 @@ RESULTS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "settings", [{"method": "global"}, {"method": "local"}, {"method": "local", "max_checks": 3}]
 )

@@ -37,12 +37,14 @@ def holiday(folder, name, values, **settings):
         return on_the_phone(house.send(AT[~at_home], **{name: values[~at_home]}))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", EMPTY)
 def test_an_empty_house_and_its_owners_return_are_quiet(tmp_path, name):
     assert of_type(told(AT, **{name: EMPTY[name]}), "change", "stuck", since=14)
     assert holiday(tmp_path, name, EMPTY[name]) == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_is_still_told(tmp_path, fault):
     first = holiday(tmp_path, *FAULTS[fault])[0]

@@ -61,6 +61,7 @@ def test_faults_that_are_days_apart_have_no_cause(site):
     assert len(of_type(found, "change")) == 2 and not any("cause" in one for one in found)
 
 
+@pytest.mark.long
 def test_a_limit_that_joins_later_is_told_all_the_same(site):
     fall = np.interp(AT / 1440, [10, 10.01, 10.3], [0, 8, 14])
     extra = "[stream.per_device.room3]\nbelow = 9"
@@ -69,6 +70,7 @@ def test_a_limit_that_joins_later_is_told_all_the_same(site):
     assert (limit["stream"], limit["cause"]) == ("zigbee.room3", phone[0]["id"])
 
 
+@pytest.mark.long
 def test_a_new_sites_first_sights_are_one_message_a_day_but_a_warm_freezer_is_not_held(site):
     cold = {"temperature": freezer(AT) + 12 * during(AT, 4.5)}
     found = site(lambda n, values: values + 6 * during(AT, 4 + n / 10), zigbee__freezer=cold)
