@@ -7,7 +7,7 @@ import numbers
 import operator
 import types
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any, Literal, NamedTuple, Self, dataclass_transform
 
@@ -130,8 +130,7 @@ def _untyped(options: type[Options], name: str, default: object) -> str:
     )
 
 
-@cache
-def declarations(options: type[Options]) -> tuple[Declaration, ...]:
+def _declarations(options: type[Options]) -> tuple[Declaration, ...]:
     hints = typing.get_type_hints(options)
     return tuple(
         Declaration(
@@ -142,6 +141,9 @@ def declarations(options: type[Options]) -> tuple[Declaration, ...]:
         )
         for field in dataclasses.fields(options)
     )
+
+
+declarations: Callable[[type[Options]], tuple[Declaration, ...]] = cache(_declarations)
 
 
 def alternatives(kind: Any) -> list[Any]:
