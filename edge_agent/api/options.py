@@ -143,7 +143,7 @@ def _declarations(options: type[Options]) -> tuple[Declaration, ...]:
     )
 
 
-declarations: Callable[[type[Options]], tuple[Declaration, ...]] = cache(_declarations)
+declarations: Callable[[type], tuple[Declaration, ...]] = cache(_declarations)
 
 
 def alternatives(kind: Any) -> list[Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import codec
 from ..common.dates import SECONDS
+from ..common.text import counted
 from ..config.load import Config
 from ..config.streams import StreamConfig
 from ..daemon.saving.resuming import losses
@@ -59,8 +60,10 @@ def _of_stream(state: Mapping[str, Any], config: StreamConfig) -> Iterator[str]:
     for channel in channels:
         name, scales = channel["name"], channel["memory"]["scales"]
         learned = max(SECONDS[scale] * len(one["closed"]["start"]) for scale, one in scales.items())
-        if name in lost:
-            amount = duration(learned) if learned else f"{channel['count']} samples"
+        if name in lost and not (learned or channel["count"]):
+            yield f"{name} starts afresh, since `{lost[name]}` has changed, and had learned nothing"
+        elif name in lost:
+            amount = duration(learned) if learned else counted(channel["count"], "sample")
             yield f"{name} loses {amount} of learning, since `{lost[name]}` has changed"
         elif why := selection.why_not(name, names):
             yield f"{name} is not watched ({why}); its learning is kept"

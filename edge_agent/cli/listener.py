@@ -12,7 +12,7 @@ from functools import partial
 
 from ..api.arrays import Floats
 from ..common import capacity
-from ..common.text import printable, with_unit
+from ..common.text import counted, printable, with_unit
 from ..config.broker import Broker
 from ..config.streams import StreamConfig
 from ..intake.router import Outcome, Router
@@ -118,7 +118,7 @@ class Listener:
         names = list(dict.fromkeys(name for names in self.streams.values() for name in names))
         channels = ", ".join(names) if len(names) <= MOST_NAMED else f"{len(names)} channels"
         streams = f" in {len(self.streams)} streams" if len(self.streams) > 1 else ""
-        found = f"{self.samples} samples{streams} ({channels or 'no channels'})"
+        found = f"{counted(self.samples, 'sample')}{streams} ({channels or 'no channels'})"
         return printable(f"{found}, {self.skipped} skipped, from {self.received} bytes")
 
     def details(self) -> Iterator[str]:

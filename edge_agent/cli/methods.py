@@ -16,6 +16,7 @@ from ..api.options import declarations
 from ..api.plugin import Plugin
 from ..common.dates import iso_time
 from ..common.explain import suggest
+from ..common.text import counted
 from ..config.streams import under
 from ..recordings.options import ReadOptions
 from ..registry import installed
@@ -110,4 +111,4 @@ def _plain(value: Any) -> Any:
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number or 'no':{',' if number else ''}} {noun}{'' if number == 1 else 's'}"
+    return counted(number, noun) if number else f"no {noun}s"

@@ -27,7 +27,7 @@ def execute(arguments: argparse.Namespace) -> int:
             sink.incident_views = views
             try:
                 if sink.send_test(config.name):
-                    print(f"{name}: sent")
+                    print(f"{name}: sent a test message")
                     outcomes.append(True)
             except Undeliverable as error:
                 print(f"{name}: FAILED: {error}")

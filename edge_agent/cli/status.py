@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from ..api.errors import UserError
 from ..common.dates import local
 from ..common.explain import suggest
-from ..common.text import is_under, printable
-from ..common.verdict import GROUPS, HABITS_AFTER, Facts, Verdict, doubt, verdict
+from ..common.text import counted, is_under, printable
+from ..common.verdict import GROUPS, HABITS_AFTER, Facts, Verdict, doubt, is_an_incident, verdict
 from ..daemon.process.starting import ask_once_started
 from ..incidents.wording import duration, in_unit
 from . import answers
@@ -52,7 +52,7 @@ def _narrowed(status: Facts, name: str) -> dict[str, object]:
 def _what_needs_attention(status: Facts, said: Verdict) -> Iterator[str]:
     # The verdict has said it if the agent is not running.
     problems = said.problems if status["is_running"] else said.problems[1:]
-    yield from (problem for problem in problems if problem not in said.words)
+    yield from (one for one in problems if not (one in said.words or is_an_incident(one, status)))
     yield from _site(status)
     for stream in status["streams"]:
         if stream["open"] or stream["snoozed_until"] or doubt(stream):
@@ -89,7 +89,7 @@ def _everything(status: Facts) -> Iterator[str]:
 
 def _site(status: Facts) -> Iterator[str]:
     if status["waiting"]:
-        yield f"{status['waiting']} alerts wait for the broker."
+        yield f"{counted(status['waiting'], 'alert waits', 'alerts wait')} for the broker."
     troubled = {stream["name"] for stream in status["streams"] if stream["open"]}
     for one in status["site"]:
         if one.get("kind") in GROUPS and not troubled.intersection(one["members"]):
@@ -99,7 +99,7 @@ def _site(status: Facts) -> Iterator[str]:
 
 def _heading(stream: Facts) -> str:
     heard = f", last heard {_local(stream['last_heard'])}" if stream["last_heard"] else ""
-    return f"{stream['name']}: {stream['state']}, {stream['samples']:,} samples{heard}"
+    return f"{stream['name']}: {stream['state']}, {counted(stream['samples'], 'sample')}{heard}"
 
 
 def _incidents(stream: Facts) -> Iterator[str]:
@@ -125,21 +125,20 @@ def _source(source: Facts, notes: Sequence[str]) -> Iterator[str]:
 def _channel(channel: Facts) -> str:
     facts, unit, learned = [], channel["unit"], channel["seconds_learned"]
     if (state := channel.get("state")) is not None:
-        age = duration(channel["age_seconds"] or 0.0)
         gone = "; NO VALUE since" if channel["is_missing"] else ""
-        return f'{channel["name"]}: "{state}", {age} ago{gone}'
+        return f'{channel["name"]}: "{state}", {_ago(channel["age_seconds"] or 0.0)}{gone}'
     if channel["latest"] is not None:
         latest = in_unit(f"{channel['latest']:.6g}", unit)
         latest = f"rising by {latest} a minute" if channel["is_rate"] else latest
         facts.append(
             latest
             if channel["age_seconds"] is None
-            else f"{latest}, {duration(channel['age_seconds'])} ago"
+            else f"{latest}, {_ago(channel['age_seconds'])}"
         )
     if channel["is_missing"]:
         facts.append("NO VALUE since" if facts else "NO VALUE")
     if channel["warm_up_left"]:
-        facts.append(f"watched after {channel['warm_up_left']} more samples")
+        facts.append(f"watched for changes after {counted(channel['warm_up_left'], 'more sample')}")
     else:
         known = f"{duration(learned)} learned" if learned else "under a minute learned"
         facts.append(known + ", too little for its habits" * (learned < HABITS_AFTER))
@@ -148,6 +147,10 @@ def _channel(channel: Facts) -> str:
     limits = ((key, channel[key]) for key in ("above", "below") if channel[key] is not None)
     facts += [f"alerts {key} {in_unit(f'{limit:g}', unit)}" for key, limit in limits]
     return f"{channel['name']}: {'; '.join(facts)}"
+
+
+def _ago(seconds: float) -> str:
+    return f"{duration(seconds)} ago" if seconds >= 2 else "just now"
 
 
 def _local(time: str) -> str:

@@ -47,6 +47,11 @@ def shown(payload: bytes) -> str:
     return repr(payload[:LONGEST_SHOWN])[1:] + ("..." if len(payload) > LONGEST_SHOWN else "")
 
 
+def counted(number: float, one: str, several: str = "") -> str:
+    digits = f"{number:,.0f}"
+    return f"{digits} {one if digits == '1' else several or one + 's'}"
+
+
 def with_unit(name: str, units: Mapping[str, str]) -> str:
     unit = units.get(name, "")
     return name if not unit or f"({unit})" in name else f"{name} ({unit})"

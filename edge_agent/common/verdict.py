@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from .dates import DAY, local
-from .text import is_under, printable
+from .text import counted, is_under, printable
 from .wire import OWN_STREAM
 
 Tone = Literal["ok", "learning", "attention", "warning", "critical"]
@@ -15,6 +15,7 @@ Facts = Mapping[str, Any]
 HABITS_AFTER = 2.5 * DAY
 #: Of a broken limit or an alarm that lasts.
 EXCUSED = "is excused for now for its"
+OUT_OF_REACH, UNREADABLE = "The broker is out of reach", " cannot be read: "
 #: The kinds of the site's incidents that only gather those of its devices.
 GROUPS = ("together", "learning")
 #: By an incident's severity, gravest first: its tone, and what one and several are called.
@@ -78,6 +79,17 @@ def open_incidents(status: Facts) -> list[dict[str, Any]]:
     return sorted(found, key=by_urgency)
 
 
+def is_an_incident(problem: str, status: Facts) -> bool:
+    """A port or a broker that has been gone for a while is an incident of the site as well."""
+    return any(
+        problem.startswith(OUT_OF_REACH)
+        if one.get("kind") == "broker"
+        else one.get("kind") == "source"
+        and one["message"].partition(UNREADABLE)[:2] == problem.partition(UNREADABLE)[:2]
+        for one in status["site"]
+    )
+
+
 def _is_silence(incident: Facts) -> bool:
     """Of the whole device."""
     return incident.get("kind") == "stale" and not incident["channels"]
@@ -97,19 +109,20 @@ def _judge(status: Facts, problems: Sequence[str]) -> tuple[Tone, str]:
     incidents = _incidents(status)
     tone = SEVERITIES[incidents[0][0]][0] if incidents else "ok"
     if incidents and (tone != "attention" or not problems):
-        own = f" The agent itself has {_count(len(problems), 'problem', 'problems')}."
-        return tone, f"{_tally(incidents)}: {incidents[0][1]}." + own * bool(problems)
+        others = sum(not is_an_incident(problem, status) for problem in problems)
+        own = f" The agent itself has {counted(others, 'problem')}."
+        return tone, f"{_tally(incidents)}: {incidents[0][1]}." + own * bool(others)
     if problems:
-        return "warning", f"{_count(len(problems), 'problem', 'problems')}: {problems[0]}"
+        return "warning", f"{counted(len(problems), 'problem')}: {problems[0]}"
     if doubts := list(_doubts(status)):
         more = f", and {len(doubts) - 1} more" * (len(doubts) > 1)
         return "attention", f"Nothing is open, but {doubts[0]}{more}."
     streams = status["streams"]
-    watched = f"{_count(len(streams), 'device is', 'devices are')} watched"
+    watched = f"{counted(len(streams), 'device is', 'devices are')} watched"
     snoozed = sum(bool(stream["snoozed_until"]) for stream in streams)
-    muted = f" {_count(snoozed, 'is', 'are')} snoozed." * bool(snoozed)
+    muted = f" {counted(snoozed, 'is', 'are')} snoozed." * bool(snoozed)
     if learning := sum(map(is_learning, streams)):
-        who = _count(learning, "is", "are") + " " if learning < len(streams) else ""
+        who = counted(learning, "is", "are") + " " if learning < len(streams) else ""
         return "learning", f"Nothing is wrong so far: {watched}, and {who}still learning.{muted}"
     return "ok", f"All is well: {watched}.{muted}"
 
@@ -119,10 +132,10 @@ def _problems(status: Facts) -> Iterator[str]:
     if not status["is_running"]:
         yield f"{status['agent']} is not running."
     elif is_cut_off:
-        yield f"The broker is out of reach: {status['broker']['problem']}"
+        yield f"{OUT_OF_REACH}: {status['broker']['problem']}"
     for source in status["sources"]:
         if source["problem"] and not (is_cut_off and source.get("is_at_broker")):
-            yield f"{source['name']} cannot be read: {source['problem']}"
+            yield f"{source['name']}{UNREADABLE}{source['problem']}"
         yield from (f"{name} is not watched: {why}" for name, why in source["postponed"].items())
     yield from (f"A sink fails: {problem}" for problem in status["sink_problems"])
     yield from status.get("failures", ())
@@ -141,7 +154,7 @@ def _incidents(status: Facts) -> list[tuple[str, str]]:
 def _tally(incidents: Sequence[tuple[str, str]]) -> str:
     severities = [severity for severity, _ in incidents]
     return ", ".join(
-        _count(severities.count(severity), one, several)
+        counted(severities.count(severity), one, several)
         for severity, (_, one, several) in SEVERITIES.items()
         if severity in severities
     )
@@ -164,7 +177,3 @@ def _doubts(status: Facts) -> Iterator[str]:
         yield from (
             f"nothing has sent {key}, which {source['name']} names" for key in source["unknown"]
         )
-
-
-def _count(number: int, one: str, several: str) -> str:
-    return f"{number} {one if number == 1 else several}"

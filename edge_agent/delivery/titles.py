@@ -3,7 +3,7 @@
 import re
 
 from ..api.alert import Alert
-from ..common.text import unescaped
+from ..common.text import counted, unescaped
 from ..common.wire import ACCEPTED, BACK, FORGOTTEN, OWN_STREAM, RELEARNED
 
 LONGEST_NAME, LONGEST_CHANNEL = 32, 20
@@ -94,7 +94,7 @@ def _news(alert: Alert) -> str:
 def _of_site(alert: Alert) -> str:
     count, still = len(alert.get("members", ())), "still " * (alert["event_type"] == "reminder")
     how = "silent" if alert.get("kind") == "gateway" else "in trouble"
-    devices = f"{count} device{'s' * (count != 1)} {still}{how}" if count else "needs attention"
+    devices = f"{counted(count, 'device')} {still}{how}" if count else "needs attention"
     return _first_phrase(OF_THE_AGENT, alert["message"]) or devices
 
 

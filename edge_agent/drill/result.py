@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..common.dates import DAY, WEEK
+from ..common.text import counted
 from ..incidents.wording import duration, in_unit, number
 from ..plots.drill import Panel
 from .remedies import Remedy
@@ -114,6 +115,4 @@ class Result:
         return f"after {self._span(seconds)}" if seconds else "at once"
 
     def _span(self, seconds: float) -> str:
-        if self.tick == 1:
-            return duration(seconds)
-        return "1 sample" if seconds == self.tick else f"{seconds / self.tick:,.0f} samples"
+        return duration(seconds) if self.tick == 1 else counted(seconds / self.tick, "sample")

@@ -6,7 +6,7 @@ from typing import Any
 from ..api.alert import Alert
 from ..api.detector import Event
 from ..common.dates import HOUR, MINUTE, iso_time
-from ..common.text import filled, printable
+from ..common.text import counted, filled, printable
 from ..common.wire import SCHEMA_VERSION
 from .wording import duration, moment
 
@@ -51,7 +51,7 @@ class AlertWriter:
 
     def span(self, seconds: float) -> str:
         """A stretch of the long memory's time."""
-        return duration(seconds) if self.tick == 1 else f"{seconds / self.tick:,.0f} samples"
+        return duration(seconds) if self.tick == 1 else counted(seconds / self.tick, "sample")
 
     def write(self, event_type: str, row: int, time: float, **fields: Any) -> Alert:
         self._written += "id" not in fields
@@ -92,7 +92,7 @@ class AlertWriter:
 
     def report_held(self, row: int, time: float) -> Alert:
         count, self.held_back = self.held_back, 0
-        alerts = "1 alert was" if count == 1 else f"{count} alerts were"
+        alerts = counted(count, "alert was", "alerts were")
         message = f"{self.shown}: {alerts} held back by the cap of {self._cap} an hour"
         return self.write("suppressed", row, time, count=count, message=message)
 

@@ -32,7 +32,7 @@ from .ordering import CELLS_PER_BLOCK, in_order
 from .source_file import SourceFile
 
 LONGEST_ROW_LINES = 20
-_UNIT = re.compile(r"\s*(\(.*\)|\[.*\])$")
+_BRACKETED_END = re.compile(r"\s*(\(.*\)|\[.*\])$")
 _SUMMARY = re.compile(
     r"\s*(totals?|sum|summe|average|avg|mean|median|min|max|count|std\w*)\b", re.I
 )
@@ -222,7 +222,9 @@ class TableReader:
             return [int(wanted) - 1]
         if found := [i for i, name in enumerate(names) if matches(name, wanted)]:
             return found
-        if found := [i for i, name in enumerate(names) if matches(_UNIT.sub("", name), wanted)]:
+        if found := [
+            i for i, name in enumerate(names) if matches(_BRACKETED_END.sub("", name), wanted)
+        ]:
             return found
         raise UserError(f"{flag}: it has no column {wanted!r}; {suggest(wanted, names)}")
 

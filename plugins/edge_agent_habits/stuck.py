@@ -149,11 +149,10 @@ class StuckDetector(Detector):
 
     def describe_bars(self) -> Sequence[Bar]:
         longest = float(self.holds[0].longest_by_week.max())
-        words = f"holding one value, other than at rest, for {self.options.margin:g} times as long"
-        words += " as its longest hold of {}" if longest else " as it ever has"
-        return [
-            Bar(f"{words} or more, and for 30 readings or two hours", (longest,) * bool(longest))
-        ]
+        words = f"a value that stays the same for {self.options.margin:g} times its longest hold"
+        words += " of {}" * bool(longest)
+        words += ", and at least 30 readings or two hours; a rest, such as 0 W, does not count"
+        return [Bar(words, (longest,) * bool(longest))]
 
     def clock_was_set(self, seconds: float) -> None:
         for one in self.holds:

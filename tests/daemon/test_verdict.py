@@ -63,6 +63,19 @@ def test_the_gravest_incident_leads_with_its_present_value():
     assert words == "1 critical, 2 warnings: Freezer is at 11 °C. The agent itself has 1 problem."
 
 
+@pytest.mark.parametrize("is_port", [True, False])
+def test_a_lost_port_or_broker_counts_once(is_port):
+    kind, words = ("source", "home cannot be read: gone") if is_port else ("broker", "it is gone")
+    lost = status(
+        site=[incident("warning", words) | {"kind": kind, "message": words, "members": []}],
+        sources=[source(problem="gone" * is_port)],
+        broker={"connected": is_port, "problem": "refused" * (not is_port)},
+    )
+    assert verdict(lost).words == f"1 warning: {words}."
+    lost["sources"].append(source(name="shed", problem="gone"))
+    assert verdict(lost).words == f"1 warning: {words}. The agent itself has 1 problem."
+
+
 def test_an_outage_stands_for_its_silences_and_a_shared_cause_leaves_each_change_its_own():
     cause = incident("warning") | {"now": "the hub is off", "members": ["home.freezer"]}
     outage, shared = ([cause | {"kind": kind}] for kind in ("gateway", "together"))

@@ -38,10 +38,6 @@ def heading(title: str) -> None:
     print(f"\n== {title} ==", flush=True)
 
 
-def counted(number: int, thing: str) -> str:
-    return f"{number} {thing}{'s' * (number != 1)}"
-
-
 def numbered(answer: str, items: Sequence[T]) -> T:
     if not (answer.isdecimal() and len(answer) < 9 and 1 <= int(answer) <= len(items)):
         raise UserError(f"{answer!r} is not a number from 1 to {len(items)}")

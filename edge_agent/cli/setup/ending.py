@@ -4,7 +4,8 @@ import argparse
 import shlex
 import subprocess
 
-from .dialogue import Dialogue, counted, heading, say
+from ...common.text import counted
+from .dialogue import Dialogue, heading, say
 from .draft import Draft
 
 SERVICE = "edge-agent"

@@ -5,11 +5,12 @@ import time
 
 from ...api.errors import UserError
 from ...common.explain import suggest
+from ...common.text import counted
 from ...common.topics import overlap
 from ...mqtt.filters import cover
 from . import machine
 from .census import Census
-from .dialogue import NOTHING, Dialogue, counted, heading, numbered, say
+from .dialogue import NOTHING, Dialogue, heading, numbered, say
 from .draft import Draft, Entry, free_name
 from .families import USUAL, as_name
 from .probe import SECONDS

@@ -11,7 +11,8 @@ from ...api.alert import Alert
 from ...common import clock
 from ...common.dates import MINUTE, iso_time
 from ...common.explain import describe
-from ...common.verdict import Verdict
+from ...common.text import counted
+from ...common.verdict import UNREADABLE, Verdict
 from ...common.wire import OWN_STREAM
 from ...delivery.publisher import Publisher
 from ...incidents.wording import duration, listed, moment
@@ -186,7 +187,7 @@ class LiveSite:
         names = [*open_streams, *(cause.key or cause.kind for cause in self._causes.open)]
         count = len(self.devices)
         how = f"something is open for {listed(names)}" if names else "all is well"
-        words = f"{self.writer.agent} is watching {count} stream{'s' * (count != 1)}"
+        words = f"{self.writer.agent} is watching {counted(count, 'stream')}"
         is_in_doubt = not names and judged.tone not in ("ok", "learning")
         words += f". {judged.words}" if is_in_doubt else f", and {how}"
         return self.writer.write("heartbeat", 0, time.time(), message=words, notify=True)
@@ -251,6 +252,6 @@ class LiveSite:
         yield Cause("broker", "", words, time.time(), "critical" if unheard else "warning")
 
     def _closed(self, group: StreamGroup) -> Cause:
-        words = f"{group.name} cannot be read: {group.problem}"
+        words = f"{group.name}{UNREADABLE}{group.problem}"
         cause = Cause("source", group.name, words, time.time())
         return kinship.over(self.devices.all(group), cause)

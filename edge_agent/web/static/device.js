@@ -84,7 +84,7 @@ function showChannels() {
   Object.assign(byId("search"), { hidden: channels.length < CHANNELS_FOR_A_SEARCH && !wanted, placeholder: `Find one of ${channels.length} channels` });
   board.fill(byId("channels"), channels.filter(({ name }) => name.toLowerCase().includes(wanted)).sort((a, b) => rank(a) - rank(b)).map((channel) => ({
     stream, channel, title: channelName(channel),
-    remark: channel.warm_up_left ? `watched after ${counted(channel.warm_up_left, "more reading")}` : channel.follows.length > 0 && `follows ${channel.follows.map(leaderName).join(", ")}`,
+    remark: channel.warm_up_left ? `watched for changes after ${counted(channel.warm_up_left, "more reading")}` : channel.follows.length > 0 && `follows ${channel.follows.map(leaderName).join(", ")}`,
     stories: stories.filter((story) => !story.channels.length || story.channels.includes(channel.name)),
   })));
   byId("related-title").hidden = !related.length;
