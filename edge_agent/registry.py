@@ -26,7 +26,7 @@ from .api.plugin import API_VERSION, Plugin
 from .api.reviewer import Reviewer
 from .api.sink import Sink
 from .api.source import Source
-from .common.explain import describe, suggest
+from .common.error_words import describe, suggest
 from .crashes import Crashes
 from .guard import Guard, is_built_in
 

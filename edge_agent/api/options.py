@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple, Self, dataclass_transform
 
 import numpy as np
 
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from .errors import PluginError, SettingError
 
 REQUIRED: Any = dataclasses.MISSING

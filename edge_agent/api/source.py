@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from ..common.backoff import Backoff
-from ..common.explain import describe
+from ..common.error_words import describe
 from .arrays import Floats
 from .format import Format
 from .plugin import Plugin

@@ -4,11 +4,11 @@ import argparse
 from collections.abc import Sequence
 
 from ..common.wire import OWN_STREAM
-from . import answers
+from . import agent_client
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    answers.add_arguments(parser, with_stream=False)
+    agent_client.add_arguments(parser, with_stream=False)
     parser.add_argument("streams", nargs="*", metavar="STREAM", help="default: the whole site")
     end = parser.add_mutually_exclusive_group(required=True)
     end.add_argument("--until", metavar="DATE", help="the day of your return, such as 2027-01-05")
@@ -18,4 +18,4 @@ def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
 def execute(arguments: argparse.Namespace) -> None:
     for stream in arguments.streams or [OWN_STREAM]:
         arguments.stream = stream
-        answers.command(arguments, do="away", until=arguments.until, **{"for": arguments.span})
+        agent_client.command(arguments, do="away", until=arguments.until, **{"for": arguments.span})

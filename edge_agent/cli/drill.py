@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from ..api.errors import UserError
 from ..api.fault import Fault
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..common.text import printable
 from ..drill import report
 from ..drill.exercise import Exercise, Wishes

@@ -12,16 +12,17 @@ from typing import Any
 from .. import codec
 from ..api.errors import UserError
 from ..common import installation
+from ..common.wire import FIRST_ALERTS
 from ..config.load import load_config
 from ..config.streams import resolve_stream
 from ..drill.course import Course, joined
 from ..drill.recollection import course_from
 from ..drill.survey import Survey, side_by_side
-from ..drill.untouched import OPENINGS, starts_of
+from ..drill.untouched import starts_of
 from ..recordings.options import ReadOptions
 from ..recordings.reader import read_blocks, recording_name
 from ..registry import installed
-from . import answers, stream_flags
+from . import agent_client, stream_flags
 from .flags import options_from_flags
 from .progress import ProgressBar
 from .service_user import as_the_service
@@ -58,7 +59,7 @@ def surveys(
     for names, own in _contestants(courses, arguments):
         surveyed = list(map(Survey.of, own))
         if copy:
-            opened = [one for one in copy["alerts"] if one["event_type"] in OPENINGS]
+            opened = [one for one in copy["alerts"] if one["event_type"] in FIRST_ALERTS]
             facts = len(opened), sum(one.get("notify", True) for one in opened), copy["seconds"]
             surveyed[0].alerts, surveyed[0].notified, surveyed[0].seconds = facts
         yield names, surveyed
@@ -82,7 +83,9 @@ def _copy(arguments: argparse.Namespace) -> Mapping[str, Any]:
         raise UserError(f"name one stream, as `edge-agent status` does: drill {config} STREAM")
     with as_the_service(Path(config)):
         load_config(Path(config))  # For its plugins.
-    return codec.decode(base64.b64decode(answers.reach(Path(config), {"copy": names[0]})["copy"]))
+    return codec.decode(
+        base64.b64decode(agent_client.reach(Path(config), {"copy": names[0]})["copy"])
+    )
 
 
 def _recorded(arguments: argparse.Namespace, progress: ProgressBar) -> list[Course]:

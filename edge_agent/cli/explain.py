@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from ..config.values import seconds
 from ..explaining.explanation import as_text
 from ..explaining.window import FORMS
-from . import answers
+from . import agent_client
 from .flags import keys_as_flags
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    answers.add_arguments(parser)
+    agent_client.add_arguments(parser)
     parser.add_argument("when", nargs="*", metavar="WHEN", help=f"{FORMS} (default: the last day)")
     add_window_flags(parser)
     parser.add_argument("--json", action="store_true", help="print it as JSON")
@@ -31,7 +31,7 @@ def span_of(arguments: argparse.Namespace) -> float:
 def execute(arguments: argparse.Namespace) -> None:
     asked = {"when": " ".join(arguments.when), "span": span_of(arguments)}
     request = {"explain": arguments.stream, "channel": arguments.channel, **asked}
-    explanation = answers.reach(arguments.config, request)
+    explanation = agent_client.reach(arguments.config, request)
     if not explanation.get("is_running", True):
         explanation["verdict"] += " The agent is not running now."
     print(json.dumps(explanation) if arguments.json else "\n".join(as_text(explanation)))

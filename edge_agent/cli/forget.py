@@ -3,12 +3,12 @@
 import argparse
 from collections.abc import Sequence
 
-from . import answers
+from . import agent_client
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    answers.add_arguments(parser)
+    agent_client.add_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    answers.command(arguments, do="forget")
+    agent_client.command(arguments, do="forget")

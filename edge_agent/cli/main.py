@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from ..api.errors import PluginError, UserError
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..common.text import printable
 from ..registry import DISTRIBUTION
 from .logs import set_up_logging

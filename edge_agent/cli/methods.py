@@ -15,7 +15,7 @@ from ..api.errors import UserError
 from ..api.options import declarations
 from ..api.plugin import Plugin
 from ..common.dates import iso_time
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..common.text import counted
 from ..config.streams import under
 from ..recordings.options import ReadOptions

@@ -3,13 +3,13 @@
 import argparse
 from collections.abc import Sequence
 
-from . import answers
+from . import agent_client
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    answers.add_arguments(parser)
+    agent_client.add_arguments(parser)
     parser.add_argument("--id", help="which alert (default: the last of that stream)")
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    answers.command(arguments, do="normal", id=arguments.id)
+    agent_client.command(arguments, do="normal", id=arguments.id)

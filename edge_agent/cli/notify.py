@@ -10,12 +10,12 @@ from ..config.load import load_config
 from ..delivery.durable import named_targets
 from ..delivery.views import AgentViews
 from ..plots.chart import example
-from . import answers
+from . import agent_client
 from .service_user import as_the_service
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    answers.add_arguments(parser, with_stream=False)
+    agent_client.add_arguments(parser, with_stream=False)
 
 
 def execute(arguments: argparse.Namespace) -> int:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ..api.errors import UserError
 from ..api.options import declarations
 from ..api.plugin import Plugin
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..config.sample import sample_for
 from ..registry import KINDS, installed
 from .flags import add_plugin_flag, use_plugin_files

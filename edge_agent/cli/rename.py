@@ -3,13 +3,13 @@
 import argparse
 from collections.abc import Sequence
 
-from . import answers
+from . import agent_client
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    answers.add_arguments(parser)
+    agent_client.add_arguments(parser)
     parser.add_argument("new", metavar="NEW", help="its whole new name, such as zigbee.freezer")
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    answers.command(arguments, do="rename", to=arguments.new)
+    agent_client.command(arguments, do="rename", to=arguments.new)

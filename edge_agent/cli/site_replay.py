@@ -8,7 +8,7 @@ from copy import copy
 from ..api.alert import Alert
 from ..api.analysis import Progress
 from ..api.errors import PluginError, UserError
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..common.text import is_under
 from ..config.load import load_config
 from ..config.streams import StreamConfig, resolve_stream

@@ -6,23 +6,23 @@ from collections.abc import Iterator, Sequence
 
 from ..api.errors import UserError
 from ..common.dates import local
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..common.text import counted, is_under, printable
 from ..common.verdict import GROUPS, HABITS_AFTER, Facts, Verdict, doubt, is_an_incident, verdict
 from ..daemon.process.starting import ask_once_started
 from ..incidents.wording import duration, in_unit
-from . import answers
+from . import agent_client
 
 
 def configure(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    answers.add_arguments(parser, with_stream=False)
+    agent_client.add_arguments(parser, with_stream=False)
     parser.add_argument("stream", nargs="?", metavar="STREAM", help="show all about this one")
     parser.add_argument("--all", action="store_true", help="show every stream and channel")
     parser.add_argument("--json", action="store_true", help="print it as JSON")
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    status = ask_once_started(arguments.config, {}) or answers.reach(arguments.config, {})
+    status = ask_once_started(arguments.config, {}) or agent_client.reach(arguments.config, {})
     said = verdict(status)
     if arguments.stream:
         status = _narrowed(status, arguments.stream)
@@ -90,9 +90,9 @@ def _everything(status: Facts) -> Iterator[str]:
 def _site(status: Facts) -> Iterator[str]:
     if status["waiting"]:
         yield f"{counted(status['waiting'], 'alert waits', 'alerts wait')} for the broker."
-    troubled = {stream["name"] for stream in status["streams"] if stream["open"]}
+    with_incidents = {stream["name"] for stream in status["streams"] if stream["open"]}
     for one in status["site"]:
-        if one.get("kind") in GROUPS and not troubled.intersection(one["members"]):
+        if one.get("kind") in GROUPS and not with_incidents.intersection(one["members"]):
             continue  # A snooze holds back the ends that would close it.
         yield f"OPEN for the site, {one['severity']}: {one['message']} [{one['id']}]"
 

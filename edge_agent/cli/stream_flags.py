@@ -8,7 +8,7 @@ from typing import Any
 from ..api.detector import Detector
 from ..api.errors import UserError
 from ..api.options import declarations, refuse_untyped
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..config.load import load_config
 from ..config.streams import keys_of, under
 from ..config.tables import DetectorTable, StreamTable

@@ -1,6 +1,6 @@
 """This machine's clock, which may be set at any moment: a Pi has none until NTP answers.
 
-Whatever keeps a time from `now` and counts a duration from it follows the steps with a `Follower`.
+Whatever keeps a time from `now` and counts a duration from it needs a `ClockFollower`.
 """
 
 import logging
@@ -54,7 +54,7 @@ class Step(NamedTuple):
         return time + self.seconds if self.since <= time <= self.until else time
 
 
-class Follower:
+class ClockFollower:
     """For one keeper of times."""
 
     def __init__(self) -> None:

@@ -19,6 +19,9 @@ EVENT_TYPES = (
     "site",
     "heartbeat",
 )
+#: Those that open an incident; and all that are the first word of something.
+OPENINGS = ("change", "stuck", "stale")
+FIRST_ALERTS = (*OPENINGS, "outlier")
 #: How an incident ends.
 BACK, ACCEPTED, RELEARNED, FORGOTTEN = "back", "accepted", "relearned", "forgotten"
 #: The stream name and the types of alerts about the agent itself.

@@ -8,7 +8,7 @@ import numpy as np
 from ..api.arrays import Floats
 from .kernels import condition
 from .kernels.fields import FIELDS, RAW, REMEMBERED, RESOLUTION, VALUE
-from .stages import Holding, Scale, Screening, Steps, Tracking
+from .state import Holding, Scale, Screening, Steps, Tracking
 
 MAD_TO_SD = 1.4826
 STAGES: dict[str, Any] = {

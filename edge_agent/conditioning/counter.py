@@ -8,7 +8,7 @@ import numpy as np
 from ..api.arrays import Floats
 from .kernels import counting
 from .kernels.fields import RAW, ROW, VALUE
-from .stages import Counting, Rising
+from .state import Counting, Rising
 
 FEWEST_RISES = 8
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..api.arrays import Floats
 from .kernels import power_on
 from .kernels.fields import RAW, ROW, TIME
-from .stages import Opening, Runs
+from .state import Opening, Runs
 
 #: A load or a flow rests at exactly 0. These do not, unless the sensor has no reading.
 _NEVER_ZERO = re.compile(r"temp|humid|co2|baro|^(°[CF]|hPa|ppm) ", re.I)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
 from ..api.errors import SettingError
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from .tables import MqttTable, StatusPageTable
 
 if TYPE_CHECKING:

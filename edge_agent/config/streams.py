@@ -17,7 +17,7 @@ from ..api.plugin import Plugin
 from ..api.reviewer import Reviewer
 from ..api.source import Source
 from ..common.dates import SECONDS
-from ..common.explain import describe, suggest
+from ..common.error_words import describe, suggest
 from ..guard import caller_for
 from ..registry import Registry
 from .tables import DetectorTable, StreamTable

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ..api.alert import Alert
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..common.verdict import verdict
 from ..common.wire import OWN_STREAM, encode
 from ..config.load import Config
@@ -256,8 +256,8 @@ class Agent:
         if every and abs(now - self.store.note(HEARTBEAT_NOTE, 0.0)) >= every:
             self.store.set_note(HEARTBEAT_NOTE, now)
             status = self.answer({})
-            troubled = [one["name"] for one in status["streams"] if one["open"]]
-            self._publish([self._site.heartbeat(troubled, verdict(status))])
+            with_incidents = [one["name"] for one in status["streams"] if one["open"]]
+            self._publish([self._site.heartbeat(with_incidents, verdict(status))])
 
     def _publish(self, alerts: Sequence[Alert], checkpoints: Sequence[Checkpoint] = ()) -> None:
         if alerts and self._home_assistant:

@@ -17,7 +17,7 @@ from ..api.sink import Refused, Sink, Undeliverable, Views
 from ..common import clock
 from ..common.backoff import Backoff
 from ..common.dates import DAY, WEEK, local
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..config.streams import Choice
 from ..store.store import Store
 
@@ -136,7 +136,7 @@ class _Courier:
         self._asked: Sequence[float] = saved.get("asked", ())
         #: Why its last try failed, if it did.
         self._failure = ""
-        self._steps, self._backoff = clock.Follower(), Backoff(LONGEST_PAUSE)
+        self._steps, self._backoff = clock.ClockFollower(), Backoff(LONGEST_PAUSE)
         self._after = min(saved["after"], store.history.newest)
         self._save()
         self.news, self.stopping = threading.Event(), threading.Event()

@@ -56,7 +56,7 @@ class HomeAssistant:
         self._config, self._publisher, self._store = config, publisher, store
         self._stream_states = stream_states if config.agent.home_assistant else dict
         self._open_ids, self._snoozed_until = open_ids, snoozed_until
-        self._clock = clock.Follower()
+        self._clock = clock.ClockFollower()
         self._topics_a_stream = 3 + len(BUTTONS) * config.agent.commands
         self._prefix = config.agent.home_assistant_prefix
         self._version = version(DISTRIBUTION)
@@ -110,9 +110,9 @@ class HomeAssistant:
         if self._session != publisher.sessions:
             self._session, self._told = publisher.sessions, {}
         self._told = {stream: told for stream, told in self._told.items() if stream in states}
-        troubled, known = self._troubled(), len(self._topics)
+        with_incidents, known = self._with_incidents(), len(self._topics)
         for stream, state in states.items():
-            is_problem = stream in troubled or state in ("stale", "stuck")
+            is_problem = stream in with_incidents or state in ("stale", "stuck")
             if not (stream in self._told and self._snoozed_until(stream)):
                 self._tell(stream, "ON" if is_problem else "OFF")
         if len(self._topics) != known or len(self._retained) != self._topics_a_stream * len(states):
@@ -121,7 +121,7 @@ class HomeAssistant:
     def stop(self) -> None:
         pass
 
-    def _troubled(self) -> set[str]:
+    def _with_incidents(self) -> set[str]:
         now, lasts = clock.now(), seconds(self._config.agent.problem_lasts or "1h")
         # A stream that starts afresh does not end its incidents.
         still_open = self._open_ids() if self._incidents else ()
@@ -134,8 +134,8 @@ class HomeAssistant:
             self._changes = {
                 id: (s, min(until, now + lasts)) for id, (s, until) in changes if until > now
             }
-            troubled = {stream for id, stream in self._incidents.items() if id in still_open}
-            return troubled | {stream for stream, _ in self._changes.values()}
+            with_incidents = {stream for id, stream in self._incidents.items() if id in still_open}
+            return with_incidents | {stream for stream, _ in self._changes.values()}
 
     def _withdraw_all_but(self, streams: Collection[str], now: float) -> None:
         self._topics = {stream: self._topics[stream] for stream in streams}

@@ -11,7 +11,7 @@ from ..api.alert import SEVERITIES, Alert, Severity
 from ..api.errors import SettingError
 from ..api.options import Options, option
 from ..api.sink import Refused, Sink
-from ..common.explain import missing_extra
+from ..common.error_words import missing_extra
 from ..common.wire import BACK, OWN_STREAM
 from . import pictures, titles
 from .quiet_hours import QuietHours
@@ -183,7 +183,7 @@ class AppriseSink(Sink):
             return has_heard and (alert["notify"] or options.severity == "info")
         if kind == "recovered":
             return is_told and not alert.get("notify_alone")
-        # The one message of its cause may have gone to a sink with other streams.
+        # The one notification of its cause may have gone to a sink with other streams.
         if patterns and alert.get("notify_alone") and alert["cause"] not in self._told:
             alert["notify"] = True
         if is_rejection(alert):

@@ -1,7 +1,7 @@
 """Sends pictures after their texts, on a thread that no text ever waits for.
 
 In one request with its text, an upload that stalls would hold the text up, and nobody could tell
-whether to send it again. So a picture is a message of its own, with one try and no place on disk.
+whether to send it again. So a picture goes by itself, with one try and no place on disk.
 Only a mail and a web hook enclose theirs, if it is drawn in a moment.
 """
 
@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 
 from ..api.sink import Picture, Undeliverable
 from ..common.dates import HOUR
-from ..common.explain import describe
+from ..common.error_words import describe
 
 #: Services count pictures towards their limits, and the texts need those. So pictures wait until
 #: no text has gone for so many seconds, and a flood of alerts gets only some.

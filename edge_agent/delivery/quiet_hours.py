@@ -1,4 +1,4 @@
-"""Holds messages back through the night, for one digest in the morning."""
+"""Holds notifications back through the night, for one digest in the morning."""
 
 import re
 
@@ -17,7 +17,7 @@ class QuietHours:
             raise SettingError("quiet_hours", f'must be such as "22:00-07:00", not {hours!r}')
         first, last = (60 * int(match[n]) + int(match[n + 1] or 0) for n in (1, 3))
         self._first, self._minutes = first, (last - first) % 1440
-        #: A line for each message.
+        #: A line for each notification.
         self.held: list[str] = []
 
     def is_on(self, time: float) -> bool:

@@ -7,7 +7,7 @@ from queue import Full, Queue
 
 from ..api.alert import Alert
 from ..api.sink import Sink, Views
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..config.streams import Choice
 
 MOST_WAITING = 1000

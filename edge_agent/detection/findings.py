@@ -25,7 +25,7 @@ class Finding(NamedTuple):
     event: Event
     aspect: str = UNMEASURED
     time_scale: TimeScale | None = None
-    #: For what is not a change: when it began, and the stray, frozen or resumed reading.
+    #: For what is not a change: when it began, and the wild, frozen or resumed reading.
     began: float = math.nan
     value: float = math.nan
     #: False if its detector wants each one published, though it may be no news.

@@ -23,14 +23,14 @@ from ..common.dates import HOUR, MINUTE
 SLOTS, SLOT_SHARE = (1.0, MINUTE, 10 * MINUTE, HOUR, 3 * HOUR), 1 / 16
 #: The bytes of a page before it is compressed, and of all pages after, for each channel.
 PAGE_BYTES, BYTES_A_CHANNEL = 3000, 2400
-#: Reasons: a stray reading is an error code; a detector's entry is what an event of it rests on.
+#: Reasons: a glitch is an error code; a detector's entry is what an event of it rests on.
 CODE, EVIDENCE = "code", "evidence"
 
 
 class EntryKind(StrEnum):
     #: A detector came near its bar, or passed it.
     DETECTOR = "detector"
-    #: A stray reading was set aside.
+    #: A glitch was set aside.
     GLITCH = "glitch"
     #: The veto has judged a point that an eager detector named.
     VETO = "veto"

@@ -21,7 +21,7 @@ FEWEST_BEFORE, MOST_BEFORE = 100, 300
 LEAST_CORRELATION = 0.7
 
 
-class Look(NamedTuple):
+class PairProposal(NamedTuple):
     row: int
     change_row: int
     #: The channel, and the one that it follows.
@@ -34,7 +34,7 @@ class RelationVeto:
     def __init__(self, channels: list[Channel], vetoes: list[Veto]) -> None:
         """Both lists are the stream's own, which grow."""
         self._channels, self._vetoes = channels, vetoes
-        self.looks: list[Look] = []
+        self.looks: list[PairProposal] = []
         #: By the column of the channel that follows: its ledger, and the row of its last change.
         self._precedents: dict[int, Floats] = {}
         self._changed_at: dict[int, int] = {}
@@ -44,7 +44,7 @@ class RelationVeto:
         rows = sorted({max(row, change_row + wait) for wait in LOOKS})
         name, score = finding.detector, float(finding.event.score)
         for pair in self._pairs(finding):
-            self.looks += [Look(at, change_row, pair, name, score) for at in rows]
+            self.looks += [PairProposal(at, change_row, pair, name, score) for at in rows]
 
     def judge(self, rows: int) -> list[Finding]:
         """Take the looks that are due in the stream's first `rows`."""
@@ -69,7 +69,7 @@ class RelationVeto:
         }
 
     def set_state(self, state: Mapping[str, Any]) -> None:
-        self.looks = [Look(**look) for look in state["looks"]]
+        self.looks = [PairProposal(**look) for look in state["looks"]]
         for follower in state["followers"]:
             self._precedents[follower["column"]] = load_precedents(follower["precedents"])
             self._changed_at[follower["column"]] = follower["changed_at"]
@@ -85,7 +85,7 @@ class RelationVeto:
         return aligned
 
     def _pairs(self, finding: Finding) -> Iterator[list[int]]:
-        """Each channel, with the earlier one that it followed best before the named point."""
+        """Each channel, with the earlier one that it followed best before the proposal."""
         columns, stop = sorted(finding.columns), finding.change_row
         if stop < FEWEST_BEFORE:
             return
@@ -97,7 +97,7 @@ class RelationVeto:
         for follower in np.flatnonzero(correlations.max(axis=1) > LEAST_CORRELATION):
             yield [columns[follower], columns[correlations[follower].argmax()]]
 
-    def _passes(self, look: Look) -> bool:
+    def _passes(self, look: PairProposal) -> bool:
         column = look.columns[0]
         channel = self._channels[column]
         recent = channel.recent.as_of(look.row)
@@ -113,20 +113,15 @@ class RelationVeto:
         values = recent[VALUE] - recent[VALUE, :cut].mean()
         gain = leader[:cut] @ values[:cut] / (leader[:cut] @ leader[:cut] + 1e-300)
         # Sample numbers that run on from look to look, as the ledger needs.
-        count = float(channel.recent.count_at(look.row))
+        count, times = float(channel.recent.count_at(look.row)), np.ascontiguousarray(recent[TIME])
         which, *_, is_habit = veto.look(
-            values - gain * leader,
-            np.ascontiguousarray(recent[TIME]),
-            np.array([smallest_move(values)]),
-            count,
-            len(values),
+            (values - gain * leader, times, np.array([smallest_move(values)])),
+            (count, len(values), channel.tick),
             np.array([[count - len(values) + cut, count, count, 0.0]]),
             np.empty(0),
             self._vetoes[column].bars,
             self._precedents.setdefault(column, new_precedents()),
-            channel.tick,
-            0.0,
-            self._vetoes[column].habit,
+            (0.0, self._vetoes[column].precedents_needed),
         )
         if which >= 0:
             self._changed_at[column] = look.change_row

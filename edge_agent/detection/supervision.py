@@ -15,7 +15,7 @@ from ..api.detector import Bar, ChannelInfo, Detector, Event, EventType, Kind, N
 from ..api.errors import PluginError
 from ..api.memory import Memory, Profile
 from ..api.site import Company, Site
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..common.text import printable
 from ..config.streams import DetectorChoice
 from ..guard import PluginHung, caller_for, is_built_in

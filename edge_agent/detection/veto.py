@@ -1,4 +1,4 @@
-"""Holds a channel's named points until there is enough to judge them, and vetoes most of them."""
+"""Holds a channel's proposals until there is enough to judge them, and vetoes most of them."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from ..config.tables import Sensitivity
 from ..memory.channel import RECENT_SAMPLES, Channel
 from ..memory.kernels.fields import CLOSED_AT, MEAN
 from ..memory.series import Series
-from .excuses import is_drift_in_a_gap, is_flaw_of_the_swing
+from .artefacts import is_drift_in_a_gap, is_flaw_of_the_swing
 from .findings import LEVEL, SHAPE, SPREAD, Finding
 from .kernels import ledger, veto
 from .logbook import EntryKind, Logbook
@@ -64,7 +64,7 @@ class Veto:
         self._logbook = logbook
         self._channel, self._column, self._time_scale = channel, column, time_scale
         self.bars = (*BARS[sensitivity], float(min_change))
-        self.habit = PRECEDENTS[sensitivity]
+        self.precedents_needed = PRECEDENTS[sensitivity]
         self.proposals: list[Proposal] = []
         #: The moves that were large enough: the sample at which each began, and its look.
         self.changes: list[tuple[float, float]] = []
@@ -79,7 +79,7 @@ class Veto:
 
     @property
     def is_keen(self) -> bool:
-        """Whether a point is so fresh that the next few samples may well decide it."""
+        """Whether a proposal is so fresh that the next few samples may well decide it."""
         count = self._series.count
         return any(count - proposal.cut < KEEN_SAMPLES for proposal in self.proposals)
 
@@ -104,20 +104,18 @@ class Veto:
             return []
         on_samples, precedents = self._time_scale is None, with_room(self.precedents)
         table = np.array([proposal[:4] for proposal in self.proposals], dtype=np.float64)
+        samples = (
+            series.columns[VALUE if on_samples else MEAN],
+            series.columns[TIME],
+            series.fresh[RESOLUTION] if on_samples else np.zeros(series.fresh.shape[1]),
+        )
+        tick = self._channel.tick if on_samples else 1.0
+        reach = float(series.count), min(series.size, RECENT_SAMPLES), tick
+        habit = self.rescaled_at, self.precedents_needed
         while True:
+            cuts = np.array([cut for cut, _ in self.changes])
             which, look, cut, aspect, size, is_habit = veto.look(
-                series.columns[VALUE if on_samples else MEAN],
-                series.columns[TIME],
-                series.fresh[RESOLUTION] if on_samples else np.zeros(series.fresh.shape[1]),
-                float(series.count),
-                min(series.size, RECENT_SAMPLES),
-                table,
-                np.array([cut for cut, _ in self.changes]),
-                self.bars,
-                precedents,
-                self._channel.tick if on_samples else 1.0,
-                self.rescaled_at,
-                self.habit,
+                samples, reach, table, cuts, self.bars, precedents, habit
             )
             if which < 0:
                 break
@@ -126,9 +124,9 @@ class Veto:
             start, now = int(cut - series.count), int(look - 1 - series.count)
             row = int(series.fresh[RELEASED if on_samples else CLOSED_AT, now])
             proposal = self.proposals[which]
-            excuse = HABIT if is_habit else self._excuse(row, int(cut), aspect, size)
-            self._note(proposal.detector, cut, float(table[which, -1]), excuse or PASSED)
-            if not excuse:
+            why_not = HABIT if is_habit else self._artefact(row, int(cut), aspect, size)
+            self._note(proposal.detector, cut, float(table[which, -1]), why_not or PASSED)
+            if not why_not:
                 findings.append(
                     Finding(
                         row,
@@ -218,7 +216,7 @@ class Veto:
         time = time / self._channel.tick if self._time_scale else time
         self._logbook.note(EntryKind.VETO, self._column, detector, outcome, time, strength)
 
-    def _excuse(self, row: int, cut: int, aspect: int, size: float) -> str:
+    def _artefact(self, row: int, cut: int, aspect: int, size: float) -> str:
         if self._time_scale:
             return ""
         channel, is_level = self._channel, aspect == ledger.LEVEL

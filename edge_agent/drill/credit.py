@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from ..api.alert import Alert
+from ..common.wire import FIRST_ALERTS
 from ..detection.states import STATES
 from .run import Heard
-from .untouched import OPENINGS, Untouched
+from .untouched import Untouched
 
 #: A detector that speaks this often in health may seem to find a fault by chance. It must then
 #: be so prompt that chance would do as well only this seldom.
@@ -26,7 +27,7 @@ class Credit:
     def is_earned(self, alert: Alert, heard: Sequence[Heard]) -> bool:
         """Alerts must come in order."""
         is_news = (
-            alert["event_type"] in (*OPENINGS, "worsened") and _mark(alert) not in self._anyway
+            alert["event_type"] in (*FIRST_ALERTS, "worsened") and _mark(alert) not in self._anyway
         )
         if not is_news or self._name not in alert["channels"]:
             return False

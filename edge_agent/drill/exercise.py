@@ -13,7 +13,7 @@ from ..api.analysis import Progress
 from ..api.errors import PluginError, UserError
 from ..api.fault import Fault, Injury, Specimen
 from ..common.dates import iso_time
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..common.text import printable
 from ..incidents.hooks import AlertHooks
 from ..incidents.wording import duration

@@ -52,7 +52,9 @@ def _repeated_days(stream: Stream) -> int:
     healthy = np.inf
     for column, channel in enumerate(stream.channels):
         if (hours := channel.long.series["1h"].latest).size:
-            ends = (last for _, last in stream.reporter.incidents.faults(column) if last < np.inf)
+            ends = (
+                last for _, last in stream.reporter.incidents.unwell_rows(column) if last < np.inf
+            )
             row = max(ends, default=0)
             since = channel.time_at(int(row), stream.rows) if row else hours[START, 0]
             healthy = min(healthy, stream.last_time - max(since, hours[START, 0]))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..api.errors import PluginError
 from ..api.fault import ChannelKind
+from ..common.wire import FIRST_ALERTS
 from ..incidents.hooks import AlertHooks
 from ..registry import installed
 from .course import Course, Neighbour
@@ -16,7 +17,7 @@ from .exercise import Exercise, Wishes
 from .result import Rate, Result
 from .run import KeepingBoard, Run
 from .specimens import specimen
-from .untouched import LONGEST_FAULT, OPENINGS, starts_of
+from .untouched import LONGEST_FAULT, starts_of
 
 #: In a wider recording, each channel is tried with just the one that it follows, or the next. The
 #: work would otherwise grow with the square of their number.
@@ -52,7 +53,9 @@ class Survey:
             run = Run(course, config := course.config(), hooks, course.learned, board)
             age = 3600.0 * max((c.long.series["1h"].count for c in run.stream.channels), default=0)
             played = run.play(rows.times, rows.values) if not course.learned else ()
-            opened = [one for alerts in played for one in alerts if one["event_type"] in OPENINGS]
+            opened = [
+                one for alerts in played for one in alerts if one["event_type"] in FIRST_ALERTS
+            ]
         if failed := run.failed_detectors:
             raise PluginError(f"{', '.join(sorted(failed))} failed, so the drill would mislead")
         notified = sum(one["notify"] for one in opened)

@@ -9,7 +9,7 @@ from ..api.arrays import Floats
 from ..api.errors import PluginError
 from ..api.fault import Injury, Specimen
 from ..common.dates import local
-from ..common.explain import describe
+from ..common.error_words import describe
 from .course import Course
 from .credit import Credit
 from .untouched import Untouched

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..api.alert import Alert
 from ..common.dates import DAY
+from ..common.wire import FIRST_ALERTS
 from ..incidents.hooks import AlertHooks
 from .course import Course
 from .run import Run
 
-OPENINGS = ("change", "stuck", "stale", "outlier")
 #: The share of a recording that faults may take. The rest is for learning.
 MOST_SPOILED = 0.47
 LONGEST_FAULT, STARTS = 21 * DAY, 12
@@ -56,7 +56,7 @@ class Untouched:
 
     @property
     def openings(self) -> list[Alert]:
-        return [one for one in self.alerts if one["event_type"] in OPENINGS]
+        return [one for one in self.alerts if one["event_type"] in FIRST_ALERTS]
 
     def start_for(self, lasts: float) -> int:
         """Of those that leave most room, the latest at which all is well and stays so."""

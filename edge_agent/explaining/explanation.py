@@ -7,7 +7,7 @@ from typing import Any
 from ..api.alert import Alert
 from ..api.errors import UserError
 from ..common.dates import local
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..common.text import printable
 from ..detection import veto
 from ..detection.logbook import CODE, EVIDENCE, Entry, EntryKind

@@ -61,7 +61,7 @@ def _of_channel(inquiry: Inquiry, column: int) -> Iterator[str]:
         words = f"turned within {number(stretches[3].max() - stretches[2].min())}°"
         words += "; below, its degrees may run on past a whole turn"
     elif knows_a_day(channel, stream.rows) and (
-        band := usual(channel, stream.reporter.incidents.faults(column), stream.rows)
+        band := usual(channel, stream.reporter.incidents.unwell_rows(column), stream.rows)
     ):
         words += f"; it is usually at {_range(channel, band.low, band.high)}"
     yield f"{words}."
@@ -70,11 +70,11 @@ def _of_channel(inquiry: Inquiry, column: int) -> Iterator[str]:
         yield f"is not watched for changes yet: it has {channel.held.shape[1]} of {wanted} samples."
     for first, last in _gaps(inquiry, column, stretches)[:MOST_GAPS]:
         yield f"was not heard from about {inquiry.when(first)} to {inquiry.when(last)}."
-    strays = [
+    set_aside = [
         one for one in inquiry.entries if (one.kind, one.column) == (EntryKind.GLITCH, column)
     ]
     for reason, what in ((CODE, "error code"), ("", "stray reading")):
-        if own := [one for one in strays if one.reason == reason]:
+        if own := [one for one in set_aside if one.reason == reason]:
             count = sum(one.times for one in own)
             which = f"1 {what}, of" if count == 1 else f"{count} {what}s, such as"
             value = in_unit(own[0].words, "" if reason else channel.unit)

@@ -8,7 +8,7 @@ from typing import Any
 from ..api.arrays import Floats
 from ..api.format import Format, Reading
 from ..common import capacity
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..guard import caller_for, is_built_in
 from ..registry import installed
 from .hints import Hinted

@@ -11,7 +11,7 @@ from typing import Any
 from ..api.errors import SettingError
 from ..api.format import BadPayload, Format, Label, Quantity, Reading
 from ..api.options import REQUIRED, Options, option
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from .numbers import to_number
 from .units import stated_unit
 from .wrapping import decode_loosely

@@ -40,8 +40,8 @@ def is_climate(channel: Channel) -> bool:
 def is_expected(symptom: Symptom, channel: Channel, incidents: Incidents, row: int) -> bool:
     """Less use, calm, and cooler rooms are. A limit, a frost or a rise is not."""
     words, gauge = f"{incidents.stream} {channel.name} {channel.unit}", symptom.gauge
-    faults = [*incidents.faults(symptom.column), (symptom.change_row, math.inf)]
-    usual = without(faults, channel.long.series["1h"].as_of(row), row)[MEAN]
+    unwell = [*incidents.unwell_rows(symptom.column), (symptom.change_row, math.inf)]
+    usual = without(unwell, channel.long.series["1h"].as_of(row), row)[MEAN]
     if symptom.is_limit or len(usual) < 24 or _UNATTENDED.search(words):
         return False
     minutes = min(gauge.minutes, 60 * QUIET_HOURS) if gauge and gauge.direction else math.inf

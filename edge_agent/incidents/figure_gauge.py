@@ -10,7 +10,7 @@ from ..api.arrays import Floats
 from ..detection.findings import FIGURE
 from ..memory.channel import Channel
 from ..memory.long_memory import figure_row
-from ..memory.usual import Faults, without
+from ..memory.usual import RowSpans, without
 from .gauge import BEYOND, CLEAR, DAY, HOUR, LEFT, NIGHT, STILL, USUAL, Gauge
 
 #: Hours. The short one shows a fault that has just begun, and the long one a fault that pauses.
@@ -36,13 +36,13 @@ class FigureGauge(Gauge):
 
     @classmethod
     def of(
-        cls, figure: str, channel: Channel, faults: Faults, change_row: int, row: int
+        cls, figure: str, channel: Channel, unwell: RowSpans, change_row: int, row: int
     ) -> "FigureGauge | None":
         """None unless the figure is known for some days before the change."""
         profiles, at = channel.long.profiles.as_of(row), figure_row(figure)
-        before = _known(without(faults, profiles, row)[at])
+        before = _known(without(unwell, profiles, row)[at])
         fewest = FEWEST_OF_MOVEMENT if _is_movement(figure) else FEWEST_HOURS
-        if len(before) < fewest and any(a < change_row < b == math.inf for a, b in faults):
+        if len(before) < fewest and any(a < change_row < b == math.inf for a, b in unwell):
             # What has been wrong for weeks can still go wrong in another way.
             before = _known(without([(change_row, math.inf)], profiles, row)[at])
         since = _known(without([(-1, change_row - 1)], profiles, row)[at])

@@ -251,8 +251,8 @@ class Follower:
         channel, reading = self._channels[symptom.column], self._readings.at(symptom.column, row)[1]
         if gauge.is_far_out(channel, reading):
             return False
-        faults = [*self._incidents.faults(symptom.column), (symptom.change_row, math.inf)]
-        traces = Traces.of(gauge, channel, faults, row)
+        unwell = [*self._incidents.unwell_rows(symptom.column), (symptom.change_row, math.inf)]
+        traces = Traces.of(gauge, channel, unwell, row)
         gauge.last_trace = gauge.age - HOUR * (traces.calm + 1)
         return traces.calm >= traces.needed
 

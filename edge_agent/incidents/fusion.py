@@ -26,7 +26,7 @@ FAINT_ROWS, FAINT_SDS = 64, 2.5
 NO_PAUSE_ROWS = 4
 
 
-class Told(NamedTuple):
+class ToldChange(NamedTuple):
     """The last change that a channel was part of."""
 
     row: int = LONG_AGO
@@ -40,12 +40,12 @@ class Told(NamedTuple):
     #: How far its mean had moved, if it was found on a time scale and clear of its swings.
     slow_size: float = 0.0
 
-    def next(self, finding: Finding, move: Move) -> "Told":
+    def next(self, finding: Finding, move: Move) -> "ToldChange":
         until = finding.row + max(GOES_ON_ROWS, finding.row - finding.change_row)
         size = move.size if finding.time_scale and move.size >= move.before.std() else 0.0
         origin, level = float(move.before.mean()), float(move.after.mean())
         is_return = finding.change_row <= self.goes_on_until and self._lands_at(self.origin, move)
-        return Told(finding.row, until, move.direction, origin, level, is_return, size)
+        return ToldChange(finding.row, until, move.direction, origin, level, is_return, size)
 
     def goes_on_with(self, finding: Finding, move: Move) -> bool:
         is_same_way = move.direction == self.direction != 0
@@ -85,12 +85,12 @@ class Fusion:
 
     def __init__(self) -> None:
         self.alert_row = self.change_row = self.last_ungated_row = LONG_AGO
-        self.told: dict[int, Told] = {}
+        self.told: dict[int, ToldChange] = {}
 
     def covers(self, finding: Finding, move: Move | None) -> bool:
         """Whether it is part of what has been told. If so, it is from then on."""
         row, change_row, column = finding.row, finding.change_row, finding.columns[0]
-        told = self.told.get(column, Told())
+        told = self.told.get(column, ToldChange())
         if finding.time_scale:
             agrees = (
                 not move or move.size < move.before.std() or told.direction * move.direction >= 0
@@ -115,7 +115,7 @@ class Fusion:
     def open(self, finding: Finding, moves: Mapping[int, Move]) -> None:
         self.alert_row, self.change_row = finding.row, finding.change_row
         for column, move in moves.items():
-            self.told[column] = self.told.get(column, Told()).next(finding, move)
+            self.told[column] = self.told.get(column, ToldChange()).next(finding, move)
 
     def get_state(self) -> dict[str, Any]:
         told = [{"column": column, **one._asdict()} for column, one in self.told.items()]
@@ -123,4 +123,7 @@ class Fusion:
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         vars(self).update(state)
-        self.told = {one["column"]: Told(*(one[f] for f in Told._fields)) for one in state["told"]}
+        self.told = {
+            one["column"]: ToldChange(*(one[f] for f in ToldChange._fields))
+            for one in state["told"]
+        }

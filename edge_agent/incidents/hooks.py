@@ -10,7 +10,7 @@ from typing import Any
 from pluggy import HookImpl
 
 from ..api.alert import Alert
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..common.wire import encode
 from ..guard import Guard
 from ..registry import Registry

@@ -13,7 +13,7 @@ from ..api.arrays import Floats
 from ..api.errors import PluginError
 from ..api.memory import Memory, Summaries
 from ..api.reviewer import Review, Reviewer
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..conditioning.kernels.fields import RAW, ROW, TIME, VALUE
 from ..config.streams import Choice
 from ..guard import caller_for

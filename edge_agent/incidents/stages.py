@@ -58,14 +58,15 @@ class Stages:
         stages = [
             self._turned_off,
             self._repeat,
+            self._describe,
             self._usual_figure,
             self._repair,
             self._repair_of_another,
-            self._excused,
+            self._pardoned,
             self._ordinary_use,
             self._away,
             self._shared,
-            self._known,
+            self._join,
             self._capped,
         ]
         if finding.event.event_type == "outlier":
@@ -110,7 +111,7 @@ class Stages:
         return ""
 
     def _repeat(self, case: Case) -> str:
-        """It also works out what the readings did, and the symptoms."""
+        """It also works out the moves, by which it knows one."""
         finding, event, column = case.finding, case.finding.event, case.finding.columns[0]
         if event.event_type == "change":
             case.moves = self._moves.own(finding)
@@ -122,8 +123,13 @@ class Stages:
                 self._fusion.open(finding, case.moves)
             elif not self._may_need_following(column, finding.row):
                 return REPEAT
+        return ""
+
+    def _describe(self, case: Case) -> str:
+        """It drops nothing, but gives the later stages the symptoms."""
+        finding, event = case.finding, case.finding.event
         case.symptoms = case.symptoms or symptoms_of(
-            finding, case.moves, self._channels, self._incidents.faults, case.time
+            finding, case.moves, self._channels, self._incidents.unwell_rows, case.time
         )
         columns = map(self._watch.neighbours.column_of, event.suspects)
         case.suspects = [one for one in columns if one is not None]
@@ -189,12 +195,12 @@ class Stages:
         channel = self._channels[new.column]
         for incident in incidents.open:
             since = incident.symptoms[0].change_row
-            band = usual(channel, [*incidents.faults(new.column), (since, math.inf)], new.row)
+            band = usual(channel, [*incidents.unwell_rows(new.column), (since, math.inf)], new.row)
             if band and new.change_row > since and _has_stepped_into(band, gauge):
                 return "it is back where it was before an incident"
         return ""
 
-    def _excused(self, case: Case) -> str:
+    def _pardoned(self, case: Case) -> str:
         new, incidents = case.symptoms[0], self._incidents
         if new.is_learned and new.detector == STATES:
             for home, old in incidents.present(new.column):
@@ -285,7 +291,7 @@ class Stages:
         ever = (*incidents.live, *incidents.past)
         if not any(one.is_expected and new.column in one.columns for one in ever):
             return False
-        band = usual(channel, incidents.faults(new.column), new.row)
+        band = usual(channel, incidents.unwell_rows(new.column), new.row)
         level = channel.long.lately(60, new.row)[MEAN].mean()
         is_rhythm = new.gauge and new.gauge.is_rhythm
         return bool(band and band.low <= level <= band.high and not is_rhythm)
@@ -306,7 +312,7 @@ class Stages:
         quiet = (one for one, old in present if not one.is_open and old.kind != "stale")
         return next((one for one in quiet if began_before(new, one.symptoms[0].row)), None)
 
-    def _known(self, case: Case) -> str:
+    def _join(self, case: Case) -> str:
         return REPEAT * case.is_repeat if case.incident else join(case, self._incidents)
 
     def _capped(self, case: Case) -> str:

@@ -10,7 +10,7 @@ from ..detection.findings import DEVICE, LEVEL, SPREAD, Finding
 from ..memory.baseline import SPANS, Baseline
 from ..memory.channel import Channel
 from ..memory.kernels.fields import HIGH, LOW, MEAN
-from ..memory.usual import Faults, Usual, knows_a_day, knows_habits, usual, without
+from ..memory.usual import RowSpans, Usual, knows_a_day, knows_habits, usual, without
 from . import onset
 from .figure_gauge import FigureGauge
 from .gauge import BEYOND, CLEAR, CLEARLY_BEYOND, HOUR, NIGHT, Gauge
@@ -34,7 +34,7 @@ def symptoms_of(
     finding: Finding,
     moves: Mapping[int, Move],
     channels: list[Channel],
-    faults: Callable[[int], Faults],
+    unwell: Callable[[int], RowSpans],
     time: float,
 ) -> list[Symptom]:
     """The first is of the channel that the finding is about."""
@@ -51,7 +51,7 @@ def symptoms_of(
         symptom.condition, symptom.summary = event.condition, event.summary
         symptom.is_learned = kind == "condition" and event.is_learned
         if column != DEVICE:
-            channel, known = channels[column], [*faults(column), (finding.change_row, math.inf)]
+            channel, known = channels[column], [*unwell(column), (finding.change_row, math.inf)]
             if math.isnan(symptom.began):
                 symptom.began = onset.stated(finding, channel, time)
             if kind == "change":
@@ -65,44 +65,44 @@ def symptoms_of(
     return symptoms
 
 
-def give_baseline(gauge: Gauge, channel: Channel, faults: Faults, row: int) -> None:
+def give_baseline(gauge: Gauge, channel: Channel, unwell: RowSpans, row: int) -> None:
     """To one that was saved with none."""
-    gauge.baseline = Baseline.of(channel, faults, row)
+    gauge.baseline = Baseline.of(channel, unwell, row)
     if gauge.baseline:
         gauge.span = _telling_span(gauge, gauge.baseline, channel, row)
 
 
-def _gauge_in_waiting(channel: Channel, faults: Faults, row: int) -> Gauge | None:
+def _gauge_in_waiting(channel: Channel, unwell: RowSpans, row: int) -> Gauge | None:
     """For when a freeze or an absence ends."""
-    baseline, band = Baseline.of(channel, faults, row), usual(channel, faults, row)
+    baseline, band = Baseline.of(channel, unwell, row), usual(channel, unwell, row)
     if not (baseline and band and channel.tick == 1):
         return None
     gauge = Gauge(LEVEL, length=FEWEST_MINUTES, origin=band.mean, value=band.mean)
     gauge.low, gauge.usual, gauge.high = band
     gauge.baseline, gauge.span = baseline, _span(channel, 0)
-    gauge.knows_habits, gauge.knows_a_day = knows_habits(channel, faults, row), True
+    gauge.knows_habits, gauge.knows_a_day = knows_habits(channel, unwell, row), True
     return gauge
 
 
-def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults) -> Gauge:
+def _gauge(channel: Channel, finding: Finding, move: Move | None, unwell: RowSpans) -> Gauge:
     row, event = finding.row, finding.event
     lasted = (channel.time_at(row, row) - channel.time_at(finding.change_row, row)) * channel.tick
     if event.figure and (
-        own := FigureGauge.of(event.figure, channel, faults, finding.change_row, row)
+        own := FigureGauge.of(event.figure, channel, unwell, finding.change_row, row)
     ):
-        own.baseline, own.found_after = Baseline.of(channel, faults, row), max(0.0, lasted / MINUTE)
-        own.knows_habits = knows_habits(channel, faults, row)
+        own.baseline, own.found_after = Baseline.of(channel, unwell, row), max(0.0, lasted / MINUTE)
+        own.knows_habits = knows_habits(channel, unwell, row)
         return own.start(channel, row)
     gauge = Gauge(
         is_slow=bool(finding.time_scale),
         is_rhythm=bool(finding.time_scale and event.kind == "other"),
-        knows_habits=knows_habits(channel, faults, row),
+        knows_habits=knows_habits(channel, unwell, row),
         found_after=lasted / MINUTE if lasted > 0 else 0.0,
     )
     gauge.knows_a_day = knows_a_day(channel, row)
     # Rows with no times have no days, but for a detector that takes them as minutes.
     gauge.baseline = (
-        Baseline.of(channel, faults, row) if channel.tick == 1 or gauge.is_slow else None
+        Baseline.of(channel, unwell, row) if channel.tick == 1 or gauge.is_slow else None
     )
     if channel.is_rate:
         gauge.scale = channel.rows_a_minute(channel.recent.as_of(row))
@@ -113,11 +113,11 @@ def _gauge(channel: Channel, finding: Finding, move: Move | None, faults: Faults
         gauge.aspect = LEVEL
         gauge.by_minute = bool(gauge.is_slow or gauge.baseline)
         before = move.before
-        band = usual(channel, faults, row, by_sample=not gauge.by_minute)
+        band = usual(channel, unwell, row, by_sample=not gauge.by_minute)
         band = band or Usual(float(before.min()), float(before.mean()), float(before.max()))
         gauge.low, gauge.usual, gauge.high = band
         if gauge.by_minute:
-            means = without(faults, channel.long.series["1h"].as_of(row), row)[MEAN]
+            means = without(unwell, channel.long.series["1h"].as_of(row), row)[MEAN]
             if len(means):
                 gauge.day_before = float(means[-24:].mean())
             if len(means) and band.low == band.high:  # It moves only rarely, as a rain gauge does.

@@ -8,7 +8,7 @@ from ..common.clock import Step
 from ..common.dates import DAY, HOUR, WEEK
 from ..detection.findings import DEVICE
 from ..detection.states import STATES
-from ..memory.usual import Faults
+from ..memory.usual import RowSpans
 from . import timetable
 from .incident import Incident, State, Symptom
 from .pardons import Pardon
@@ -56,7 +56,7 @@ class Incidents:
                 if column in (None, symptom.column) and not symptom.outcome:
                     yield incident, symptom
 
-    def faults(self, column: int) -> Faults:
+    def unwell_rows(self, column: int) -> RowSpans:
         """What was wrong with a channel, and so is not its habit."""
         return [
             (one.change_row, one.ended_row if one.outcome else math.inf)

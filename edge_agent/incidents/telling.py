@@ -289,14 +289,16 @@ class Teller:
 
     def _stuck(self, symptom: Symptom, row: int, time: float, words: str) -> Alert:
         facts = symptom.detector, symptom.change_row, symptom.began, symptom.value
-        return self._notice("stuck", symptom.column, row, time, words, *facts)
+        return self._stuck_or_outlier("stuck", symptom.column, row, time, words, *facts)
 
     def _outlier(self, finding: Finding, time: float) -> Alert:
         facts = finding.detector, finding.change_row, finding.began, finding.value
         words = self._writer.words_of(finding.event)
-        return self._notice("outlier", finding.columns[0], finding.row, time, words, *facts)
+        return self._stuck_or_outlier(
+            "outlier", finding.columns[0], finding.row, time, words, *facts
+        )
 
-    def _notice(
+    def _stuck_or_outlier(
         self,
         event_type: str,
         column: int,
@@ -322,7 +324,9 @@ class Teller:
             change_time=writer.time(began),
             value=None if math.isnan(value) else value,
             **self._about([column]),
-            message=wording.notice_message(who, event_type, value, channel.unit, words, when),
+            message=wording.stuck_or_outlier_message(
+                who, event_type, value, channel.unit, words, when
+            ),
         )
 
     def _seconds(self, began: float, time: float) -> float:

@@ -12,7 +12,7 @@ from ..api.arrays import Floats
 from ..memory.baseline import BEYOND, FEWEST_HOURS
 from ..memory.channel import Channel
 from ..memory.kernels import fields
-from ..memory.usual import Faults, without
+from ..memory.usual import RowSpans, without
 from .gauge import HOUR, Gauge
 
 #: An hour is unlike the healthy ones if it exceeds them by their own excess, and by this share.
@@ -33,9 +33,9 @@ class Traces(NamedTuple):
     needed: float = 0.0
 
     @classmethod
-    def of(cls, gauge: Gauge, channel: Channel, faults: Faults, row: int) -> "Traces":
+    def of(cls, gauge: Gauge, channel: Channel, unwell: RowSpans, row: int) -> "Traces":
         figures = _figures(channel, row)
-        _, _, steps, *healthy = without(faults, figures, row)
+        _, _, steps, *healthy = without(unwell, figures, row)
         steps = steps[np.isfinite(steps)]
         if len(steps) < FEWEST_HOURS:
             return cls()

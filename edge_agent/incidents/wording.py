@@ -150,7 +150,7 @@ def condition_message(who: str, words: str, unit: str, since: str) -> str:
     return f"{who} {words or 'changed'} ({f'in {unit}, ' * bool(unit)}since {since})"
 
 
-def notice_message(
+def stuck_or_outlier_message(
     who: str, event_type: str, value: float, unit: str, words: str, when: str
 ) -> str:
     shown = "" if math.isnan(value) else reading(value, unit)

@@ -1,4 +1,4 @@
-"""Gathers one stream's readings into blocks, keeping each channel in its own column."""
+"""Gathers one stream's samples into blocks, keeping each channel in its own column."""
 
 import math
 import re

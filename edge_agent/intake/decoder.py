@@ -12,7 +12,7 @@ import numpy as np
 from ..api.arrays import Floats
 from ..api.format import BadPayload, Format, Framer, Reading
 from ..common import capacity
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..config.streams import Choice
 from ..formats.hints import Hinted, Hints
 from ..formats.json_payload import JsonFormat

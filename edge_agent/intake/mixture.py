@@ -9,7 +9,7 @@ from ..formats.names import WHAT_NAMES, names_any_value, naming_rank, spelled, w
 from ..formats.signs import STABILITY
 from ..formats.times import clock_seconds, parse_time
 from .housekeeping import RADIO, housekeeping
-from .turns import takes_turns
+from .interleaving import takes_turns
 
 Fields = Mapping[str, float | str]
 

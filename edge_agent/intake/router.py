@@ -9,7 +9,7 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..api.format import BadPayload, Reading
-from ..common.explain import describe
+from ..common.error_words import describe
 from ..common.text import printable, shown
 from ..config.sample import toml_value
 from ..config.streams import StreamConfig
@@ -94,7 +94,7 @@ class Router:
         return self.routes.by_name[stream].builder.units
 
     def texts(self, stream: str) -> Texts:
-        return self.routes.by_name[stream].builder.states.snapshot()
+        return self.routes.by_name[stream].builder.states.copy_of_texts()
 
     def blocks(self) -> Iterator[tuple[str, list[str], Floats, Floats]]:
         """For each stream that has new samples: its name, its channels, times and values."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..api.arrays import Floats
 from ..common import capacity
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..config.streams import StreamConfig
 from ..config.tables import StreamTable
 from ..config.values import for_channel, matches

@@ -173,7 +173,7 @@ class States:
         del self.texts[name]
         self.version += 1
 
-    def snapshot(self) -> Texts:
+    def copy_of_texts(self) -> Texts:
         return {name: tuple(texts) for name, texts in self.texts.items()}
 
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ..common.clock import CLOCK, Follower
+from ..common.clock import CLOCK, ClockFollower
 from ..common.dates import DAY, MINUTE
 from ..formats.times import unfolded
 
@@ -41,7 +41,7 @@ class Timekeeper:
     def __init__(self) -> None:
         #: The last reading that was taken, and the first that had the latest stamp.
         self._last = self._stamp = Moment(math.nan, math.nan)
-        self._gap, self._machine = 0.0, Follower()
+        self._gap, self._machine = 0.0, ClockFollower()
         #: The reading that was furthest ahead of its arrival, and how many have been as prompt.
         self._promptest, self._prompt = self._last, 0
         #: The latest stretch that was passed over, from which stored readings may yet come.

@@ -9,12 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..api.arrays import Floats
 from .channel import Channel
 from .kernels.fields import HIGH, LOW, MEAN
-from .usual import Faults, without
+from .usual import RowSpans, without
 
-#: The lengths of the windows that are described, in minutes.
+#: The lengths of the windows that are described, in minutes. Each is by its mean, its low, its
+#: high, and its mean range within an hour.
 SPANS = (60, 180, 360, 720, 1440)
-#: Each by these figures, of which the last is its mean range within an hour.
-FIGURES = ("mean", "low", "high", "movement")
 FEWEST_HOURS = 24
 #: The share of windows that may lie beyond a figure's range on either side.
 BEYOND = 0.02
@@ -39,12 +38,12 @@ class Baseline:
     hours: int
 
     @classmethod
-    def of(cls, channel: Channel, faults: Faults, now: int) -> "Baseline | None":
+    def of(cls, channel: Channel, unwell: RowSpans, now: int) -> "Baseline | None":
         """None unless a day is known that had no fault."""
-        hours = without(faults, channel.long.series["1h"].as_of(now), now)
+        hours = without(unwell, channel.long.series["1h"].as_of(now), now)
         if hours.shape[1] < FEWEST_HOURS:
             return None
-        # Or one stray reading would be in every long window, and seem to belong there.
+        # Or one glitch would be in every long window, and seem to belong there.
         longest = hours.shape[1] // 3
         ends = np.array([_ends(_windows(hours, min(span // 60, longest))) for span in SPANS])
         least, most = ends[:, 0].copy(), ends[:, 1].copy()

@@ -19,7 +19,7 @@ FEWEST_STRETCHES, FEWEST_SAMPLES = 12, 8
 YOUNG_DAYS = 9
 
 #: The first and last row of each.
-Faults = Sequence[tuple[int, float]]
+RowSpans = Sequence[tuple[int, float]]
 
 
 class Usual(NamedTuple):
@@ -32,12 +32,12 @@ def knows_a_day(channel: Channel, now: int) -> bool:
     return channel.long.series["1h"].count_at(now) >= 24
 
 
-def knows_habits(channel: Channel, faults: Faults, now: int) -> bool:
-    hours = without(faults, channel.long.series["1h"].as_of(now), now)
+def knows_habits(channel: Channel, unwell: RowSpans, now: int) -> bool:
+    hours = without(unwell, channel.long.series["1h"].as_of(now), now)
     return bool(hours.shape[1] >= 24 * YOUNG_DAYS)
 
 
-def usual(channel: Channel, faults: Faults, now: int, *, by_sample: bool = False) -> Usual | None:
+def usual(channel: Channel, unwell: RowSpans, now: int, *, by_sample: bool = False) -> Usual | None:
     """As known at `now`, less the faults, each from one row to another.
 
     `by_sample` keeps to the recent samples in the first day, and for a counter, whose summaries
@@ -45,14 +45,14 @@ def usual(channel: Channel, faults: Faults, now: int, *, by_sample: bool = False
     """
     are_samples_best = by_sample and (channel.is_rate or not knows_a_day(channel, now))
     for series in () if are_samples_best else reversed(channel.long.series.values()):
-        summaries = without(faults, series.as_of(now), now)
+        summaries = without(unwell, series.as_of(now), now)
         if summaries.shape[1] >= FEWEST_STRETCHES:
             spare = int(BEYOND * summaries.shape[1])
             low, high = np.sort(summaries[LOW])[spare], np.sort(summaries[HIGH])[-1 - spare]
             mean = np.clip(summaries[MEAN], low, high).mean()
             return Usual(float(low), float(mean), float(high))
     recent = channel.recent.as_of(now)
-    readings = without(faults, recent, now)[RAW] * (
+    readings = without(unwell, recent, now)[RAW] * (
         channel.rows_a_minute(recent) if channel.is_rate else 1
     )
     if len(readings) < FEWEST_SAMPLES:
@@ -73,10 +73,10 @@ def usual_day(channel: Channel, before: int, now: int) -> tuple[float, float, fl
     return days * DAY, float(low), float(high)
 
 
-def without(faults: Faults, entries: Floats, now: int) -> Floats:
+def without(unwell: RowSpans, entries: Floats, now: int) -> Floats:
     """Samples and summaries have their first row in the same place."""
     starts = entries[ROW]
     stops, is_sound = np.append(starts[1:], now + 1)[: len(starts)], np.ones(len(starts), bool)
-    for first, last in faults:
+    for first, last in unwell:
         is_sound &= (stops <= first) | (starts > last)
     return entries[:, is_sound]

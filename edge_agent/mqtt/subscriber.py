@@ -13,7 +13,7 @@ from paho.mqtt.client import MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ..api.source import Feed
-from ..common.explain import NO_MEMORY
+from ..common.error_words import NO_MEMORY
 from ..common.topics import overlap
 from ..config.broker import Broker
 from .client import Client

@@ -11,7 +11,7 @@ import numpy as np
 from ..api.analysis import Change
 from ..api.arrays import Floats
 from ..api.errors import UserError
-from ..common.explain import missing_extra
+from ..common.error_words import missing_extra
 
 #: A file, or None for a figure of pyplot's.
 Target: TypeAlias = str | PathLike[str] | None

@@ -27,7 +27,7 @@ PALETTE = {
     "usual in an incident": "f0d2c6",
     "alarm": "cf2318",
 }
-PAPER, INK, LABEL, GRID, LINE, RANGE, USUAL, INCIDENT, BOTH, ALARM = range(len(PALETTE))
+PAPER, INK, LABEL, GRID, LINE, RANGE, USUAL, INCIDENT, BOTH, MARK = range(len(PALETTE))
 #: A limit so far off that the readings would get less than this share is only named in the key.
 LEAST_SHARE = 0.15
 DASH, WIDEST_STATE = 12, 190
@@ -91,7 +91,7 @@ class _Drawing:
         during = area(began, TOP, ended, BOTTOM)
         during[:] = np.where(during == USUAL, BOTH, INCIDENT)
         if chart.began >= chart.start:
-            area(began - 1, TOP, began + 1, BOTTOM)[:] = ALARM
+            area(began - 1, TOP, began + 1, BOTTOM)[:] = MARK
 
     def _axes(self, levels: ticks.Ticks) -> None:
         raster, left = self.raster, self._left
@@ -120,7 +120,7 @@ class _Drawing:
 
     def _dashes(self, left: float, right: float, y: float) -> None:
         line = self.raster.area(left, y - 1, right, y + 2)
-        line[:, np.arange(line.shape[1]) % (DASH + 6) < DASH] = ALARM
+        line[:, np.arange(line.shape[1]) % (DASH + 6) < DASH] = MARK
 
     def _heading(self) -> None:
         """What is shown, and its last value. The device's name gives way to its channel's."""
@@ -139,13 +139,13 @@ class _Drawing:
         entries = [(USUAL, "usual")] * bool(chart.usual)
         entries.append((INCIDENT, "no readings" if chart.is_silence else "incident"))
         if chart.limits:
-            entries.append((ALARM, f"limit {', '.join(ticks.number(n, 9) for n in chart.limits)}"))
+            entries.append((MARK, f"limit {', '.join(ticks.number(n, 9) for n in chart.limits)}"))
         # The unit stands over the numbers of its axis.
         unit = fitted(chart.unit, WIDTH / 4)
         raster.text(max(self._left - MARGIN - width_of(unit), MARGIN), KEY, unit, LABEL)
         x = max(self._left, width_of(unit) + 2 * MARGIN) + MARGIN
         for colour, words in entries:
-            if colour == ALARM:
+            if colour == MARK:
                 self._dashes(x, x + 30, KEY + CAPITAL // 2)
             else:
                 raster.area(x, KEY, x + 30, KEY + CAPITAL)[:] = colour

@@ -59,7 +59,7 @@ class Gatherer:
                 channels=names,
                 times=np.array(times),
                 values=self._selection.convert(names, values, self._states.texts),
-                texts=self._states.snapshot(),
+                texts=self._states.copy_of_texts(),
                 units=[self._selection.unit(name, known.get(name, "")) for name in names],
             )
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ..formats.names import UNIT_NAMES, names_any_value, naming_rank
-from ..intake.turns import takes_turns
+from ..intake.interleaving import takes_turns
 from .cells import read_number
 from .clock import Clock
 from .find_table import Shape

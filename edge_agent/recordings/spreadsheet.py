@@ -10,7 +10,7 @@ from itertools import islice
 from typing import IO, Any
 
 from ..api.errors import UserError
-from ..common.explain import missing_extra, suggest
+from ..common.error_words import missing_extra, suggest
 from ..common.text import printable
 from .formulas import has_formulas, unworked_columns
 

@@ -12,7 +12,7 @@ from ..api.arrays import Floats
 from ..api.errors import UserError
 from ..api.format import Quantity
 from ..common import capacity
-from ..common.explain import suggest
+from ..common.error_words import suggest
 from ..common.text import topic_level
 from ..config.streams import StreamConfig
 from ..config.values import matches

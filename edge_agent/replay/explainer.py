@@ -9,6 +9,7 @@ import numpy as np
 from ..api.alert import Alert
 from ..api.errors import UserError
 from ..common.dates import DAY, HOUR
+from ..common.wire import FIRST_ALERTS
 from ..explaining.explanation import BARS, READINGS, explain
 from ..explaining.outcomes import Published
 from ..explaining.window import Window, undated_window, window_for
@@ -19,7 +20,6 @@ from .player import Player
 
 #: How long a recording goes on after the window, for an alert that comes late.
 HINDSIGHT = 3 * DAY
-OPENINGS = ("change", "stuck", "stale", "outlier")
 
 
 class Explainer:
@@ -65,7 +65,7 @@ class Explainer:
         self._alerts += alerts
         streams = {stream.name: stream for stream in self._player.streams.values()}
         for alert in alerts:
-            if alert["event_type"] not in OPENINGS or alert["stream"] not in streams:
+            if alert["event_type"] not in FIRST_ALERTS or alert["stream"] not in streams:
                 yield alert
                 continue
             stream = streams[alert["stream"]]

@@ -88,7 +88,7 @@ class Cause:
     message: str = ""
     told_at: float = 0.0
     sequels: int = 0
-    #: The `news` that a person has had, and the ids of the members that wait for the next message.
+    #: The `news` that a person has had, and the ids of the members that wait to be told.
     heard: list[str] = field(default_factory=list)
     untold: list[str] = field(default_factory=list)
     #: The id of the member whose reminders are passed on.

@@ -1,4 +1,4 @@
-"""Gathers the incidents that have one cause, so that a person gets one message and one at the end.
+"""Gathers the incidents that have one cause, for one notification and one at the end.
 
 Every alert of a stream goes on, with its `cause` and without `notify`.
 """
@@ -9,6 +9,7 @@ from typing import Any
 from ..api.alert import Alert
 from ..common.clock import Step
 from ..common.dates import DAY, HOUR, MINUTE
+from ..common.wire import OPENINGS
 from ..detection.states import BAD
 from ..incidents.writer import AlertWriter
 from . import kinship
@@ -16,10 +17,9 @@ from .cause import Cause, Kind, Member, is_limit, time_of
 from .devices import Devices
 from .telling import SiteTeller
 
-OPENINGS = ("change", "stuck", "stale")
 #: Seconds for which an alert waits for others, on a site with so many streams.
 HOLD, FEWEST_TO_HOLD = 2.0, 3
-#: The least time between two messages about further members, unless one is critical.
+#: The least time between two notifications about further members, unless one is critical.
 NEWS_APART, LEARNING_APART = 30 * MINUTE, DAY
 #: Once most members are back, the others have this long; a silent one has as long as it took.
 LINGERING = DAY

@@ -47,10 +47,6 @@ class Formula:
         self._done = -math.inf
 
     @property
-    def unheard(self) -> list[str]:
-        return [key for key, waiting in self._waiting.items() if not waiting.size]
-
-    @property
     def complete_until(self) -> float:
         return min(float(one[0, -1]) if one.size else -math.inf for one in self._waiting.values())
 

@@ -15,7 +15,7 @@ from ..api.errors import SettingError
 from ..api.options import REQUIRED, Options, option
 from ..api.source import Source
 from ..common.backoff import Backoff
-from ..common.explain import NO_MEMORY, suggest
+from ..common.error_words import NO_MEMORY, suggest
 from ..common.text import printable
 from .port_access import cure_for_denial
 from .rivals import other_readers

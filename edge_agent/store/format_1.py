@@ -13,7 +13,7 @@ import numpy as np
 from ..api.arrays import Floats
 from ..conditioning.season import BINS, FEWEST_CYCLES
 from ..config.streams import DetectorChoice, StreamConfig
-from ..incidents.fusion import Told
+from ..incidents.fusion import ToldChange
 from ..memory.long_memory import LongMemory
 from ..memory.pace import OCTAVES, Pace
 
@@ -45,7 +45,7 @@ def upgrade(saved: Mapping[str, Any], config: StreamConfig) -> dict[str, Any]:
         "alert_row": row,
         "change_row": row,
         "last_ungated_row": old["incident"]["last_ungated_row"],
-        "told": [{"column": int(c), **Told(row)._asdict()} for c in old["incident"]["found"]],
+        "told": [{"column": int(c), **ToldChange(row)._asdict()} for c in old["incident"]["found"]],
         "stuck": [
             {"column": c, "value": _slots(old["channels"][c])["last_value"]} for c in old["stuck"]
         ],

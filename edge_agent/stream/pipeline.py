@@ -25,8 +25,8 @@ from ..incidents.writer import AlertWriter
 from ..intake.states import StateRules, Texts
 from ..memory.channel import FORGOTTEN, Channel
 from .cutting import Cutter, next_stocktaking
+from .glitches import codes_as_glitches, note_glitches
 from .new_channels import give_unit, new_channel
-from .strays import codes_as_glitches, note_strays
 
 #: A wrong date makes a gap of years, which is not worth a reminder for each day.
 MOST_IN_A_GAP = 100
@@ -333,7 +333,7 @@ class Stream:
             if glitches or coded:
                 # A counter's glitches are increases, which its owner would not know again.
                 known = () if channel.is_rate else glitches
-                note_strays(self.logbook, column, known, times[coded], sent[coded, column])
+                note_glitches(self.logbook, column, known, times[coded], sent[coded, column])
             if coded:
                 codes = times, sent[:, column], coded, first_row
                 glitches = sorted([*glitches, *codes_as_glitches(*codes, was_missing=was_missing)])

@@ -24,8 +24,8 @@ class Response(NamedTuple):
     headers: Mapping[str, str] = {}
 
 
-def as_json(data: object, status: HTTPStatus = HTTPStatus.OK) -> Response:
-    return Response(json.dumps(data, separators=(",", ":")), "application/json", status)
+def as_json(data: object) -> Response:
+    return Response(json.dumps(data, separators=(",", ":")), "application/json")
 
 
 def refusal(status: HTTPStatus, why: str) -> Response:

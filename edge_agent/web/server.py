@@ -95,11 +95,11 @@ class StatusPage:
             text = metrics.render(self._health(), self._counts.copy())
             return Response(text, "text/plain; version=0.0.4")
         if request.path == "/healthz":
-            problem = self._trouble()
+            problem = self._problem_now()
             return refusal(HTTPStatus.SERVICE_UNAVAILABLE, problem) if problem else Response("ok\n")
         return self._screens.answer(request)
 
-    def _trouble(self) -> str:
+    def _problem_now(self) -> str:
         if self._has_stalled:
             return "the agent has stalled"
         health = self._health()

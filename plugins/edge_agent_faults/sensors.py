@@ -28,7 +28,7 @@ class Noise(Fault):
             yield Injury(words, added(channel, partial(_noise, size)))
         size = round_size(3 * channel.span, channel)
         words = f"is {amount(size, channel)} too high in one reading of {WILD_EVERY}"
-        yield Injury(words, added(channel, partial(_spikes, size)))
+        yield Injury(words, added(channel, partial(_glitches, size)))
 
 
 class Dropouts(Fault):
@@ -49,7 +49,7 @@ def _noise(size: float, since: Floats, values: Floats) -> Floats:
     return chance().normal(0, size, len(values))
 
 
-def _spikes(size: float, since: Floats, values: Floats) -> Floats:
+def _glitches(size: float, since: Floats, values: Floats) -> Floats:
     return np.where(np.arange(len(values)) % WILD_EVERY, 0.0, size)
 
 

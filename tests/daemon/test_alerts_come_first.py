@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge_agent.daemon.saving.unsaved import MOST_ROWS, SHORTEST_WAIT, Unsaved
-from edge_agent.daemon.streams import readings_first
+from edge_agent.daemon.streams import samples_first
 from edge_agent_bayeschange.reviewer import BayesChangeReviewer
 from support.signals import noise, step
 
@@ -35,11 +35,11 @@ def test_alert_upon_alert_cannot_put_that_off_for_ever():
 
 def test_a_review_steps_aside_only_while_a_reading_is_judged_and_not_for_ever(monkeypatch):
     naps, reviewer = [], BayesChangeReviewer()
-    monkeypatch.setattr(readings_first.time, "sleep", naps.append)
+    monkeypatch.setattr(samples_first.time, "sleep", naps.append)
     window = (noise(150) + step(150, 100, 8))[:, None]
-    reviewer.on_step = readings_first.stepping_aside()
+    reviewer.on_step = samples_first.stepping_aside()
     alone = reviewer.review(window, 100)
     assert naps == []
-    monkeypatch.setattr(readings_first, "claims", {"a group"})
+    monkeypatch.setattr(samples_first, "claims", {"a group"})
     assert reviewer.review(window, 100) == alone
-    assert len(naps) == readings_first.MOST_NAPS
+    assert len(naps) == samples_first.MOST_NAPS

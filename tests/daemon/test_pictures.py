@@ -260,7 +260,7 @@ def test_the_daemon_and_the_test_message_send_both(rig, cli):
     [change], [picture] = subscriber.wait_for_alerts("change"), wait_for(lambda: server.pictures)
     assert server.texts[0]["title"] == "Well pump: too high (critical)"
     assert picture["X-Click"] == f"{PAGE}/device/pump?incident={change['incident']}"
-    assert {chart.LINE, chart.INCIDENT, chart.ALARM} <= set(pixels_of(picture["sent"]).flat)
+    assert {chart.LINE, chart.INCIDENT, chart.MARK} <= set(pixels_of(picture["sent"]).flat)
     assert "matplotlib" not in Path(f"/proc/{daemon.pid}/maps").read_text()
     assert cli("notify", daemon.config).code == 0
     assert server.texts[1]["X-Click"] == f"{PAGE}/" and len(server.pictures) == 2

@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from edge_agent.cli.answers import reach
+from edge_agent.cli.agent_client import reach
 from edge_agent.daemon.commands import control_socket, trusted_users
 from edge_agent.store.store import Store
 

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from ...api.errors import UserError
-from ...common.explain import suggest
+from ...common.error_words import suggest
 from ...common.text import is_under, with_unit
 from ...config.sample import toml_value
 from ..listener import Listener

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...api.errors import UserError
-from ...common.explain import suggest
+from ...common.error_words import suggest
 from ...config.streams import resolve_stream
 from ...daemon.streams.learn_from import matched_columns
 from ...incidents.wording import duration

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...api.errors import UserError
 from ...api.sink import Undeliverable
-from ...common.explain import missing_extra
+from ...common.error_words import missing_extra
 from ...config.load import resolve_config
 from ...delivery.notifications import AppriseOptions
 from ...delivery.views import AgentViews

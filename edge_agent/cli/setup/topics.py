@@ -4,7 +4,7 @@ import argparse
 import time
 
 from ...api.errors import UserError
-from ...common.explain import suggest
+from ...common.error_words import suggest
 from ...common.text import counted
 from ...common.topics import overlap
 from ...mqtt.filters import cover

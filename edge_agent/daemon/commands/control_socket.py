@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from ...api.errors import UserError
-from ...common.explain import describe
+from ...common.error_words import describe
 from . import trusted_users
 
 LONGEST_REQUEST = 4096

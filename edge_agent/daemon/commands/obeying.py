@@ -10,7 +10,7 @@ from typing import Any
 from ...api.alert import Alert
 from ...api.errors import SettingError, UserError
 from ...common.dates import iso_time, local
-from ...common.explain import suggest
+from ...common.error_words import suggest
 from ...common.text import printable
 from ...common.wire import OWN_STREAM
 from ...config.streams import refuse_unknown

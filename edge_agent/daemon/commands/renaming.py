@@ -7,7 +7,7 @@ from typing import Any
 
 from ... import codec
 from ...api.errors import UserError
-from ...common.explain import suggest
+from ...common.error_words import suggest
 from ...common.text import is_under, topic_level
 from ...config.meaning import fingerprint
 from ...store.database import Checkpoint

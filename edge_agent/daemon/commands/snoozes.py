@@ -14,7 +14,7 @@ MOST_HELD = 50
 
 class Snoozes:
     def __init__(self, store: Store) -> None:
-        self._store, self._lock, self._clock = store, threading.Lock(), clock.Follower()
+        self._store, self._lock, self._clock = store, threading.Lock(), clock.ClockFollower()
         saved = store.note(NOTE, {"until": {}, "held": {}, "unheard": [], "withheld": []})
         #: By a stream's or a `[[stream]]`'s name: when its snooze ends, and how long it was for.
         self._until: dict[str, tuple[float, float]] = saved["until"]

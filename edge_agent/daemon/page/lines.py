@@ -43,11 +43,11 @@ def state_of(stream: Facts, *, is_cut_off: bool) -> str:
 def leading_channel(stream: Facts, incidents: Sequence[Facts]) -> Facts | None:
     """That of the gravest of these incidents; or else the first number, or the first of all."""
     gravest = sorted(incidents, key=lambda one: -SEVERITIES.index(one["severity"]))
-    troubled = [name for one in gravest for name in one["channels"]]
-    troubled = [*troubled, *stream["excused"]][:1]
+    with_incidents = [name for one in gravest for name in one["channels"]]
+    with_incidents = [*with_incidents, *stream["excused"]][:1]
     return min(
         stream["watched"],
-        key=lambda one: ([one["name"]] != troubled, one["state"] is not None),
+        key=lambda one: ([one["name"]] != with_incidents, one["state"] is not None),
         default=None,
     )
 

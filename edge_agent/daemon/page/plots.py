@@ -20,9 +20,9 @@ DIGITS = 5
 
 def plot(live: LiveStream, column: int, start: float, end: float) -> dict[str, Any]:
     channel, rows = live.stream.channels[column], live.stream.rows
-    past, faults = (
+    past, unwell = (
         ChannelHistory.of(live.stream, column),
-        live.stream.reporter.incidents.faults(column),
+        live.stream.reporter.incidents.unwell_rows(column),
     )
     trace = past.trace(start, end, MOST_POINTS)
     times, values = trace.points[0], _rounded(trace.points[1:]) if trace.step else trace.points[1:]
@@ -36,17 +36,17 @@ def plot(live: LiveStream, column: int, start: float, end: float) -> dict[str, A
         "breaks": past.breaks(trace, end - start),
         "step": trace.step,
         "rate_per": "minute" if channel.is_rate else "",
-        "usual": band(channel, faults, rows, by_sample=is_whole or is_ticking),
-        "usual_by_hour": None if is_ticking else band_by_hour(channel, faults, rows),
+        "usual": band(channel, unwell, rows, by_sample=is_whole or is_ticking),
+        "usual_by_hour": None if is_ticking else band_by_hour(channel, unwell, rows),
     }
 
 
 def first_plots(live: LiveStream, span: str) -> list[dict[str, Any]]:
     """Up to the stream's last reading, and with no point from before the span."""
     stream, plots = live.stream, []
-    troubled = {column for one in stream.reporter.incidents.open for column in one.columns}
+    with_incidents = {column for one in stream.reporter.incidents.open for column in one.columns}
     numbers = (c for c, one in enumerate(stream.channels) if one.is_watched and not one.texts)
-    for column in sorted(numbers, key=lambda column: column not in troubled)[:MOST_PLOTTED]:
+    for column in sorted(numbers, key=lambda column: column not in with_incidents)[:MOST_PLOTTED]:
         one = plot(live, column, start := stream.last_time - SPANS[span], stream.last_time)
         if one["times"]:
             early = int(one["times"][0] < start)

@@ -6,7 +6,7 @@ from ...api.arrays import Floats
 from ...api.quantiles import median
 from ...common.dates import SECONDS
 from ...conditioning.kernels.fields import RAW, ROW, TIME
-from ...conditioning.stages import Holding
+from ...conditioning.state import Holding
 from ...memory.channel import Channel
 from ...memory.kernels.fields import READINGS, START
 from ...stream import Stream

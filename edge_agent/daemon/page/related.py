@@ -22,11 +22,11 @@ def _related(status: Facts, own: Facts) -> Iterator[dict[str, Any]]:
     kin = {name for members in causes if own["name"] in members for name in members}
     for stream in (one for one in status["streams"] if one["name"] != own["name"]):
         incidents = stream["open"] if stream["name"] in kin else ()
-        troubled = {name for one in incidents for name in one["channels"][:1]}
+        with_incidents = {name for one in incidents for name in one["channels"][:1]}
         names = {"stream": stream["name"], "display_name": stream["display_name"]}
         for channel in stream["watched"]:
             leads = Peer(stream["name"], channel["name"]).key in leaders
             follows = not keys.isdisjoint(channel["follows"])
-            holds = channel["name"] in troubled, leads and follows, leads, follows
+            holds = channel["name"] in with_incidents, leads and follows, leads, follows
             if any(holds):
                 yield {**channel, **names, "tie": TIES[holds.index(True)]}

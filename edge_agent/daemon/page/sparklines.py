@@ -51,8 +51,8 @@ def _sparkline(live: LiveStream, column: int) -> dict[str, Any] | None:
     times, means = trace.points[:2]
     if times[-1] < start:
         return None
-    faults = live.stream.reporter.incidents.faults(column)
-    usual = band(channel, faults, live.stream.rows, by_sample=len(past.records) == 1)
+    unwell = live.stream.reporter.incidents.unwell_rows(column)
+    usual = band(channel, unwell, live.stream.rows, by_sample=len(past.records) == 1)
     known = np.append(means, usual or [])
     span = float(np.ptp(known))
     heights = (known - known.min()) / span * HEIGHT if span else np.full(len(known), HEIGHT / 2)

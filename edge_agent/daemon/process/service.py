@@ -11,7 +11,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from ...api.errors import UserError
-from ...common.explain import NO_MEMORY, describe
+from ...common.error_words import NO_MEMORY, describe
 from ...config.load import Config, load_config, state_dir_in
 from ...crashes import Crashes
 from ...registry import Registry

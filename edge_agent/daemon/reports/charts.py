@@ -100,8 +100,8 @@ def _of_numbers(
     if samples.size and not is_silence and chart.began <= samples[0, -1] < chart.end:
         chart = chart._replace(end=float(samples[0, -1]))
     points = _with_summaries(channel, samples)
-    faults = stream.reporter.incidents.faults(column)
-    band = usual(channel, faults, stream.rows, by_sample=points.shape[1] == samples.shape[1])
+    unwell = stream.reporter.incidents.unwell_rows(column)
+    band = usual(channel, unwell, stream.rows, by_sample=points.shape[1] == samples.shape[1])
     turns = 0.0
     if channel.compass and points.size:
         turns = as_read(points[1, -1], channel.compass_zero) - points[1, -1]

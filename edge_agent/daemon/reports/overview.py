@@ -18,7 +18,7 @@ from ...intake.selection import by_reason
 from ...memory.long_memory import SIZES
 from ...site.cause import COLD, Cause
 from ..commands.snoozes import Snoozes
-from ..streams import readings_first
+from ..streams import samples_first
 from ..streams.group import StreamGroup
 from ..streams.live_stream import LiveStream
 
@@ -125,7 +125,7 @@ class Overview:
 
     def _give_way(self, group: StreamGroup) -> None:
         """Locks are not fair: one that is let go is taken again before its waiter has woken."""
-        if group in readings_first.claims and time.monotonic() - self._gave_way_at > LONGEST_TURN:
+        if group in samples_first.claims and time.monotonic() - self._gave_way_at > LONGEST_TURN:
             time.sleep(NAP)
             self._gave_way_at = time.monotonic()
 

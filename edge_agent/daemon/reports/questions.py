@@ -12,7 +12,7 @@ from ... import codec
 from ...api.errors import UserError
 from ...api.site import SITE_HOURS
 from ...common.dates import HOUR, local
-from ...common.explain import suggest
+from ...common.error_words import suggest
 from ...common.wire import OWN_STREAM
 from ...config.streams import keys_of
 from ...config.tables import StreamTable

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 from ...api.alert import Alert
 from ...common.text import is_under
-from ...common.wire import ACCEPTED, OWN_STREAM, RELEARNED
+from ...common.wire import ACCEPTED, OPENINGS, OWN_STREAM, RELEARNED
 from ...incidents import wording
 from ...incidents.writer import AlertWriter
 from ...store.migrations import UNKNOWN_ID
@@ -14,8 +14,6 @@ from ...store.store import Store
 from ..streams.group import StreamGroup
 from ..streams.live_stream import LiveStream
 from ..streams.relearning import drop_incidents
-
-OPENINGS = ("change", "stuck", "stale")
 
 
 def reconcile(

@@ -10,7 +10,7 @@ from typing import Any
 from ...api.alert import Alert
 from ...common import clock
 from ...common.dates import MINUTE, iso_time
-from ...common.explain import describe
+from ...common.error_words import describe
 from ...common.text import counted
 from ...common.verdict import UNREADABLE, Verdict
 from ...common.wire import OWN_STREAM
@@ -88,7 +88,7 @@ class LiveSite:
         self.lock = threading.RLock()
         #: By kind and key, since when something has been failing.
         self._failing: dict[tuple[Kind, str], float] = {}
-        self._alive_at, self._is_unsaved, self._clock = 0.0, False, clock.Follower()
+        self._alive_at, self._is_unsaved, self._clock = 0.0, False, clock.ClockFollower()
         #: The last run's end and this one's start, while a step may yet show a pause between them.
         self._untold_pause: tuple[Mapping[str, Any], float] | None = None
 
@@ -224,9 +224,9 @@ class LiveSite:
         return alerts
 
     def _blindness(self) -> Iterator[Alert]:
-        now, troubles = time.monotonic(), {(one.kind, one.key): one for one in self._troubles()}
-        self._failing = {key: self._failing.get(key, now) for key in troubles}
-        for key, cause in troubles.items():
+        now, own = time.monotonic(), {(one.kind, one.key): one for one in self._own_causes()}
+        self._failing = {key: self._failing.get(key, now) for key in own}
+        for key, cause in own.items():
             if (lasted := now - self._failing[key]) >= BLIND_AFTER:
                 cause.began -= lasted
                 yield from self._causes.declare(cause, time.time())
@@ -234,10 +234,10 @@ class LiveSite:
             group = self._groups().get(cause.key)
             is_untried = cause.kind == "source" and group and group.problem != ""
             is_own = cause.kind in ("broker", "source", "disk")
-            if is_own and (cause.kind, cause.key) not in troubles and not is_untried:
+            if is_own and (cause.kind, cause.key) not in own and not is_untried:
                 yield from self._causes.clear(cause.kind, cause.key, time.time())
 
-    def _troubles(self) -> Iterator[Cause]:
+    def _own_causes(self) -> Iterator[Cause]:
         groups, publisher = self._groups().values(), self._publisher
         if self._store.problem:
             words = f"{self._store.folder} takes no writes ({self._store.problem}), so a restart "

@@ -1,4 +1,4 @@
-"""Dates the readings that a broker has queued, which arrive in a rush."""
+"""Dates the samples that a broker has queued, which arrive in a rush."""
 
 #: The rush is over for a stream once this long has passed, and for each reading so far this share
 #: of its usual gap, or at most so many seconds.

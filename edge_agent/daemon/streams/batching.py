@@ -1,6 +1,6 @@
-"""Which readings may wait for company, since a block of thirty costs little more than one.
+"""Which samples may wait for company, since a block of thirty costs little more than one.
 
-A reading waits, for at most a second, if each value is near the range that its channel has lately
+A sample waits, for at most a second, if each reading is near the range that its channel has lately
 had. This changes when the work is done, never the alerts.
 """
 
@@ -19,7 +19,7 @@ SAMPLES, LATEST = 64, 16
 NEAR = 0.25
 
 
-class LateRange:
+class RecentRange:
     def __init__(self, table: StreamTable) -> None:
         self._table = table
         #: By column, in the values as they are read.

@@ -15,7 +15,7 @@ from ... import codec
 from ...api.alert import Alert
 from ...api.errors import UserError
 from ...common import clock
-from ...common.explain import NO_MEMORY, describe
+from ...common.error_words import NO_MEMORY, describe
 from ...config.streams import StreamConfig
 from ...formats.over_limit import OverLimit
 from ...incidents.incident import State
@@ -28,7 +28,7 @@ from ...mqtt.subscriber import Reminder, Subscriber, Subscription
 from ...site.taps import Receiver, Taps
 from ...store.database import Checkpoint
 from ..saving.resuming import revive
-from . import readings_first
+from . import samples_first
 from .live_stream import LiveStream
 
 FORGOTTEN_AFTER = 6 * 3600.0
@@ -364,14 +364,14 @@ class StreamGroup:
 
     def _take(self, route: Callable[..., None], *given: object) -> None:
         # Before the lock, so that a review which holds it does not go straight on.
-        readings_first.claims.add(self)
+        samples_first.claims.add(self)
         try:
             with self.lock:
                 if not self._stopped:
                     route(*given, clock.now())
                     self._drain()
         finally:
-            readings_first.claims.discard(self)
+            samples_first.claims.discard(self)
 
     def _drain(self) -> None:
         for name, builder in self.router.touched().items():
@@ -394,7 +394,7 @@ class StreamGroup:
                 self.router.unused.add("dropped_reviews", "the reviewer is too far behind")
 
     def _review(self, live: LiveStream, job: ReviewJob) -> None:
-        reviewer, give_way = self.config.reviewer, readings_first.stepping_aside()
+        reviewer, give_way = self.config.reviewer, samples_first.stepping_aside()
         give_way()
         try:
             alert = reviewer and job.run(reviewer, live.writer, can_wait=True, give_way=give_way)

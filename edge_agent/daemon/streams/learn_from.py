@@ -9,7 +9,7 @@ import numpy as np
 
 from ...api.arrays import Floats
 from ...api.errors import UserError
-from ...common.explain import suggest
+from ...common.error_words import suggest
 from ...config.streams import StreamConfig, resolve_stream
 from ...formats.names import names_any_value
 from ...formats.units import MEASURES, are_alike, convert
@@ -28,7 +28,7 @@ COARSE, TRIAL_SECONDS, TRIAL_ROWS, FINER = 270.0, 6 * 3600.0, 25_000, 4
 log = logging.getLogger(__name__)
 
 
-class Trial:
+class ExportCheck:
     """The first hours after an export whose rows are far apart, as hourly means are.
 
     Beside them, a fridge's ordinary start is a change. So if a change comes at once, and the stream
@@ -63,7 +63,7 @@ class Trial:
         return float(self.blocks[-1][0][-1] - self.blocks[0][0][0])
 
 
-def learn(stream: Stream, file: Path, until: float) -> Trial | None:
+def learn(stream: Stream, file: Path, until: float) -> ExportCheck | None:
     """The stream has its channels and no sample. Only what came before `until` is its past."""
     times: list[float] = []
     columns: dict[int, int] = {}
@@ -90,7 +90,7 @@ def learn(stream: Stream, file: Path, until: float) -> Trial | None:
         log.info("%s has learned %s of %s from %s", stream.name, span, names, file)
     leave_the_past(stream)
     gap = (times[-1] - times[0]) / stream.rows if times else 0.0
-    return Trial(gap, stream.rows) if gap >= COARSE else None
+    return ExportCheck(gap, stream.rows) if gap >= COARSE else None
 
 
 def _values(stream: Stream, block: Block, columns: Mapping[int, int]) -> np.ndarray:

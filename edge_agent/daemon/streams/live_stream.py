@@ -32,11 +32,11 @@ from ...store.migrations import PRESENT
 from ...stream import Output, Stream
 from ..saving.unsaved import Unsaved
 from .backlog import Backlog
-from .batching import MOST_WAITING, LateRange
+from .batching import MOST_WAITING, RecentRange
 from .relearning import succeed
 
 if TYPE_CHECKING:
-    from .learn_from import Trial
+    from .learn_from import ExportCheck
 
 #: Seconds in which a broker hands over what it has queued, such as that a door has closed.
 CATCHING_UP = 3.0
@@ -64,13 +64,13 @@ class LiveStream:
         self._builder: BlockBuilder | None = None
         self._units: list[str] = []
         self._texts_version = 0
-        self._range, self._waiting_rows, self._is_at_rest = LateRange(config.table), 0, False
+        self._range, self._waiting_rows, self._is_at_rest = RecentRange(config.table), 0, False
         self._period_is_unchecked = bool(config.table.period)
         #: The name of the export that it has learned from, or is not to.
         self.learned_from = ""
-        self.trial: Trial | None = None
+        self.export_check: ExportCheck | None = None
         #: How far the device's clock is ahead of this machine's.
-        self._clock_offset, self._clock = 0.0, clock.Follower()
+        self._clock_offset, self._clock = 0.0, clock.ClockFollower()
         #: The ends that an edit of the config has brought, until they are recorded.
         self.unrecorded: list[Alert] = []
         #: Whether that edit has cost a channel its learning.
@@ -168,7 +168,7 @@ class LiveStream:
             from .learn_from import learn
 
             tap, stream.tap = stream.tap, None
-            self.trial, stream.tap = learn(stream, export, float(times[0])), tap
+            self.export_check, stream.tap = learn(stream, export, float(times[0])), tap
             self.learned_from = export.name if stream.rows else ""
             self.first_row = stream.rows
             self.unsaved.demand_whole()
@@ -176,8 +176,8 @@ class LiveStream:
         if self._has_own_times:
             self._clock_offset = float(times[-1]) - self._clock.now()
         output = stream.feed(times, values)
-        if self.trial:
-            output = self._judge_export(self.trial, times, values, output)
+        if self.export_check:
+            output = self._judge_export(self.export_check, times, values, output)
         if self.stream.watch.has_heard_site:  # A journal could not bring that back.
             self.stream.watch.has_heard_site = False
             self.unsaved.demand_whole()
@@ -240,7 +240,7 @@ class LiveStream:
         }
         if self.unsaved.needs_whole:
             settings = {"format": PRESENT, "fingerprint": fingerprint(self._config.given)}
-            settings |= {"learned_from": self.learned_from, "is_on_trial": bool(self.trial)}
+            settings |= {"learned_from": self.learned_from, "is_on_trial": bool(self.export_check)}
             return settings | events | {"stream": self.stream.get_state()}
         if not (self.unsaved.has_events or jobs or self.stream.reporter.is_waiting):
             return self.unsaved.samples()
@@ -325,21 +325,23 @@ class LiveStream:
         return []
 
     def _judge_export(
-        self, trial: "Trial", times: Floats, values: Floats, output: Output
+        self, export_check: "ExportCheck", times: Floats, values: Floats, output: Output
     ) -> Output:
-        trial.add(times, values)
-        if trial.is_failed_by(output, self._config):
+        export_check.add(times, values)
+        if export_check.is_failed_by(output, self._config):
             words = "%s learns afresh: with a row every %s, %s does not show what its readings do"
-            log.warning(words, self.stream.name, duration(trial.export_gap), self.learned_from)
+            log.warning(
+                words, self.stream.name, duration(export_check.export_gap), self.learned_from
+            )
             old, self.first_row = self.stream, 0
             self.stream = Stream(self._config, self.writer, own_times=self._has_own_times)
             if self._site:
                 self.join(*self._site)
             self.stream.follow(old.channel_names, [one.unit for one in old.channels], old.texts)
-            output = [item for block in trial.blocks for item in self.stream.feed(*block)]
-        elif not (trial.is_over or self.stream.reporter.incidents.open):
+            output = [item for block in export_check.blocks for item in self.stream.feed(*block)]
+        elif not (export_check.is_over or self.stream.reporter.incidents.open):
             return output
-        self.trial = None
+        self.export_check = None
         self.unsaved.demand_whole()
         return output
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from queue import SimpleQueue
 
-from ...common.explain import NO_MEMORY
+from ...common.error_words import NO_MEMORY
 
 NICENESS = 10
 

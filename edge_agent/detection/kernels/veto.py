@@ -1,7 +1,8 @@
 """Judges the points that detectors have named, and no others, for size and for precedent."""
 
-# pythran export look(float64[], float64[], float64[], float, int, float64[:,:] order(C), float64[],
-#                     (float, float, float, float), float64[:,:] order(C), float, float, float)
+# pythran export look((float64[], float64[], float64[]), (float, int, float),
+#                     float64[:,:] order(C), float64[], (float, float, float, float),
+#                     float64[:,:] order(C), (float, float))
 # pythran export measure(float64[], int, int64[], float, (float, float, float, float))
 # pythran export is_usual_glitch(float64[:,:] order(C), float64[], float, float, float)
 
@@ -101,25 +102,23 @@ def next_due(proposals: np.ndarray, count: float) -> int:
 
 
 def look(
-    values: np.ndarray,
-    times: np.ndarray,
-    resolutions: np.ndarray,
-    count: float,
-    history: int,
+    samples: tuple[np.ndarray, np.ndarray, np.ndarray],
+    reach: tuple[float, int, float],
     proposals: np.ndarray,
     cuts: np.ndarray,
     bars: tuple[float, float, float, float],
     ledger: np.ndarray,
-    tick: float,
-    rescaled_at: float,
-    precedents: float,
+    habit: tuple[float, float],
 ) -> tuple[int, float, float, int, float, bool]:
     """Take the looks that are due, in order, up to the first move that is large enough.
 
-    `values`, `times` and `resolutions` end with sample `count - 1`. Returns the proposal, or -1,
-    the count at the look, the place, aspect and size of the move, and whether it is a habit,
-    which takes so many `precedents`.
+    The `samples` end with number `count - 1`. Returns the proposal, or -1, the count at the look,
+    the place, aspect and size of the move, and whether it is a habit, which takes so many
+    `precedents`.
     """
+    values, times, resolutions = samples
+    count, history, tick = reach
+    rescaled_at, precedents = habit
     surprise, least_sds, least_factor, min_change = bars
     due: int = next_due(proposals, count)
     while due >= 0:

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 from ...api.errors import SettingError
 from ...api.options import REQUIRED, Options, option
-from ...common.explain import missing_extra
+from ...common.error_words import missing_extra
 from ...config.tables import check_name
 from ...config.values import seconds
 from ..serial_port import SerialOptions

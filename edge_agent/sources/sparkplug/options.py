@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from ...api.errors import SettingError
 from ...api.options import REQUIRED, Options, option
-from ...common.explain import missing_extra
+from ...common.error_words import missing_extra
 
 NAMESPACE = "spBv1.0"
 ANY = "+"

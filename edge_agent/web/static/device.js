@@ -78,8 +78,8 @@ function leaderName(key) {
 
 function showChannels() {
   const { channels, related, stories, open } = device;
-  const troubled = [...(chosenStory()?.channels ?? []), ...open.flatMap((one) => one.channels)];
-  const rank = ({ name }) => (troubled.includes(name) ? troubled.indexOf(name) : troubled.length);
+  const withIncidents = [...(chosenStory()?.channels ?? []), ...open.flatMap((one) => one.channels)];
+  const rank = ({ name }) => (withIncidents.includes(name) ? withIncidents.indexOf(name) : withIncidents.length);
   const wanted = byId("search").value.trim().toLowerCase();
   Object.assign(byId("search"), { hidden: channels.length < CHANNELS_FOR_A_SEARCH && !wanted, placeholder: `Find one of ${channels.length} channels` });
   board.fill(byId("channels"), channels.filter(({ name }) => name.toLowerCase().includes(wanted)).sort((a, b) => rank(a) - rank(b)).map((channel) => ({
@@ -114,7 +114,7 @@ function showDevice() {
 }
 
 // What a reader of this device must know of the rest.
-function siteTrouble({ problems, causes }) {
+function siteProblem({ problems, causes }) {
   const isGone = query().has("incident") && !chosenStory();
   const [words, ...others] = [...problems, ...causes.map((one) => `Part of a wider incident: ${one}.`), ...(isGone ? ["That incident is no longer remembered."] : [])];
   return words && { tone: problems.length ? "warning" : "attention", words, problems: others };
@@ -134,7 +134,7 @@ function draw(data, lost) {
   const [isFirst, doubt] = [!device, doubtOf(data, lost)];
   const isNews = !device || gist(data) !== gist(device);
   device = data;
-  showVerdict(doubt || siteTrouble(device));
+  showVerdict(doubt || siteProblem(device));
   showInTab(`${lost ? "(lost) " : ""}${device ? `${device.display_name} · ${device.agent}` : stream}`, doubt ? doubt.tone : toneOf(device.state));
   if (lost) return;
   range.now = device.now;

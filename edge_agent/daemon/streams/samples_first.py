@@ -1,4 +1,4 @@
-"""Lets a review step aside while a reading is judged, since only one thread can run Python."""
+"""Lets a review step aside while a sample is judged, since only one thread can run Python."""
 
 import time
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from collections.abc import Callable
 #: However busy intake is, a review takes at most MOST_NAPS naps of NAP seconds.
 MOST_NAPS, NAP = 10, 0.005
 
-#: The groups that are judging a reading just now.
+#: The groups that are judging a sample just now.
 claims: set[object] = set()
 
 

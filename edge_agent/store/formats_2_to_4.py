@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..conditioning.error_codes import Seen
-from ..conditioning.stages import Opening, Runs
+from ..conditioning.state import Opening, Runs
 from ..config.meaning import fingerprint
 from ..config.streams import StreamConfig
 from ..detection.absence import Absence
@@ -87,8 +87,8 @@ def complete(stream: Stream) -> None:
             gauge.start(channel, stream.rows)
             gauge.age, gauge.found_at = age, gauge.found_at - int(age)
             gauge.away_at = gauge.away_for = age
-            faults = [*incidents.faults(symptom.column), (symptom.change_row, math.inf)]
-            give_baseline(gauge, channel, faults, stream.rows)
+            unwell = [*incidents.unwell_rows(symptom.column), (symptom.change_row, math.inf)]
+            give_baseline(gauge, channel, unwell, stream.rows)
 
 
 def _absence(channel: Saved, rows: int) -> dict[str, Any]:
