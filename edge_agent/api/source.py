@@ -70,6 +70,11 @@ class Source(Plugin):
             target=self._keep_running, name=f"source {self.name}", daemon=True
         )
 
+    @classmethod
+    def made_from(cls, options: Any) -> Sequence[str]:
+        """The channels that it works its own out from, which those then never follow."""
+        return ()
+
     def run(self) -> None:
         """Call `feed.opened`, then deliver input until `stopping` is set."""
         raise NotImplementedError

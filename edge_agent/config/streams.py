@@ -158,8 +158,8 @@ def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) 
     own = _part(given, StreamTable)
     if source and source.plugin.has_own_times:
         own["time"] = "device"
-    if source and source.plugin.name == "formula":  # It follows its own inputs whatever happens.
-        own.setdefault("never_follows", getattr(source.options, "inputs", ()))
+    if source and (inputs := source.plugin.made_from(source.options)):
+        own.setdefault("never_follows", inputs)  # It would follow them whatever happens.
     if isinstance(own.get("detector"), str | Mapping):
         own["detector"] = [own["detector"]]
     table = StreamTable.from_mapping(own)

@@ -24,10 +24,6 @@ MOST_WAITING = 100_000
 class FormulaOptions(Options):
     formula: str = option(REQUIRED, 'arithmetic on channels, such as "boiler.flow - boiler.return"')
 
-    @property
-    def inputs(self) -> list[str]:
-        return Expression(self.formula).keys
-
     def check(self) -> None:
         try:
             Expression(self.formula)
@@ -80,6 +76,10 @@ class FormulaSource(Source):
     Options = FormulaOptions
     options: FormulaOptions
     has_own_times = True
+
+    @classmethod
+    def made_from(cls, options: FormulaOptions) -> list[str]:
+        return Expression(options.formula).keys
 
     def start(self) -> None:
         self._formula, self._lock = Formula(self.options.formula), threading.Lock()

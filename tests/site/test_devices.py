@@ -7,6 +7,8 @@ import pytest
 
 from benchmarks.rig import wait_for
 from edge_agent import SettingError, UserError
+from edge_agent.config.streams import resolve_stream
+from edge_agent.registry import installed
 from edge_agent.sources.expression import Expression
 from support.house import DAY, House, during, freezer, minutes, of_type, room
 from support.signals import MIDNIGHT, stream_config
@@ -112,6 +114,12 @@ def test_a_formula_is_arithmetic(text, value):
 def test_a_formula_runs_no_code_and_says_what_is_wrong(text):
     with pytest.raises(UserError):
         Expression(text)
+
+
+def test_a_formula_never_follows_what_it_is_made_from():
+    given = {"name": "spread", "formula": "pipe.flow.t - pipe.return.t"}
+    table = resolve_stream(given, installed(), live=True).table
+    assert sorted(table.never_follows) == ["pipe.flow.t", "pipe.return.t"]
 
 
 def test_a_formula_over_two_streams_is_watched_in_replay(cli, tmp_path):
