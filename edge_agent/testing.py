@@ -79,9 +79,7 @@ class DetectorContract:
 
     def test_it_finds_a_plain_change(self) -> None:
         changes = [e for e in self.events(self.create(), self.signal()) if e.event_type == "change"]
-        assert any(STEP_AT <= e.sample < STEP_AT + 200 for e in changes), (
-            f"it gave {changes} for a rise at sample {STEP_AT}; `signal` can be another change"
-        )
+        assert any(STEP_AT <= e.sample < STEP_AT + 200 for e in changes), _missed(changes)
 
     def test_block_size_does_not_matter(self) -> None:
         values = self.signal()
@@ -99,7 +97,7 @@ class DetectorContract:
         values = self.signal()
         values[[0, 1, 250]], values[100:150], values[::17, 0] = np.nan, np.nan, np.nan
         found = self.events(self.create(), values)
-        assert any(STEP_AT <= e.sample < STEP_AT + 200 for e in found), f"it gave {found}"
+        assert any(STEP_AT <= e.sample < STEP_AT + 200 for e in found), _missed(found)
 
     def test_a_constant_signal_has_no_change(self) -> None:
         """A condition may hold from the start."""
@@ -197,3 +195,8 @@ class ReviewerContract:
         values = self.window(1)
         assert self.review(values) == self.review(values), "two reviews of one window differ"
         assert np.array_equal(values, self.window(1)), "it wrote to its input"
+
+
+def _missed(found: object) -> str:
+    hint = "if it is not meant to find a rise, override the test's method `signal`"
+    return f"it gave {found} for the change at sample {STEP_AT}; {hint}"

@@ -43,6 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--fault", action="append", default=[], metavar="NAME[@SAMPLE[:SECONDS]]", help="repeatable"
     )
+    add("--patient", action="store_true", help="stand still while nothing reads the port")
     add("--on-request", default="", metavar="TEXT", help="send a sample each time this is received")
     add(
         "--meter",
@@ -84,7 +85,13 @@ def _run(arguments: argparse.Namespace) -> None:
             pace = {"rate": arguments.rate, "speed": speed}
             request = arguments.on_request.encode()
             sent = play(
-                device, samples, arguments.format, faults=faults, on_request=request, **pace
+                device,
+                samples,
+                arguments.format,
+                faults=faults,
+                on_request=request,
+                is_patient=arguments.patient,
+                **pace,
             )
         print(f"sent {sent} samples", file=sys.stderr, flush=True)
         if arguments.hold:

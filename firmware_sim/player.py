@@ -25,11 +25,13 @@ def play(
     speed: float = 1.0,
     faults: Iterable[Fault] = (),
     on_request: bytes = b"",
+    is_patient: bool = False,
 ) -> int:
     """Wait for a reader, send the samples, and return how many there were.
 
     They go at their recorded times, or else `rate` a second, all `speed` times as fast; an
     infinite speed sends without pausing. With `on_request`, each waits for those bytes instead.
+    If it `is_patient`, its time stands still while nothing reads its port.
     """
     if format not in FORMATS:
         raise ValueError(f"no format {format!r}; choose from {', '.join(FORMATS)}")
@@ -47,9 +49,11 @@ def play(
         elif (wait := started + (stamp - origin) / speed - time.monotonic()) > 0:
             sender.pause(wait)
         before = time.monotonic()
+        if is_unread := is_patient and isinstance(device, PtyDevice) and not device.has_reader:
+            device.wait_for_reader()
         due = {fault.name: fault.seconds for fault in faults if fault.at == count - 1}
         sender.send(sample, due)
-        started += time.monotonic() - before if due else 0.0
+        started += time.monotonic() - before if due or is_unread else 0.0
     sender.pause(0)
     return count
 

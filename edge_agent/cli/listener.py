@@ -39,7 +39,7 @@ class Listener:
         self._router.unused.muted |= {"skipped", "dropped"}
         self.source = config.source.plugin(config.source.options, self)
         self._router.decoder.format_for = self.source.format_for
-        self.problem = ""
+        self.problem, self._is_on_mqtt = "", False
         self.received = self.samples = 0
         self.first_input: list[bytes] = []
         #: The channels of each stream that has had a sample.
@@ -72,6 +72,7 @@ class Listener:
 
     def subscribe(self, topic: str, qos: int, receive: Callable[[str, bytes], None]) -> None:
         assert self._subscriber
+        self._is_on_mqtt = True
         self._subscriber.add(Subscription(topic, qos, receive, self))
 
     def keep_publishing(self, topic: str, payload: bytes, every: float) -> None:
@@ -114,7 +115,8 @@ class Listener:
 
     def summary(self) -> str:
         if not self.received:
-            return self.problem or "nothing arrived (on MQTT, a retained value does not count)"
+            remark = " (on MQTT, a retained value does not count)" * self._is_on_mqtt
+            return self.problem or f"nothing arrived{remark}"
         names = list(dict.fromkeys(name for names in self.streams.values() for name in names))
         channels = ", ".join(names) if len(names) <= MOST_NAMED else f"{len(names)} channels"
         streams = f" in {len(self.streams)} streams" if len(self.streams) > 1 else ""

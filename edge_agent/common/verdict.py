@@ -115,7 +115,7 @@ def _judge(status: Facts, problems: Sequence[str]) -> tuple[Tone, str]:
     if problems:
         return "warning", f"{counted(len(problems), 'problem')}: {problems[0]}"
     if doubts := list(_doubts(status)):
-        more = f", and {len(doubts) - 1} more" * (len(doubts) > 1)
+        more = f", among {len(doubts)} doubts" * (len(doubts) > 1)
         return "attention", f"Nothing is open, but {doubts[0]}{more}."
     streams = status["streams"]
     watched = f"{counted(len(streams), 'device is', 'devices are')} watched"

@@ -9,7 +9,12 @@ from ..api.errors import SettingError
 
 T = TypeVar("T", float, str)
 
-_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_SECONDS |= {
+    word + plural: _SECONDS[word[0]]
+    for word in ("sec", "second", "min", "minute", "hr", "hour", "day", "week")
+    for plural in ("", "s")
+}
 _PERIOD_WORDS = {"hourly": "1h", "daily": "1d", "weekly": "1w", "day": "1d", "week": "1w"}
 
 

@@ -38,7 +38,10 @@ def course_from(copy: Mapping[str, Any]) -> Course:
         stream = Run(course, course.config(), hooks, state).stream
         pace = stream.silence.pace.usual_gap
         if not pace or not any(one.recent.count or one.texts for one in stream.channels):
-            raise UserError(f"{name} is still warming up, so it remembers too little for a drill")
+            raise UserError(
+                f"{name} is still warming up, so it remembers too little for a drill; "
+                "try again in a few days, or drill a recording of it"
+            )
         count = min(round(LONGEST_FAULT / (1 - LEAD_IN) / pace) + 2, MOST_ROWS)
         times, days = stream.last_time + pace * np.arange(1, count + 1), _repeated_days(stream)
         others = [_continued(one, times, stream.last_time, days) for one in copy["neighbours"]]

@@ -18,7 +18,7 @@ OUTCOMES = {
     veto.UNDER_MIN_CHANGE: "plain to see, but less than `min_change`",
     veto.GAP: "no more than it may have drifted in a gap",
     veto.SWING: "part of its learned cycle",
-    veto.SAME: "one that had just been looked at",
+    veto.SAME: "the same move as one just before",
 }
 
 
@@ -94,7 +94,9 @@ def failed(inquiry: Inquiry) -> list[str]:
 def near_miss(inquiry: Inquiry, entry: Entry) -> str:
     share = f"{entry.nearness:.0%} of the way" if entry.nearness < 1 else "past its bar"
     if entry.kind == EntryKind.VETO:
-        size = f"{entry.nearness:.2g} times what it takes" if entry.nearness >= 1 else share
+        size = (
+            f"{entry.nearness:.2g} times what it takes to count" if entry.nearness >= 1 else share
+        )
         return f"at {inquiry.when(entry.time)} it changed suddenly ({size})"
     return f"by {inquiry.when(entry.time)} it {entry.words} ({share})"
 
@@ -146,7 +148,7 @@ def _points(inquiry: Inquiry, entries: Sequence[Entry]) -> Iterator[str]:
             span = best._replace(first=points[0].first, last=max(one.last for one in points))
             size = ""
             if outcome == veto.PASSED:
-                size = f", {best.nearness:.2g} times what it takes"
+                size = f", {best.nearness:.2g} times what it takes to count"
             elif outcome == veto.SMALL and best.nearness:
                 size = f"; the nearest got {min(best.nearness, 0.99):.0%} of the way"
             saw = "a change" if count == 1 else f"{count:,} changes"

@@ -63,11 +63,15 @@ class Inquiry:
         return stream.reporter.writer.shown if name == "value" else name
 
     def age(self, column: int) -> float:
-        """The seconds for which a channel had been heard by the end of the window, to the hour."""
+        """The seconds for which a channel had been heard by the end of the window."""
         channel = self.stream.channels[column]
-        hours = channel.long.series["1h"]
-        later = int((hours.latest[START] > self.window.last * channel.tick).sum())
-        return HOUR * (hours.count - later)
+        end, hours = self.window.last * channel.tick, channel.long.series["1h"]
+        age = HOUR * (hours.count - int((hours.latest[START] > end).sum()))
+        # An hour counts whole, though the first may have been heard for only its last minute.
+        for series in channel.long.series.values():
+            if 0 < series.count == series.latest.shape[1]:
+                age = min(age, max(end - float(series.latest[START, 0]), 0.0))
+        return age
 
     def span(self, seconds: float) -> str:
         return self.stream.reporter.writer.span(seconds)

@@ -120,14 +120,13 @@ def of_drop(inquiry: Inquiry, entry: Entry) -> str:
 def who_hears(alert: Alert) -> str:
     """Whether it was meant for a phone, and why."""
     if alert.get("notify", True):
-        return f"It was {SAID.get(alert['severity'], 'info')}, and marked for a phone"
+        return f"It was {SAID.get(alert['severity'], 'info')}, and meant for your phone"
     if alert.get("cause"):
-        return (
-            f"It was not marked for a phone, since the site's incident {alert['cause']} told of it"
-        )
+        why = f"the site's incident {alert['cause']} told of it"
+        return f"It was not meant for your phone, since {why}"
     if alert["severity"] == "info":
         return "It was only info, which is published and wakes nobody"
-    return "It was published, but not marked for a phone, as it only adds to what had been told"
+    return "It was published, but not meant for your phone, as it only adds to what had been told"
 
 
 def _of_alert(inquiry: Inquiry, alert: Alert, published: Published) -> str:

@@ -130,7 +130,9 @@ class HabitsDetector(Detector):
         bars = list(described(self._bars, self._is_judged, 0.0 if is_above_zero else -math.inf))
         if bars and self.records.trouble is not None:
             bars.insert(0, Bar("in the present trouble, only what goes well beyond it"))
-        return bars + [Bar("the like for other lengths of time, or a far peak")] * bool(bars)
+        return bars + [
+            Bar("such extremes over other lengths of time, or a brief peak far beyond them")
+        ] * bool(bars)
 
     def get_state(self) -> dict[str, Any]:
         return {

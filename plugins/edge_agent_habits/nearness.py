@@ -45,7 +45,7 @@ def described(bars: Floats, is_judged: Callable[[int, int], bool], lowest: float
             if measure >= AVERAGE:
                 words = f"a mean {_beyond(side)} {number(bar)} over {{}}"
             else:
-                words = f"never going {_beyond(1 - side)} {number(bar)} for {{}}"
+                words = f"staying {_beyond(side)} {number(bar)} for {{}}"
             yield Bar(words, (60.0 * WINDOWS[measure],))
     if sizes := [f"{number(bar)} {'up' if side == UP else 'down'}" for side, bar in in_force(STEP)]:
         yield Bar(f"a lasting step of more than {' or '.join(sizes)}")

@@ -135,7 +135,7 @@ class RelationsDetector(Detector):
 
     def describe_bars(self) -> Sequence[Bar]:
         if not (relation := self.relation):
-            return [Bar("nothing can reach it, since it follows no other channel so far")]
+            return [Bar("nothing yet, since this channel follows no other so far")]
         bar = self._bar(self.looked) * relation.scales[BRIEF] * (1 + YOUNG_HOURS / relation.hours)
         least = max(bar, self.options.min_change, SLIGHT * relation.reach)
         said = f"being about {least:.3g} off what {' and '.join(self.leaders)} would mean for {{}}"

@@ -167,6 +167,13 @@ def test_a_fault_that_spreads_is_not_taken_for_one_that_was_held_back(tmp_path):
     assert "part of the open incident" in became and "was raised, but" not in became
 
 
+def test_a_stream_that_began_just_before_the_hour_has_not_learned_an_hour(tmp_path):
+    with House(tmp_path) as home:
+        at = 57 + np.arange(100) / 20
+        home.send(at, "a", t=20 + noise(100))
+        assert "and had about 5 min" in text_of(home.agent.explain("shed.a", None))
+
+
 def test_a_bad_value_that_has_not_lasted_is_a_near_miss(tmp_path):
     with House(tmp_path, bad={"door": "open"}, limit_for="15m") as home:
         verdicts = []

@@ -10,6 +10,7 @@ import socket
 import subprocess
 import sys
 import threading
+from functools import partial
 from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
@@ -18,6 +19,7 @@ import pytest
 import serial
 from serial.tools import list_ports
 
+import firmware_sim
 from benchmarks.rig import Process, wait_for
 from edge_agent.config.load import load_config
 from edge_agent.sources.serial_port import explain, find_device
@@ -252,3 +254,24 @@ def test_a_second_reader_is_named_and_its_fragments_raise_no_change(rig):
             send(device, noise(3) + 1023)
     assert re.search(r"stop python\S* \(process", daemon.log)
     assert daemon.stop() == 0 and subscriber.alerts("change") == []
+
+
+def test_a_patient_simulator_keeps_its_next_sample_while_nobody_reads(rig):
+    device, closed = rig.device(), threading.Event()
+
+    def samples():
+        yield firmware_sim.Sample({"n": 1.0})
+        yield firmware_sim.Sample({"n": 2.0})
+        closed.wait()
+        yield firmware_sim.Sample({"n": 3.0})
+
+    play = partial(firmware_sim.play, device, samples(), "number", rate=5, is_patient=True)
+    (player := threading.Thread(target=play, daemon=True)).start()
+    with serial.Serial(device.path, timeout=30) as port:
+        assert float(port.readline()) == 1
+    closed.set()
+    player.join(timeout=1)
+    assert player.is_alive()
+    with serial.Serial(device.path, timeout=30) as port:
+        wait_for(lambda: float(port.readline()) == 3)
+        player.join()

@@ -132,7 +132,7 @@ def test_from_nothing_to_a_thawing_freezer_on_a_phone(machine, phone):
         person.answer("over by then: [1h]", "5", "1ms")
         person.answer("A file to learn from", "absent.csv", "past.csv")
         person.answer("How should alerts reach you?")
-        person.answer("Which ntfy server?", f"http://{phone.place}")
+        person.answer("Which ntfy server?", phone.place, f"http://{phone.place}")
         person.answer("Ready for a test message?")
         person.answer("Did it arrive?", "n")
         person.answer("What now?")
@@ -385,3 +385,47 @@ def test_a_second_run_keeps_the_phone_the_port_and_the_agents_name(machine, phon
     after = dict(load_config(machine.config).document)
     assert after.pop("mqtt")["ca_file"] == "ca.pem" and after == before
     assert not (machine.root / "calls").exists()
+
+
+def test_a_second_run_keeps_names_limits_refusals_and_what_was_added_by_hand(machine):
+    publish = machine.publisher(broker := machine.broker())
+    listed = [
+        {"friendly_name": name, "definition": exposes("temperature")}
+        for name in ("freezer", "old freezer", "new fridge")
+    ]
+    publish("zigbee2mqtt/bridge/devices", listed, retain=True)
+    machine.write(
+        "etc/edge-agent/edge-agent.toml",
+        f'[mqtt]\nurl = "{broker.url}"\n[[stream]]\nname = "home"\ntopic = "zigbee2mqtt/#"\n'
+        'sensitivity = "low"\n[stream.per_device]\n"old freezer" = {display_name = "Shelf"}\n'
+        'freezer = {display_name = "Truhe", above = -15, below = -30}\n',
+    )
+    [before] = load_config(machine.config).document["stream"]
+    flags = "--page", "none", "--force", "--seconds", 0, "--phone", "none", "--serial", "none"
+    with machine.init(*flags, "--no-start") as person:
+        for question in ("Which MQTT broker?", "Watch which?", "Another topic", "Rename one?"):
+            person.answer(question)
+        person.expect("freezer keeps its limit of -15")
+        person.answer("A number, or none: [8]")
+        person.answer("if it is one: [none]")
+        person.answer("over by then", "45 minutes")
+        person.answer("A file to learn from")
+        person.answer("Write it?")
+        assert person.finish() == 0
+    [after] = load_config(machine.config).document["stream"]
+    added = {"display_name": "New fridge", "above": {"temperature": 8}, "limit_for": "45 minutes"}
+    assert after["per_device"].pop("new fridge") == added
+    assert after == before
+
+
+def test_an_export_in_another_language_finds_its_devices(cli, machine):
+    listed = [
+        {"friendly_name": name, "definition": exposes("temperature", "humidity")}
+        for name in ("Kühlschrank", "Große Truhe")
+    ]
+    machine.publisher(machine.broker())("zigbee2mqtt/bridge/devices", listed, retain=True)
+    names = "sensor.kuhlschrank_temperatur", "sensor.grosse_truhe_temperatur"
+    write_export(machine.root / "past.csv", *names)
+    said = cli("init", "a.toml", "--yes", "--seconds", 0, "--learn-from", "past.csv").out
+    assert f"Kühlschrank will learn its temperature from {names[0]}" in said
+    assert f"Große Truhe will learn its temperature from {names[1]}" in said

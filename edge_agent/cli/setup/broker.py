@@ -22,7 +22,7 @@ UNTRUSTED = "its certificate is not trusted"
 def choose_broker(talk: Dialogue, flags: argparse.Namespace, draft: Draft) -> Survey | None:
     """A connection to it, unless it is out of reach."""
     heading("The broker")
-    given, default = flags.url, "" if flags.url else _likeliest(draft)
+    given, default = flags.url, "" if flags.url else _likeliest(talk, draft)
     while True:
         table = talk.ask("Which MQTT broker?", default, _table_for, given)
         table |= _from_flags(flags)
@@ -44,13 +44,14 @@ def choose_broker(talk: Dialogue, flags: argparse.Namespace, draft: Draft) -> Su
         return None if problem else survey
 
 
-def _likeliest(draft: Draft) -> str:
+def _likeliest(talk: Dialogue, draft: Draft) -> str:
     found = next(filter(_answers, machine.local_brokers()), "")
+    how = "type its name or address" if talk.is_attended else "pass --url"
     if found:
-        say("There is a broker on this machine. For another, type its name or address.")
+        say(f"There is a broker on this machine. For another, {how}.")
     else:
         say("No broker answers on this machine. `sudo apt install mosquitto` gives you one.")
-        say("If yours is elsewhere, as on Home Assistant, type its name or address.")
+        say(f"If yours is elsewhere, as on Home Assistant, {how}.")
     former = str(draft.former.get("mqtt", {}).get("url", ""))
     known = former if "@" not in former else ""
     zigbee = machine.zigbee2mqtt_broker()

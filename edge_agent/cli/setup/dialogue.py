@@ -40,7 +40,8 @@ def heading(title: str) -> None:
 
 def numbered(answer: str, items: Sequence[T]) -> T:
     if not (answer.isdecimal() and len(answer) < 9 and 1 <= int(answer) <= len(items)):
-        raise UserError(f"{answer!r} is not a number from 1 to {len(items)}")
+        known = f"a number from 1 to {len(items)}" if len(items) > 1 else "1, the only number shown"
+        raise UserError(f"{answer!r} is not {known}")
     return items[int(answer) - 1]
 
 

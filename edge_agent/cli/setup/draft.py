@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,14 @@ class Device:
         return unquote(self.key.replace(".", "/")) or self.stream
 
     @property
+    def former_settings(self) -> Table | None:
+        """Its own keys in the config that is replaced. None if that did not know it."""
+        former = self.entry.former
+        return (
+            former.get("per_device", {}).get(glob.escape(self.key)) if self.key else former or None
+        )
+
+    @property
     def settings(self) -> Table:
         """Where its own keys go."""
         if not self.key:
@@ -72,6 +81,8 @@ class Entry:
     devices: list[Device] = field(default_factory=list)
     #: The firmware or gateway, if it was recognised.
     family: str = ""
+    #: The table that watched the same topic in the config that is replaced.
+    former: Table = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -89,6 +100,8 @@ class Draft:
     path: Path
     #: The tables of the config that it replaces.
     former: Table = field(default_factory=dict)
+    #: Whether a topic that is chosen again keeps its settings. A script states all of its own.
+    keeps_streams: bool = False
     agent: Table = field(default_factory=dict)
     mqtt: Table = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
@@ -110,8 +123,12 @@ class Draft:
         return self.text() != self.text(hide_secrets=True)
 
     def add(self, entry: Entry) -> None:
-        """Under another name, if its own is taken."""
-        old, name = entry.name, free_name(entry.name, [one.name for one in self.entries])
+        """With the settings that its topic had; and under another name, if its own is taken."""
+        old, topic = entry.name, entry.table.get("topic")
+        for former in self.former.get("stream", ()) if self.keeps_streams and topic else ():
+            if former.get("topic") == topic:
+                entry.former, entry.table = former, deepcopy(former)
+        name = free_name(entry.name, [one.name for one in self.entries])
         entry.table["name"] = name
         for device in entry.devices:
             device.stream = name + device.stream.removeprefix(old)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...api.errors import UserError
-from ...config.values import seconds
+from ...config.values import for_channel, seconds
 from ...formats.names import names_any_value
 from .dialogue import NOTHING, Dialogue, heading, say
 from .draft import Device, Draft
@@ -38,7 +38,11 @@ _NOT_THE_AIR = re.compile(
 )
 _OTHER_QUANTITY = re.compile(r"power|energy|watt|volt|current|humid|batter|door|plug|signal", re.I)
 #: What is as cold in winter, or is meant to be warmer.
-_NO_COLD_STORE = re.compile(r"out(side|door)|garden|weather|balcon|au(ss|ß)en|exter|wine", re.I)
+_NO_COLD_STORE = re.compile(
+    r"out(side|door)|au(ss|ß)en|ext[eé]r|buiten|utomhus|gar[dt]en|jard[ií]n|tuin|weather|wetter"
+    r"|bal[ck]on|terra[cs]|patio|porch|wine",
+    re.I,
+)
 
 
 class Offer(NamedTuple):
@@ -57,7 +61,7 @@ def choose_limits(talk: Dialogue, flags: argparse.Namespace, draft: Draft) -> No
     elif offers := [offer for device in draft.devices for offer in offers_for(device)]:
         heading("Freezers and fridges")
         say("A limit is watched from the first reading, while habits take days to learn.")
-        limits = [_ask(talk, one) for one in offers]
+        limits = [_ask(talk, one) for one in offers if not _keeps_its_limit(one)]
     else:
         return
     chosen = [(device, channel, limit) for device, channel, limit in limits if limit is not None]
@@ -65,7 +69,10 @@ def choose_limits(talk: Dialogue, flags: argparse.Namespace, draft: Draft) -> No
         question = "For how long? An open door or a defrost should be over by then:"
         lasting = talk.ask(question, LIMIT_FOR, _duration, flags.limit_for)
         for device, channel, limit in chosen:
-            device.settings.setdefault("above", {})[channel] = limit
+            above = device.settings.get("above", device.entry.former.get("above", {}))
+            device.settings["above"] = (above if isinstance(above, dict) else {"*": above}) | {
+                channel: limit
+            }
             device.settings["limit_for"] = lasting
 
 
@@ -89,7 +96,9 @@ def offers_for(device: Device) -> Iterator[Offer]:
         why = f"looks like a {store.word}" if named else f"is as cold as a {store.word}"
         limit = store.limit_in_fahrenheit if unit == "°F" else store.limit
         # A cellar or a garage is as cold as a fridge for half the year.
-        yield Offer(device, channel, why, limit, unit or "°C", bool(named) or store is FREEZER)
+        is_likely = bool(named) or store is FREEZER
+        was_declined = device.former_settings is not None
+        yield Offer(device, channel, why, limit, unit or "°C", is_likely and not was_declined)
 
 
 def _thermometers(device: Device) -> list[str]:
@@ -136,6 +145,16 @@ def _celsius(reading: float, unit: str) -> float:
 
 def _fits(store: ColdStore, celsius: float | None) -> bool:
     return celsius is not None and store.usual[0] <= celsius <= store.usual[1]
+
+
+def _keeps_its_limit(offer: Offer) -> bool:
+    """From the config that is replaced, where it may have been refined by hand."""
+    device = offer.device
+    above = (device.entry.former | (device.former_settings or {})).get("above", math.nan)
+    if math.isnan(limit := for_channel(above, offer.channel, math.nan)):
+        return False
+    say(f"{device.given_name or device.name} keeps its limit of {limit:g}; --limit changes it.")
+    return True
 
 
 def _ask(talk: Dialogue, offer: Offer) -> tuple[Device, str, float | None]:

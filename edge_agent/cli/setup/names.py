@@ -27,7 +27,10 @@ def choose_names(talk: Dialogue, flags: argparse.Namespace, draft: Draft) -> Non
     is_small = len(devices) <= MOST_TIDIED
     names = {one.stream: _suggested(one) if is_small else one.stream for one in devices}
     uses = Counter(names.values())
-    names = {stream: name if uses[name] == 1 else stream for stream, name in names.items()} | given
+    names = {stream: name if uses[name] == 1 else stream for stream, name in names.items()}
+    for one in devices:
+        names[one.stream] = (one.former_settings or {}).get("display_name", names[one.stream])
+    names |= given
 
     def picked(answer: str) -> Device | None:
         return None if answer.lower() in NOTHING else numbered(answer, devices)
@@ -40,7 +43,9 @@ def choose_names(talk: Dialogue, flags: argparse.Namespace, draft: Draft) -> Non
         while device := talk.ask("Rename one? Its number:", "none", picked):
             names[device.stream] = talk.ask("Its name:", names[device.stream], _checked)
     for device in devices:
-        if names[device.stream] != device.stream:
+        if names[device.stream] != device.stream or "display_name" in (
+            device.former_settings or ()
+        ):
             device.settings["display_name"] = names[device.stream]
 
 

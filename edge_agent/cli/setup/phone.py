@@ -74,7 +74,8 @@ def _ntfy(talk: Dialogue, flags: argparse.Namespace) -> str:
     topic = "-".join(groups)
 
     def on_server(answer: str) -> tuple[str, str]:
-        server = (answer if "://" in answer else f"https://{answer}").rstrip("/")
+        # A server at home often has no certificate, so neither scheme is a safe guess.
+        server = (NTFY if f"https://{answer}" == NTFY else answer).rstrip("/")
         if not re.fullmatch(r"https?://[^\s/?#]+", server):
             raise UserError(f"write it like {NTFY} or http://pi.local:8080")
         scheme, _, place = server.replace("http", "ntfy", 1).partition("://")

@@ -54,7 +54,8 @@ def choose_topics(
     if not draft.entries:
         say("So it will watch the usual topics of Zigbee2MQTT, Tasmota, ESPHome and Shelly.")
         say("Each device there is watched from its first message.")
-        draft.entries += [Entry({"name": name, "topic": topic}) for name, topic in USUAL.items()]
+        for name, topic in USUAL.items():
+            draft.add(Entry({"name": name, "topic": topic}))
 
 
 class _Vigil:

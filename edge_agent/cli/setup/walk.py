@@ -56,7 +56,7 @@ def _may_begin(talk: Dialogue, flags: argparse.Namespace, draft: Draft) -> bool:
         return True
     if not (flags.force or talk.is_attended):
         raise UserError(f"{draft.path} exists; name another file, or pass --force")
-    draft.former = _former(draft.path)
+    draft.former, draft.keeps_streams = _former(draft.path), talk.is_attended
     question = "It exists. Replace it with a new one? A copy is kept."
     return talk.confirm(question, default=False, given=flags.force or None)
 

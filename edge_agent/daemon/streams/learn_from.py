@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -127,6 +128,7 @@ def matched_columns(
             leaf = name.removesuffix(".value").rpartition(".")[2]
             found = [one for one in fitting if one == name]
             found = found or [one for one in fitting if _words(leaf) <= _words(one)]
+            found = found or [one for one in fitting if _stems(leaf) <= _stems(one)]
             is_only = len(ours) == 1 and (names_any_value(name) or len(theirs) == 1)
             found = found or (fitting if is_only else [])
         if len(found) == 1:
@@ -142,4 +144,11 @@ def matched_columns(
 
 
 def _words(name: str) -> set[str]:
-    return set(re.findall(r"[^\W_]+", name.casefold()))
+    """Without accents, which Home Assistant leaves out of an entity's name."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return set(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
+
+
+def _stems(name: str) -> set[str]:
+    """Alike in many languages: temperature, Temperatur, temperatura."""
+    return {re.sub(r"(?<=^[a-z]{6})[a-z]+$", "", word) for word in _words(name)}
