@@ -113,7 +113,7 @@ class Owner:
                 agent.tick()
                 for live in group.streams.values():
                     # The service goes by arrivals, and must not take this rush for their pace.
-                    live._arrivals.clear()
+                    del live._arrivals[:]
                     live._pace.set_state(deepcopy(live.stream.silence.pace.get_state()))
                     live.unsaved.demand_whole()
                     group.save(live)

@@ -103,7 +103,7 @@ class JsonFormat(Hinted):
 
     def parse(self, payload: bytes) -> list[Reading]:
         document = load(payload)
-        self._may_have_units = b"nit" in payload or b"uom" in payload
+        self._may_have_units = payload.find(b"nit") >= 0 or payload.find(b"uom") >= 0
         if self._paths:
             return [self._picked(document)]
         if type(document) is dict:

@@ -2,8 +2,8 @@
 
 import math
 import re
+from array import array
 from collections.abc import Collection, Mapping, Sequence
-from itertools import chain
 
 import numpy as np
 
@@ -58,11 +58,12 @@ class BlockBuilder:
         #: Channels whose first value may have been an id in hex that had no letter.
         self._born_of_digits: list[str] = []
         self._was_converted = False
-        self.times: list[float] = []
+        self.times = array("d")
         #: The seconds by which its device's clock has been set, until its stream has followed.
         self.stepped = 0.0
-        #: The rows that have been gathered and not yet taken, before scaling.
-        self.rows: list[list[float]] = []
+        #: The rows that have been gathered and not yet taken, end to end and before scaling. As
+        #: lists, those of hundreds of streams would lie all over the heap and spoil its caches.
+        self._values, self._width = array("d"), 0
 
     def row(self, fields: Mapping[str, float | str]) -> list[float]:
         """The reading's watched values by column. Raises `BadPayload` if it has none."""
@@ -110,32 +111,48 @@ class BlockBuilder:
     def resume(self, channels: Sequence[str]) -> None:
         self._resumed = {name: self._add(name) for name in channels}
 
+    @property
+    def last_row(self) -> Sequence[float]:
+        return self._values[-self._width :]
+
     def append(self, time: float, row: list[float]) -> None:
+        """The latest that `row` has made."""
+        if len(row) != self._width:
+            self._widen()
         self.times.append(time)
-        self.rows.append(row)
+        self._values.fromlist(row)
 
     def set_clock(self, seconds: float) -> None:
-        self.times, self.stepped = [time + seconds for time in self.times], self.stepped + seconds
+        self.times = array("d", (time + seconds for time in self.times))
+        self.stepped += seconds
 
     def extend(self, time: float, names: Sequence[str], values: Floats) -> bool:
         """Append many rows at once. False if they need `row`'s care, and are not appended."""
         columns = [self._columns[name] for name in names if name in self._columns]
         if self._was_converted or len(columns) < len(names) or not set(columns) - {_IGNORED}:
             return False
-        block = np.full((len(values), len(self.names) + 1), np.nan)
+        self._widen()
+        block = np.full((len(values), self._width + 1), np.nan)
         block[:, columns] = values  # Ignored ones land in the spare last column.
-        self.times += [time] * len(values)
-        self.rows += block[:, :-1].tolist()
+        self.times += array("d", [time]) * len(values)
+        self._values.frombytes(block[:, :-1].tobytes())
         return True
 
     def take(self) -> tuple[Floats, Floats]:
         """The times and the scaled values gathered since the last call."""
-        times, rows, width = self.times, self.rows, len(self.names)
-        self.times, self.rows = [], []
-        if len(rows[0]) < width:
-            rows = [row + [math.nan] * (width - len(row)) for row in rows]
-        values = np.fromiter(chain.from_iterable(rows), np.float64).reshape(len(rows), width)
-        return np.array(times), self._selection.convert(self.names, values, self.states.texts)
+        self._widen()
+        times, values = np.array(self.times), self._table()
+        del self.times[:], self._values[:]
+        return times, self._selection.convert(self.names, values, self.states.texts)
+
+    def _table(self) -> Floats:
+        return np.array(self._values).reshape(len(self.times), self._width)
+
+    def _widen(self) -> None:
+        """The rows in waiting have no reading of the channels that have come since."""
+        if more := len(self.names) - self._width:
+            wider = np.hstack([self._table(), np.full((len(self.times), more), np.nan)])
+            self._values, self._width = array("d", wider.tobytes()), len(self.names)
 
     def _add(self, name: str) -> int:
         self.names.append(name)
@@ -158,8 +175,9 @@ class BlockBuilder:
         column = self._resumed.pop(name) if name in self._resumed else self._add(name)
         if name in self.states.texts:  # It was only a word before its first number.
             self.states.forget(name)
-            for row in (row for row in self.rows if column < len(row)):
-                row[column] = math.nan
+            self._widen()
+            for at in range(column, len(self._values), self._width):
+                self._values[at] = math.nan
         self.units[column] = self._selection.unit(name, self.quantities.units.get(name, ""))
         self._columns[name] = column
         return column

@@ -5,6 +5,7 @@ had. This changes when the work is done, never the alerts.
 """
 
 import math
+from array import array
 from collections.abc import Sequence
 
 from ...conditioning.kernels.fields import RAW
@@ -22,23 +23,24 @@ NEAR = 0.25
 class RecentRange:
     def __init__(self, table: StreamTable) -> None:
         self._table = table
-        #: By column, in the values as they are read.
-        self._bounds: list[tuple[float, float]] = []
+        #: Each column's lowest and then its highest, in the values as they are read.
+        self._bounds = array("d")
         self._due_row = 0
 
     def holds(self, row: Sequence[float]) -> bool:
-        bounds = self._bounds
-        if len(row) > len(bounds):
+        bounds, at = self._bounds, 0
+        if 2 * len(row) > len(bounds):
             return False
-        for column, value in enumerate(row):
-            low, high = bounds[column]
-            if value < low or value > high:
+        for value in row:
+            if value < bounds[at] or value > bounds[at + 1]:
                 return False
+            at += 2
         return True
 
     def follow(self, channels: Sequence[Channel], rows: int) -> None:
-        if rows >= self._due_row or len(channels) != len(self._bounds):
-            self._bounds, self._due_row = list(map(self._of, channels)), rows + SAMPLES // 2
+        if rows >= self._due_row or 2 * len(channels) != len(self._bounds):
+            self._bounds = array("d", (end for one in channels for end in self._of(one)))
+            self._due_row = rows + SAMPLES // 2
 
     def _of(self, channel: Channel) -> tuple[float, float]:
         lately = channel.recent.columns[RAW, -SAMPLES - LATEST : -LATEST].tolist()

@@ -145,10 +145,10 @@ class StreamGroup:
                 self.router.forget(name)
 
     def message(self, payload: bytes, device: Sequence[str] = ()) -> None:
-        self._take(self.router.message, payload, tuple(device))
+        self._take(payload, tuple(device))
 
     def data(self, chunk: bytes) -> None:
-        self._take(self.router.data, chunk)
+        self._take(chunk, None)
 
     def opened(self, *, mid_line: bool = False) -> None:
         with self.lock:
@@ -362,14 +362,19 @@ class StreamGroup:
         live = self.streams.get(name)
         return live or self._install(LiveStream(self.config, self._services.name, name))
 
-    def _take(self, route: Callable[..., None], *given: object) -> None:
+    def _take(self, data: bytes, device: tuple[str, ...] | None) -> None:
+        """A device's message, or with no device the next chunk of a byte stream."""
         # Before the lock, so that a review which holds it does not go straight on.
         samples_first.claims.add(self)
         try:
             with self.lock:
-                if not self._stopped:
-                    route(*given, clock.now())
-                    self._drain()
+                if self._stopped:
+                    return
+                if device is None:
+                    self.router.data(data, clock.now())
+                else:
+                    self.router.message(data, device, clock.now())
+                self._drain()
         finally:
             samples_first.claims.discard(self)
 

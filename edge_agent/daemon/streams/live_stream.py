@@ -4,6 +4,7 @@ import logging
 import math
 import os
 import time
+from array import array
 from collections.abc import Callable, Collection, Iterable, Mapping
 from copy import deepcopy
 from pathlib import Path
@@ -55,7 +56,7 @@ class LiveStream:
         #: Monotonic, as are the arrivals, so that a jump of the clock is no silence.
         self.started = self.last_heard = self._listening_since = time.monotonic()
         self._pace = Pace()
-        self._arrivals: list[float] = []
+        self._arrivals = array("d")
         #: Reviews that have their window and are waiting for the reviewer.
         self.jobs: list[ReviewJob] = []
         self.unsaved = Unsaved()
@@ -135,18 +136,18 @@ class LiveStream:
             output = self.stream.speak_again(self.now)
         self.last_heard = now
         if self._backlog and not self._backlog.is_over(now):
-            dated = list(map(self._backlog.date, builder.times[self._waiting_rows :]))
+            dated = array("d", map(self._backlog.date, builder.times[self._waiting_rows :]))
             if not self._has_own_times:
                 builder.times[self._waiting_rows :] = dated
         else:
             self._backlog = None
             self._arrivals.append(now)
-        rows = builder.rows
-        is_ordinary = len(rows) == self._waiting_rows + 1 and self._range.holds(rows[-1])
-        self._builder, self._waiting_rows = builder, len(rows)
+        rows = len(builder.times)
+        is_ordinary = rows == self._waiting_rows + 1 and self._range.holds(builder.last_row)
+        self._builder, self._waiting_rows = builder, rows
         # Other streams must know an hour once it has ended, however fast rows are poured in.
         is_ordinary = is_ordinary and builder.times[-1] // HOUR == self.stream.last_time // HOUR
-        if is_ordinary and self._is_at_rest and len(rows) < MOST_WAITING:
+        if is_ordinary and self._is_at_rest and rows < MOST_WAITING:
             return output
         return output + self.flush()
 
@@ -299,9 +300,8 @@ class LiveStream:
         if step and self._has_own_times and self.stream.rows:
             self._clock_offset, step = self._clock_offset - step.seconds, None
         if step and builder and not self._has_own_times:
-            builder.times[: self._waiting_rows] = map(
-                step.moved, builder.times[: self._waiting_rows]
-            )
+            waiting = builder.times[: self._waiting_rows]
+            builder.times[: self._waiting_rows] = array("d", map(step.moved, waiting))
         if builder and builder.stepped:
             step, builder.stepped = clock.Step(builder.stepped), 0.0
             self._clock_offset += step.seconds
@@ -348,7 +348,7 @@ class LiveStream:
     def _learn_pace(self) -> None:
         if self._arrivals:
             self._pace.hear(np.array(self._arrivals))
-            self._arrivals = []
+            del self._arrivals[:]
 
     def _limit(self, *, talks_soon: bool) -> float:
         """A device may send its readings in batches, or be played faster than it recorded them."""
