@@ -105,8 +105,8 @@ def peak_memory(folder: Path, broker: Broker, width: int) -> None:
 
         wait_for(lambda: count("review") == count("change") > 0, "the reviews", timeout=300)
         print(
-            f"{streams} streams of {width} channels: at most {running / 1024:.0f} MB running, "
-            f"and {daemon.status('VmHWM') / 1024:.0f} MB after a crash; "
+            f"{streams} streams of {width} channels: at most {running / 1024:.0f} MiB running, "
+            f"and {daemon.status('VmHWM') / 1024:.0f} MiB after a crash; "
             f"{count('change')} changes, each reviewed"
         )
 
