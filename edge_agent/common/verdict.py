@@ -81,13 +81,11 @@ def open_incidents(status: Facts) -> list[dict[str, Any]]:
 
 def is_an_incident(problem: str, status: Facts) -> bool:
     """A port or a broker that has been gone for a while is an incident of the site as well."""
-    return any(
-        problem.startswith(OUT_OF_REACH)
-        if one.get("kind") == "broker"
-        else one.get("kind") == "source"
-        and one["message"].partition(UNREADABLE)[:2] == problem.partition(UNREADABLE)[:2]
-        for one in status["site"]
-    )
+    if problem.startswith(OUT_OF_REACH):
+        return any(one.get("kind") == "broker" for one in status["site"])
+    name, is_unreadable, _ = problem.partition(UNREADABLE)
+    told = (one["message"] for one in status["site"] if one.get("kind") == "source")
+    return bool(is_unreadable) and any(words.startswith(name + UNREADABLE) for words in told)
 
 
 def _is_silence(incident: Facts) -> bool:

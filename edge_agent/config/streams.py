@@ -1,7 +1,7 @@
 """Turns a `[[stream]]` table into the plugin classes and options that it asks for."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
@@ -97,11 +97,9 @@ class StreamConfig:
     def for_stream(self, stream: str) -> "StreamConfig":
         """With that device's own settings, if it has any. Its very name goes before a pattern."""
         device = stream.removeprefix(f"{self.table.name}.")
-        names = device, unquote(device), unquote(device.replace(".", "/"))
-        for pattern in sorted(self.devices, key=lambda one: one not in names):
-            if any(fnmatchcase(n, p) for n in names for p in (pattern, f"{pattern}.*")):
-                return replace(self.devices[pattern], folder=self.folder)
-        return self
+        if (pattern := pattern_for(device, self.devices)) is None:
+            return self
+        return replace(self.devices[pattern], folder=self.folder)
 
     def source_scales(self, channel: str) -> tuple[float, ...]:
         """What its source may have multiplied that channel's values by."""
@@ -149,6 +147,20 @@ def refuse_unknown(given: Mapping[str, Any], valid: list[str]) -> None:
 
 def _part(given: Mapping[str, Any], options: type[Options]) -> dict[str, Any]:
     return {key: given[key] for key in keys_of(options) if key in given}
+
+
+def device_names(device: str) -> tuple[str, ...]:
+    """The ways in which a config may write it."""
+    return device, unquote(device), unquote(device.replace(".", "/"))
+
+
+def pattern_for(device: str, patterns: Iterable[str]) -> str | None:
+    """The key of `per_device` that goes for it: its own name, or else the first that fits."""
+    names = device_names(device)
+    for pattern in sorted(patterns, key=lambda one: one not in names):
+        if any(fnmatchcase(n, p) for n in names for p in (pattern, f"{pattern}.*")):
+            return pattern
+    return None
 
 
 def resolve_stream(given: Mapping[str, Any], registry: Registry, *, live: bool) -> StreamConfig:

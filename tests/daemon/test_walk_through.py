@@ -391,14 +391,14 @@ def test_a_second_run_keeps_names_limits_refusals_and_what_was_added_by_hand(mac
     publish = machine.publisher(broker := machine.broker())
     listed = [
         {"friendly_name": name, "definition": exposes("temperature")}
-        for name in ("freezer", "old freezer", "new fridge")
+        for name in ("freezer", "old freezer", "new fridge", "room 1")
     ]
     publish("zigbee2mqtt/bridge/devices", listed, retain=True)
     machine.write(
         "etc/edge-agent/edge-agent.toml",
         f'[mqtt]\nurl = "{broker.url}"\n[[stream]]\nname = "home"\ntopic = "zigbee2mqtt/#"\n'
         'sensitivity = "low"\n[stream.per_device]\n"old freezer" = {display_name = "Shelf"}\n'
-        'freezer = {display_name = "Truhe", above = -15, below = -30}\n',
+        'freezer = {display_name = "Truhe", above = -15, below = -30}\n"room*" = {below = 5}\n',
     )
     [before] = load_config(machine.config).document["stream"]
     flags = "--page", "none", "--force", "--seconds", 0, "--phone", "none", "--serial", "none"
@@ -415,6 +415,7 @@ def test_a_second_run_keeps_names_limits_refusals_and_what_was_added_by_hand(mac
     [after] = load_config(machine.config).document["stream"]
     added = {"display_name": "New fridge", "above": {"temperature": 8}, "limit_for": "45 minutes"}
     assert after["per_device"].pop("new fridge") == added
+    assert after["per_device"].pop("room 1") == {"display_name": "Room 1", "below": 5}
     assert after == before
 
 

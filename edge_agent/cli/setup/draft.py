@@ -13,6 +13,7 @@ from ...api.errors import UserError
 from ...common.error_words import suggest
 from ...common.text import is_under, with_unit
 from ...config.sample import toml_value
+from ...config.streams import device_names, pattern_for
 from ..listener import Listener
 from .machine import packaged_config
 
@@ -48,10 +49,10 @@ class Device:
     @property
     def former_settings(self) -> Table | None:
         """Its own keys in the config that is replaced. None if that did not know it."""
-        former = self.entry.former
-        return (
-            former.get("per_device", {}).get(glob.escape(self.key)) if self.key else former or None
-        )
+        if not self.key:
+            return self.entry.former or None
+        by_device: dict[str, Table] = self.entry.former.get("per_device", {})
+        return by_device.get(pattern_for(self.key, by_device) or "")
 
     @property
     def settings(self) -> Table:
@@ -59,7 +60,11 @@ class Device:
         if not self.key:
             return self.entry.table
         by_device: dict[str, Table] = self.entry.table.setdefault("per_device", {})
-        return by_device.setdefault(glob.escape(self.key), {})
+        own = next((one for one in device_names(self.key) if one in by_device), None)
+        # Its own name hides a pattern that fits it, so it starts from what that gave it.
+        return by_device.setdefault(
+            own or glob.escape(self.key), deepcopy(self.former_settings or {})
+        )
 
     def __str__(self) -> str:
         cells = [

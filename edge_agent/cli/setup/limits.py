@@ -70,9 +70,8 @@ def choose_limits(talk: Dialogue, flags: argparse.Namespace, draft: Draft) -> No
         lasting = talk.ask(question, LIMIT_FOR, _duration, flags.limit_for)
         for device, channel, limit in chosen:
             above = device.settings.get("above", device.entry.former.get("above", {}))
-            device.settings["above"] = (above if isinstance(above, dict) else {"*": above}) | {
-                channel: limit
-            }
+            by_channel = above if isinstance(above, dict) else {"*": above}
+            device.settings["above"] = by_channel | {channel: limit}
             device.settings["limit_for"] = lasting
 
 

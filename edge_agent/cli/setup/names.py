@@ -43,9 +43,8 @@ def choose_names(talk: Dialogue, flags: argparse.Namespace, draft: Draft) -> Non
         while device := talk.ask("Rename one? Its number:", "none", picked):
             names[device.stream] = talk.ask("Its name:", names[device.stream], _checked)
     for device in devices:
-        if names[device.stream] != device.stream or "display_name" in (
-            device.former_settings or ()
-        ):
+        before = (device.former_settings or {}).get("display_name", device.stream)
+        if names[device.stream] != before:
             device.settings["display_name"] = names[device.stream]
 
 
