@@ -274,7 +274,9 @@ def running(tmp_path, monkeypatch):
     config = tmp_path / "agent.toml"
     config.write_text('[[stream]]\nname = "shed"\ntopic = "+"\n')
     with House(tmp_path) as home:
-        monkeypatch.setattr("edge_agent.cli.agent_client.ask", lambda _, asked: home.agent.answer(asked))
+        monkeypatch.setattr(
+            "edge_agent.cli.agent_client.ask", lambda _, asked: home.agent.answer(asked)
+        )
         yield home, config
 
 
