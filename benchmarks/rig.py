@@ -19,6 +19,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
 from edge_agent.cli.demo import LOOPBACK, free_port
+from edge_agent.cli.demo_broker import listens
 
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
 PATIENCE = 30.0
@@ -36,8 +37,7 @@ def wait_for(condition: Callable[[], T | None], what: str = "", timeout: float =
 
 
 def is_listening(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex((LOOPBACK, port)) == 0
+    return listens(LOOPBACK, port)
 
 
 class Process:

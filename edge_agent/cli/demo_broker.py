@@ -33,7 +33,7 @@ def _mosquitto(host: str, port: int, folder: Path) -> Iterator[None]:
     with log.open("w") as file, subprocess.Popen([program, "-c", config], stderr=file) as process:
         try:
             give_up_at = time.monotonic() + PATIENCE
-            while not _listens(host, port):
+            while not listens(host, port):
                 if process.poll() is not None or time.monotonic() > give_up_at:
                     raise PluginError(f"Mosquitto did not start; it said: {log.read_text()}")
                 time.sleep(SECONDS_BETWEEN_TRIES)
@@ -42,6 +42,6 @@ def _mosquitto(host: str, port: int, folder: Path) -> Iterator[None]:
             process.terminate()
 
 
-def _listens(host: str, port: int) -> bool:
+def listens(host: str, port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex((host, port)) == 0
