@@ -72,8 +72,8 @@ def _of_alert(alert: Alert, span: float) -> Window:
 
 
 def _parsed(words: str, now: float, span: float) -> Window:
-    if ago := re.fullmatch(r"-?(\d+\.?\d*) ?(s|m|h|d|w)[a-z]*( ago)?", words):
-        return around(local(now - seconds(ago[1] + ago[2])).timestamp(), span)
+    if ago := re.fullmatch(r"-?(\d+\.?\d* ?[a-z]+)( ago)?", words):
+        return around(local(now - seconds(ago[1])).timestamp(), span)
     words = re.sub(r"(?<![\d:+-])(\d):(?=\d\d)", r"0\1:", words).upper()
     if re.fullmatch(r"\d\d:\d\d(:\d\d)?", words):
         moment = datetime.combine(local(now).date(), time.fromisoformat(words))

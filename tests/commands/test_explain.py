@@ -277,6 +277,7 @@ def test_a_bare_detector_keeps_only_its_latest_near_misses():
         ("yesterday 14:30", 11.5, 17.5),
         ("2026-01-05T06:00", 3, 9),
         ("2 hours ago", 29, 35),
+        ("120 mins ago", 29, 35),
     ],
 )
 def test_times_are_read_as_people_give_them(text, first, last):
@@ -284,7 +285,9 @@ def test_times_are_read_as_people_give_them(text, first, last):
     assert window[:2] == (MIDNIGHT + first * HOUR, MIDNIGHT + last * HOUR)
 
 
-@pytest.mark.parametrize("text", ["25:00", "2026-13-01", "0h ago", "5", "a" * 20, "9" * 400 + "w"])
+@pytest.mark.parametrize(
+    "text", ["25:00", "2026-13-01", "0h ago", "2 months ago", "5", "a" * 20, "9" * 400 + "w"]
+)
 def test_a_time_that_cannot_be_read_is_an_error(text):
     with pytest.raises(UserError):
         window_for(text, MIDNIGHT, 0)
